@@ -1,0 +1,76 @@
+"""Is forecast B really better than A? Tests under every consistent loss at once.
+
+This is the one list of public names. Each is imported when first used, so that the command line
+can show its help without loading JAX.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "errors": ["DataWarning", "InputError"],
+    "functionals": [
+        "Expectile",
+        "Functional",
+        "Huber",
+        "Mean",
+        "Median",
+        "Probability",
+        "Quantile",
+    ],
+    "inference.comparison": ["Comparison", "compare"],
+    "inference.diebold_mariano": ["DieboldMarianoResult", "diebold_mariano"],
+    "inference.difference": ["MurphyDifference", "murphy_difference"],
+    "inference.dominance": ["DominanceResult", "dominance_test"],
+    "inference.murphy": ["MurphyCurve", "murphy_curve"],
+    "display.plots": ["murphy_diagram"],
+    "simulation.study": ["Study", "read_study", "simulate"],
+    "tables.table": ["read_table"],
+}
+_MODULES = ["core", "designs", "forecasters", "losses"]
+
+__all__ = sorted([*_MODULES, *(name for names in _HOMES.values() for name in names)])
+
+if TYPE_CHECKING:  # the same names, for editors and type checkers
+    from jaxmurphy import core as core
+    from jaxmurphy import designs as designs
+    from jaxmurphy import forecasters as forecasters
+    from jaxmurphy import losses as losses
+    from jaxmurphy.display.plots import murphy_diagram as murphy_diagram
+    from jaxmurphy.errors import DataWarning as DataWarning
+    from jaxmurphy.errors import InputError as InputError
+    from jaxmurphy.functionals import Expectile as Expectile
+    from jaxmurphy.functionals import Functional as Functional
+    from jaxmurphy.functionals import Huber as Huber
+    from jaxmurphy.functionals import Mean as Mean
+    from jaxmurphy.functionals import Median as Median
+    from jaxmurphy.functionals import Probability as Probability
+    from jaxmurphy.functionals import Quantile as Quantile
+    from jaxmurphy.inference.comparison import Comparison as Comparison
+    from jaxmurphy.inference.comparison import compare as compare
+    from jaxmurphy.inference.diebold_mariano import DieboldMarianoResult as DieboldMarianoResult
+    from jaxmurphy.inference.diebold_mariano import diebold_mariano as diebold_mariano
+    from jaxmurphy.inference.difference import MurphyDifference as MurphyDifference
+    from jaxmurphy.inference.difference import murphy_difference as murphy_difference
+    from jaxmurphy.inference.dominance import DominanceResult as DominanceResult
+    from jaxmurphy.inference.dominance import dominance_test as dominance_test
+    from jaxmurphy.inference.murphy import MurphyCurve as MurphyCurve
+    from jaxmurphy.inference.murphy import murphy_curve as murphy_curve
+    from jaxmurphy.simulation.study import Study as Study
+    from jaxmurphy.simulation.study import read_study as read_study
+    from jaxmurphy.simulation.study import simulate as simulate
+    from jaxmurphy.tables.table import read_table as read_table
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name in _MODULES:
+            return import_module(f"jaxmurphy.{name}")
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"jaxmurphy.{home}"), name)
+        raise AttributeError(f"module 'jaxmurphy' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,52 @@
+"""Conversions that let one formula serve both NumPy and JAX arrays."""
+
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxmurphy.errors import InputError
+
+# A NumPy or JAX array, or anything that converts to one.
+Values = Any
+
+
+def namespace(*values: Values) -> Any:
+    """`jax.numpy` if any value is a JAX array, else NumPy, which keeps float64 unasked."""
+    return jnp if any(isinstance(value, jax.Array) for value in values) else np
+
+
+def as_floats(*values: Values) -> tuple[Any, ...]:
+    """The `namespace` of the values, then each value as a floating array in it."""
+    labels = [value.index for value in values if hasattr(value, "iloc")]
+    if not all(index.equals(labels[0]) for index in labels[1:]):
+        raise InputError("the pandas objects have different indexes: align them first.")
+    if namespace(*values) is np:
+        return np, *(np.ma.filled(np.asanyarray(value, dtype=float), np.nan) for value in values)
+    return jnp, *as_jax_floats(*values)
+
+
+def as_jax_floats(*values: Values) -> list[jax.Array]:
+    """JAX arrays of the values' common floating type, float32 at the least."""
+    arrays = [jnp.asarray(value) for value in values]
+    dtype = jnp.promote_types(jnp.result_type(float, *arrays), jnp.float32)
+    return [array.astype(dtype) for array in arrays]
+
+
+def value_and_slope(function: Callable[[Any], Any], points: Values) -> tuple[Any, Any]:
+    """An elementwise JAX function and its derivative, in the namespace of `points`."""
+    xp = namespace(points)
+    with jax.enable_x64(True) if xp is np else nullcontext():
+        at = jnp.asarray(points)
+        value, slope = jax.jvp(function, (at,), (jnp.ones_like(at),))
+        return xp.asarray(value), xp.asarray(slope)
+
+
+def value_of(function: Callable[[Any], Any], points: Values) -> Any:
+    """A user's NumPy or JAX function of `points`, without loss of precision."""
+    xp = namespace(points)
+    with jax.enable_x64(True) if xp is np else nullcontext():
+        return xp.asarray(function(points), dtype=points.dtype)

@@ -1,0 +1,39 @@
+"""`jax.jit` with the options that suit this package's loops, for its own top-level calls."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import jax
+
+# Use the widest vector registers, and keep each small step of a loop on one thread: handing it
+# to a second thread costs more than the step. Other platforms ignore both.
+OPTIONS = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+}
+
+Function = Callable[..., Any]
+
+
+def compiled(*static: str) -> Callable[[Function], Function]:
+    """A decorator like `jax.jit`, given the names of the static arguments."""
+
+    def decorate(function: Function) -> Function:
+        jitted = jax.jit(function, static_argnames=static, compiler_options=OPTIONS)
+
+        @wraps(function)
+        def call(*arguments: Any) -> Any:
+            nonlocal jitted
+            try:
+                return jitted(*arguments)
+            except jax.errors.JaxRuntimeError as error:
+                if not any(option in str(error) for option in OPTIONS):
+                    raise
+            # XLA's options come and go between releases, and these affect only speed.
+            jitted = jax.jit(function, static_argnames=static)
+            return jitted(*arguments)
+
+        return call
+
+    return decorate

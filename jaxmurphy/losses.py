@@ -1,0 +1,315 @@
+"""Consistent losses: Tables 1 and 2 of Yen and Yen, the Huber loss, and smoothed extremal losses.
+
+Each takes `(forecast, outcome, ...)` and returns a loss per element. Given any JAX array it
+computes in JAX and works under `jit`, `vmap` and `grad`; otherwise it computes in NumPy's float64.
+A value outside a loss's domain is an error wherever it is known.
+
+A loss for the mean takes an optional `level`, which multiplies it by `|1{y < x} − level|` and so
+makes it consistent for that expectile. At `level=0.5` that is half of the plain loss.
+"""
+
+from collections.abc import Callable
+from math import factorial
+from typing import Any
+
+import numpy as np
+
+from jaxmurphy.arrays import Values, as_floats, value_and_slope, value_of
+from jaxmurphy.checks import is_traced, require, require_finite, require_fraction, require_positive
+
+__all__ = [
+    "bregman",
+    "exponential_bregman",
+    "extremal_expectile",
+    "extremal_quantile",
+    "homogeneous_bregman",
+    "huber",
+    "log",
+    "logistic",
+    "patton",
+    "piecewise_linear",
+    "power",
+    "qlike",
+    "scaled_tick",
+    "smooth_expectile",
+    "smooth_quantile",
+    "squared",
+    "tick",
+]
+
+
+def squared(forecast: Values, outcome: Values, level: Values = None) -> Values:
+    """The squared error, from φ(t) = t².
+
+    >>> float(squared(3, 1)), float(squared(3, 1, level=0.25))
+    (4.0, 3.0)
+    """
+    xp, x, y = as_floats(forecast, outcome)
+    return _for_expectile(xp.square(x - y), x, y, level)
+
+
+def logistic(forecast: Values, outcome: Values, level: Values = None) -> Values:
+    """The negative log likelihood of an event, from φ(t) = t log t + (1 − t) log(1 − t).
+
+    Singular where a forecast of 0 or 1 is wrong, and in the outcome at 0 and 1.
+
+    >>> float(logistic(0.5, 1)), float(logistic(0, 0))
+    (0.693..., 0.0)
+    """
+    xp, x, y = as_floats(forecast, outcome)
+    for name, value in ("forecast", forecast), ("outcome", outcome):
+        require(name, value, lambda v: (v >= 0) & (v <= 1), "lie between 0 and 1")
+
+    def term(p: Values, q: Values) -> Values:  # q log(q / p), and 0 at q = 0
+        with np.errstate(divide="ignore"):
+            return q * (xp.log(xp.where(q == 0, 1, q)) - xp.log(xp.where(q == 0, 1, p)))
+
+    return _for_expectile(term(x, y) + term(1 - x, 1 - y), x, y, level)
+
+
+def homogeneous_bregman(
+    forecast: Values, outcome: Values, b: Values, level: Values = None
+) -> Values:
+    """Gneiting's homogeneous loss, from φ(t) = |t|ᵇ with b > 1.
+
+    For b < 2 it is singular at a forecast of 0.
+
+    >>> float(homogeneous_bregman(1, 2, b=3))
+    4.0
+    """
+    require("b", b, lambda v: (v > 1) & np.isfinite(v), "be greater than 1")
+    xp, x, y, b = as_floats(forecast, outcome, b)
+
+    def signed_power(t: Values) -> Values:  # sign(t) |t|^(b − 1), with the right slope at 0
+        away = xp.where(t == 0, 1, t)
+        return xp.where(t == 0, t * (b == 2), xp.sign(away) * xp.abs(away) ** (b - 1))
+
+    loss = y * signed_power(y) - signed_power(x) * (x + b * (y - x))
+    return _for_expectile(loss, x, y, level)
+
+
+def exponential_bregman(
+    forecast: Values, outcome: Values, a: Values, level: Values = None
+) -> Values:
+    """Patton's exponential loss, from φ(t) = exp(at) / a². At a = 0, half the squared error.
+
+    >>> float(exponential_bregman(3, 1, a=0))
+    2.0
+    """
+    require_finite("a", a)
+    xp, x, y, a = as_floats(forecast, outcome, a)
+    z = a * (y - x)
+    near = xp.abs(z) < 0.5  # where the direct formula cancels
+    series = xp.exp(a * x) * (y - x) ** 2 * _exp_tail(xp.where(near, z, 0), 2)
+    direct = (xp.exp(a * y) - xp.exp(a * x) * (1 + z)) / xp.where(near, 1, a) ** 2
+    return _for_expectile(xp.where(near, series, direct), x, y, level)
+
+
+def patton(forecast: Values, outcome: Values, c: Values, level: Values = None) -> Values:
+    """Patton's homogeneous family, from φ(t) = tᶜ / (c² − c), with its limits at c = 0 and 1.
+
+    The forecast is positive. The outcome may be 0 if c > 0, a singular point for c ≤ 1.
+
+    >>> float(patton(2, 0, c=1))
+    2.0
+    """
+    require_finite("c", c)
+    require_positive("forecast", forecast)
+    require("outcome", outcome, lambda v: v >= 0, "not be negative")
+    if not is_traced(c) and np.all(np.less_equal(c, 0)):
+        require_positive("outcome", outcome)
+    xp, x, y, c = as_floats(forecast, outcome, c)
+    zero, low = y == 0, c < 0.5
+    ratio = xp.where(zero, x, y) / x
+    # Two forms of one expression: the first is stable near c = 0, and the second near c = 1.
+    transform = _box_cox(xp, xp.log(ratio), xp.where(low, c, c - 1))
+    scaled = (xp.where(low, 1, ratio) * transform - (ratio - 1)) / xp.where(low, c - 1, c)
+    at_zero = 1 / xp.where(c > 0, c, 1) - (c > 1) * y / x / xp.where(c > 1, c - 1, 1)
+    loss = x**c * xp.where(zero, at_zero, scaled)
+    return _for_expectile(xp.where(zero & (c <= 0), xp.inf, loss), x, y, level)
+
+
+def qlike(forecast: Values, outcome: Values, level: Values = None) -> Values:
+    """QLIKE, y/x − log(y/x) − 1, for positive values such as variances: `patton` at c = 0.
+
+    >>> float(qlike(1, 2))
+    0.306...
+    """
+    return patton(forecast, outcome, 0, level)
+
+
+def bregman(
+    forecast: Values, outcome: Values, phi: Callable[[Any], Any], level: Values = None
+) -> Values:
+    """The Bregman loss of a convex `phi`, written elementwise in `jax.numpy`.
+
+    >>> float(bregman(3, 1, lambda t: t**2))
+    4.0
+    """
+    _, x, y = as_floats(forecast, outcome)
+    value, slope = value_and_slope(phi, x)
+    return _for_expectile(value_of(phi, y) - value - slope * (y - x), x, y, level)
+
+
+def extremal_expectile(
+    forecast: Values, outcome: Values, threshold: Values, level: Values = 0.5
+) -> Values:
+    """The extremal loss for an expectile, from φ(t) = (t − θ)₊.
+
+    It jumps where the forecast crosses the threshold, and has a kink where the outcome does.
+
+    >>> float(extremal_expectile(3, 1, threshold=2))
+    0.5
+    """
+    _, x, y, theta = as_floats(forecast, outcome, threshold)
+    return _for_expectile(((theta < x) != (theta < y)) * abs(theta - y), x, y, level)
+
+
+def smooth_expectile(
+    forecast: Values, outcome: Values, threshold: Values, level: Values = 0.5, *, bandwidth: Values
+) -> Values:
+    """`extremal_expectile` with a softplus for its hinge: consistent and differentiable everywhere.
+
+    >>> round(float(smooth_expectile(3, 1, threshold=2, bandwidth=0.01)), 6)
+    0.5
+    """
+    require_positive("bandwidth", bandwidth)
+    xp, x, y, theta, h = as_floats(forecast, outcome, threshold, bandwidth)
+    return _for_expectile(_smooth_bregman(xp, x - theta, y - theta, h), x, y, level)
+
+
+def huber(forecast: Values, outcome: Values, cap: Values, level: Values = None) -> Values:
+    """Half the squared error up to `cap`, and linear beyond it.
+
+    >>> float(huber(4, 1, cap=1))
+    2.5
+    """
+    require_positive("cap", cap)
+    xp, x, y, cap = as_floats(forecast, outcome, cap)
+    capped = xp.clip(x - y, -cap, cap)
+    return _for_expectile(capped * (x - y - capped / 2), x, y, level)
+
+
+def tick(forecast: Values, outcome: Values, level: Values) -> Values:
+    """The tick (pinball) loss, from ζ(t) = t.
+
+    Like every loss for a quantile, it has a kink where the forecast equals the outcome.
+
+    >>> float(tick(3.0, 1.0, level=0.25))
+    1.5
+    """
+    _, x, y = as_floats(forecast, outcome)
+    return _for_quantile(x - y, x, y, level)
+
+
+def scaled_tick(forecast: Values, outcome: Values, level: Values) -> Values:
+    """The tick loss divided by its level, from ζ(t) = t / α. Kinked at forecast = outcome.
+
+    >>> float(scaled_tick(3, 1, level=0.25))
+    6.0
+    """
+    return tick(forecast, outcome, level) / level
+
+
+def power(forecast: Values, outcome: Values, c: Values, level: Values) -> Values:
+    """The power loss for positive values, from ζ(t) = tᶜ / c. Kinked at forecast = outcome.
+
+    >>> round(float(power(3, 1, c=2, level=0.5)), 12)
+    2.0
+    """
+    require_finite("c", c)
+    require_positive("forecast", forecast)
+    require_positive("outcome", outcome)
+    xp, x, y, c = as_floats(forecast, outcome, c)
+    return _for_quantile(y**c * _box_cox(xp, xp.log(x / y), c), x, y, level)
+
+
+def log(forecast: Values, outcome: Values, level: Values) -> Values:
+    """The loss from ζ(t) = log t: `power` at c = 0. Kinked at forecast = outcome.
+
+    >>> float(log(2, 1, level=0.5))
+    0.346...
+    """
+    return power(forecast, outcome, 0, level)
+
+
+def piecewise_linear(
+    forecast: Values, outcome: Values, zeta: Callable[[Any], Any], level: Values
+) -> Values:
+    """The quantile loss of a non-decreasing, elementwise `zeta`. Kinked at forecast = outcome.
+
+    >>> float(piecewise_linear(3, 1, lambda t: t**3, level=0.5))
+    13.0
+    """
+    _, x, y = as_floats(forecast, outcome)
+    return _for_quantile(value_of(zeta, x) - value_of(zeta, y), x, y, level)
+
+
+def extremal_quantile(
+    forecast: Values, outcome: Values, threshold: Values, level: Values = 0.5
+) -> Values:
+    """The extremal loss for a quantile, from ζ(t) = 1{θ < t}. It moves by jumps alone.
+
+    >>> float(extremal_quantile(3, 1, threshold=2, level=0.25))
+    0.75
+    """
+    _, x, y, theta = as_floats(forecast, outcome, threshold)
+    return _for_quantile((theta < x).astype(x.dtype) - (theta < y), x, y, level)
+
+
+def smooth_quantile(
+    forecast: Values, outcome: Values, threshold: Values, level: Values = 0.5, *, bandwidth: Values
+) -> Values:
+    """`extremal_quantile` with a sigmoid for its step: consistent, kinked at forecast = outcome.
+
+    >>> round(float(smooth_quantile(3, 1, threshold=2, level=0.25, bandwidth=0.01)), 6)
+    0.75
+    """
+    require_positive("bandwidth", bandwidth)
+    xp, x, y, theta, h = as_floats(forecast, outcome, threshold, bandwidth)
+    return _for_quantile(_sigmoid(xp, x - theta, h) - _sigmoid(xp, y - theta, h), x, y, level)
+
+
+def _for_expectile(loss: Values, x: Values, y: Values, level: Values) -> Values:
+    return loss if level is None else abs(_for_quantile(1, x, y, level)) * loss
+
+
+def _for_quantile(difference: Values, x: Values, y: Values, level: Values) -> Values:
+    require_fraction("level", level)
+    return ((y < x).astype(x.dtype) - level) * difference
+
+
+def _exp_tail(z: Values, skipped: int) -> Values:
+    """The series of exp(z) without its first `skipped` terms, over z^skipped, for |z| < 0.5."""
+    total = 0.0
+    for k in reversed(range(skipped, skipped + 15)):
+        total = total * z + 1 / factorial(k)
+    return total
+
+
+def _box_cox(xp: Any, log_ratio: Values, c: Values) -> Values:
+    """(ratioᶜ − 1) / c, which tends to the log of the ratio as c → 0."""
+    z = c * log_ratio
+    near = xp.abs(z) < 0.5
+    series = log_ratio * _exp_tail(xp.where(near, z, 0), 1)
+    return xp.where(near, series, xp.expm1(z) / xp.where(near, 1, c))
+
+
+# Past this many bandwidths the sigmoid is a step to float64's precision. Clipping there keeps
+# values and gradients finite however small the bandwidth is.
+_REACH = 40
+
+
+def _in_bandwidths(xp: Any, t: Values, h: Values) -> Values:
+    return xp.clip(t, -_REACH * h, _REACH * h) / h
+
+
+def _sigmoid(xp: Any, t: Values, h: Values) -> Values:
+    return (1 + xp.tanh(_in_bandwidths(xp, t, h) / 2)) / 2
+
+
+def _smooth_bregman(xp: Any, x: Values, y: Values, h: Values) -> Values:
+    def softplus(t: Values) -> Values:
+        return xp.where(t >= _REACH * h, t, h * xp.logaddexp(0, _in_bandwidths(xp, t, h)))
+
+    return softplus(y) - softplus(x) - _sigmoid(xp, x, h) * (y - x)

@@ -1,0 +1,20 @@
+import os
+from pathlib import Path
+
+import jax
+import pytest
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of other people's files, which are not part of the project."""
+    folder = os.environ.get("JAXMURPHY_DATA")
+    if not folder:
+        pytest.skip("JAXMURPHY_DATA is not set")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def x64():
+    with jax.enable_x64(True):
+        yield

@@ -1,0 +1,81 @@
+"""The paper's formulas by brute force in NumPy, sharing no code with the package."""
+
+import numpy as np
+
+import jaxmurphy as jm
+
+FUNCTIONALS = [jm.Mean(), jm.Expectile(0.1), jm.Quantile(0.3), jm.Huber(0.7, 0.75)]
+
+
+def extremal(x, y, theta, functional, from_left=False):
+    """The extremal loss as a (rows, thresholds) matrix, or its limit from the left."""
+    x, y, theta, level = x[:, None], y[:, None], theta[None], functional.level
+    below = np.less_equal if from_left else np.less
+    if isinstance(functional, jm.Quantile):
+        return ((y < x) - level) * (1.0 * below(theta, x) - below(theta, y))
+    weight = np.abs((y < x) - level)
+    if isinstance(functional, jm.Huber):
+        return (
+            weight
+            * (below(theta, x) != below(theta, y))
+            * np.minimum(abs(theta - y), functional.cap)
+        )
+    hinge = np.maximum(y - theta, 0) - np.maximum(x - theta, 0)
+    return weight * (hinge - below(theta, x) * (y - x))
+
+
+def breakpoints(b, c, y, functional):
+    caps = [y - functional.cap, y + functional.cap] if isinstance(functional, jm.Huber) else []
+    return np.unique(np.concatenate([b, c, y, *caps]))
+
+
+def curves(b, c, y, functional, indices, time=None, weights=None, points=None):
+    """Thresholds; D at each and from its left, of shape (2, thresholds); each D* − D likewise."""
+    points = breakpoints(b, c, y, functional) if points is None else points
+    period = np.unique(np.arange(len(y)) if time is None else time, return_inverse=True)[1]
+    weights = np.ones(len(y)) if weights is None else weights
+    n = period.max() + 1
+    membership = (period == np.arange(n)[:, None]) * weights / (weights.sum() / n)
+    d = np.stack(
+        [
+            membership
+            @ (extremal(b, y, points, functional, s) - extremal(c, y, points, functional, s))
+            for s in (False, True)
+        ],
+        axis=1,
+    )
+    return points, d.mean(0), np.stack([d[rows].mean(0) - d.mean(0) for rows in indices])
+
+
+def positive_area(points, curve):
+    total = 0.0
+    for width, u, v in zip(np.diff(points), curve[0, :-1], curve[1, 1:], strict=True):
+        if u >= 0 and v >= 0:
+            total += width * (u + v) / 2
+        elif max(u, v) > 0:  # a triangle
+            total += width * max(u, v) / abs(u - v) * max(u, v) / 2
+    return total
+
+
+def statistics(b, c, y, functional, indices, statistic="sup", **options):
+    """The sample's statistic, followed by one for each resample."""
+    points, observed, resampled = curves(b, c, y, functional, indices, **options)
+    read = np.max if statistic == "sup" else lambda curve: positive_area(points, curve)
+    return np.sqrt(indices.shape[1]) * np.array([read(x) for x in [observed, *resampled]])
+
+
+def pvalue(values):
+    return np.mean(values >= values[0] - 1e-10)
+
+
+def forecasts(seed, n=60, kind="continuous"):
+    """A benchmark, a competitor and an outcome."""
+    rng = np.random.default_rng(seed)
+    if kind == "counts":
+        return rng.poisson(1.0, (3, n)).astype(float)
+    series = rng.normal(size=n) + rng.normal(size=(3, n)) * [[0.7], [0.5], [1.0]]
+    return np.round(4 * series) / 4 if kind == "ties" else series
+
+
+def resamples(seed, n=60, size=49):
+    return np.random.default_rng(seed).integers(0, n, (size, n))
