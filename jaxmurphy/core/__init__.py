@@ -1,0 +1,15 @@
+"""Pure `jax.numpy` functions, key first, for use under `jit`, `vmap`, `shard_map` and `grad`."""
+
+from jaxmurphy.core.dominance import Dominance, dominance_test
+from jaxmurphy.core.resampling import stationary_counts, stationary_indices
+from jaxmurphy.core.smoothing import smooth_advantage, smoothing_grid, soft_maximum
+
+__all__ = [
+    "Dominance",
+    "dominance_test",
+    "smooth_advantage",
+    "smoothing_grid",
+    "soft_maximum",
+    "stationary_counts",
+    "stationary_indices",
+]

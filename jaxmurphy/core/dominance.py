@@ -1,0 +1,114 @@
+"""The whole test as one pure function."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxmurphy.arrays import as_jax_floats
+from jaxmurphy.checks import require_choice, require_count, require_finite
+from jaxmurphy.core.curves import difference_curve
+from jaxmurphy.core.events import Rows
+from jaxmurphy.core.resampling import Resamples, require_block_length
+from jaxmurphy.core.statistics import STATISTICS, Scores, conclude, leader, of_maximum, score
+from jaxmurphy.errors import InputError
+from jaxmurphy.functionals import Functional, require_functional
+
+
+class Dominance(NamedTuple):
+    """The result of `jm.core.dominance_test`, as JAX arrays.
+
+    >>> Dominance._fields
+    ('statistic', 'pvalue', 'threshold', 'null_distribution')
+    """
+
+    statistic: Array
+    pvalue: Array
+    threshold: Array
+    null_distribution: Array
+
+
+def dominance_test(
+    key: Array,
+    benchmark: ArrayLike,
+    competitor: ArrayLike,
+    outcome: ArrayLike,
+    functional: Functional,
+    *,
+    n_resamples: int,
+    block_length: ArrayLike,
+    statistic: str = "sup",
+    thresholds: ArrayLike | None = None,
+    contact_set: bool = False,
+) -> Dominance:
+    """Test whether `competitor`, of shape (n,) or (n, K), beats `benchmark` under some loss.
+
+    It works under `jit`, `vmap` and `shard_map`, in the inputs' precision, and draws the resamples
+    that `jm.dominance_test` draws from the same key. `n_resamples`, `statistic` and `contact_set`
+    are static. If an input is not finite, every output is NaN.
+
+    >>> import jaxmurphy as jm
+    >>> result = dominance_test(
+    ...     jax.random.key(0), jnp.full(4, 3.0), jnp.ones(4), jnp.ones(4), jm.Mean(),
+    ...     n_resamples=99, block_length=2,
+    ... )
+    >>> float(result.statistic), float(result.threshold)
+    (2.0, 3.0)
+    """
+    require_functional(functional)
+    require_count("n_resamples", n_resamples)
+    require_block_length(block_length)
+    require_choice("statistic", statistic, list(STATISTICS))
+    series = as_jax_floats(benchmark, competitor, outcome)
+    require_series(*series, several=True)
+    grid = None if thresholds is None else as_grid(thresholds, series[2])
+    n = len(series[2])
+    resamples = Resamples(key, n, block_length, size=n_resamples, capacity=n)
+    return _test(resamples, *series, functional, grid, statistic, contact_set)
+
+
+def require_series(benchmark: Array, competitor: Array, outcome: Array, *, several: bool) -> None:
+    """Raise unless all have one length, and are vectors, but for `several` competitors."""
+    if not (
+        outcome.ndim == 1
+        and benchmark.shape == outcome.shape == competitor.shape[:1]
+        and competitor.ndim <= 1 + several
+        and competitor.size
+    ):
+        raise InputError(
+            "benchmark, competitor and outcome must be series of one length, got shapes "
+            f"{benchmark.shape}, {competitor.shape} and {outcome.shape}."
+        )
+
+
+def as_grid(thresholds: ArrayLike, like: Array) -> Array:
+    require_finite("thresholds", thresholds)
+    grid = jnp.atleast_1d(jnp.asarray(thresholds, like.dtype))
+    if grid.ndim != 1 or not grid.size:
+        raise InputError(f"thresholds must be a non-empty vector, got shape {grid.shape}.")
+    return grid
+
+
+@jax.jit(static_argnames=("statistic", "contact_set"))
+def _test(
+    resamples: Resamples,
+    benchmark: Array,
+    competitor: Array,
+    outcome: Array,
+    functional: Functional,
+    grid: Array | None,
+    statistic: str,
+    contact_set: bool,
+) -> Dominance:
+    def against(rival: Array) -> Scores:
+        curve = difference_curve(Rows.plain(benchmark, rival, outcome), functional, grid)
+        return score(curve, resamples, len(outcome), STATISTICS[statistic], contact_set)
+
+    scores = lax.map(against, competitor.reshape(len(outcome), -1).T)
+    value, pvalue, null = conclude(*of_maximum(scores))
+    result = Dominance(value, pvalue, scores.threshold[leader(scores)], null)
+    inputs = [benchmark, competitor, outcome, *jax.tree.leaves((functional, grid))]
+    sound = jnp.stack([jnp.isfinite(x).all() for x in inputs]).all() & (resamples.block_length >= 1)
+    return jax.tree.map(lambda x: jnp.where(sound, x, jnp.nan), result)

@@ -1,0 +1,90 @@
+"""Rows as sorted events: the places where the loss difference jumps or bends.
+
+One row's difference is `(1{θ < benchmark} − 1{θ < competitor}) · V(θ, y)`. It opens at the lower
+forecast, follows the knots of V, and closes at the higher forecast.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmurphy.core.primitives import accumulate, sorting_order
+from jaxmurphy.functionals import Functional
+
+
+class Rows(NamedTuple):
+    """The data of one hypothesis. A row of weight zero, such as padding, has no effect."""
+
+    benchmark: Array
+    competitor: Array
+    outcome: Array
+    weight: Array
+    period: Array
+
+    @classmethod
+    def plain(cls, benchmark: Array, competitor: Array, outcome: Array) -> "Rows":
+        """Rows of equal weight, each a period of its own."""
+        period = jnp.arange(len(outcome), dtype=jnp.int32)
+        return cls(benchmark, competitor, outcome, jnp.ones_like(outcome), period)
+
+
+class Events(NamedTuple):
+    """Events in order. Each starts a segment of the curve, which runs to the next event."""
+
+    position: Array
+    width: Array  # zero for a segment that has no length or no row open
+    jump: Array
+    slope: Array | None  # the change of slope; None for a step function
+    period: Array
+    used: Array  # the events after this many have no effect
+
+
+def in_precision(functional: Functional, like: Array) -> Functional:
+    """The functional with parameters of the data's type, so that they promote nothing."""
+    return jax.tree.map(lambda value: jnp.asarray(value, like.dtype), functional)
+
+
+def find_events(rows: Rows, functional: Functional) -> Events:
+    benchmark, competitor, y, weight, period = rows
+    functional = in_precision(functional, y)
+    low, high = jnp.minimum(benchmark, competitor), jnp.maximum(benchmark, competitor)
+    sign = weight * ((benchmark > competitor).astype(y.dtype) - (benchmark < competitor))
+    knots, first_slope = functional._knots(y), functional._first_slope()
+
+    def slope_after(passed: list[Array]) -> Array:
+        bends = (jnp.where(p, knot.slope, 0) for p, knot in zip(passed, knots, strict=True))
+        return sum(bends, start=jnp.full_like(y, 0 if first_slope is None else first_slope))
+
+    before_high = functional._identification(high, y) - sum(
+        jnp.where(knot.position == high, knot.jump, 0) for knot in knots
+    )
+    opening = (
+        low,
+        functional._identification(low, y),
+        slope_after([knot.position <= low for knot in knots]),
+    )
+    closing = (high, -before_high, -slope_after([knot.position < high for knot in knots]))
+    real = weight > 0
+    matters = [real, real, *(real & (low < k.position) & (k.position < high) for k in knots)]
+    events = list(zip([opening, closing, *knots], matters, strict=True))
+
+    key = jnp.concatenate([jnp.where(on, event[0], jnp.inf) for event, on in events])
+    order = sorting_order(key)
+    jump, slope = (
+        jnp.concatenate([jnp.where(on, sign * event[i], 0) for event, on in events])[order]
+        for i in (1, 2)
+    )
+    # Events that do not matter come last, and are moved onto the last one that does.
+    position = jnp.minimum(key[order], jnp.max(jnp.where(real, high, -jnp.inf)))
+    live = (sign != 0).astype(jnp.int32)
+    still_open = accumulate(jnp.concatenate([live, -live, *[0 * live] * len(knots)])[order])
+    return Events(
+        position=position,
+        width=jnp.where(still_open > 0, jnp.diff(position, append=position[-1:]), 0),
+        jump=jump,
+        slope=None if first_slope is None else slope,
+        period=jnp.tile(period, len(events))[order],
+        used=jnp.sum(key < jnp.inf, dtype=jnp.int32),
+    )

@@ -1,0 +1,175 @@
+"""The stationary bootstrap of Politis and Romano (1994).
+
+A resample joins blocks with uniform starts and geometric lengths, wrapping round the end of the
+series. Block j of resample r depends on `fold_in(fold_in(key, r), j)` alone, so a resample is the
+same however the work is chunked or padded.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxmurphy.checks import require, require_count, require_single
+from jaxmurphy.core.bits import Words, below, fold_in, key_words, uniform
+from jaxmurphy.core.primitives import accumulate
+
+# A chunk of resamples is at most this wide, and holds at most this many counts.
+CHUNK_WIDTH = 512
+CHUNK_COUNTS = 2**27
+
+Visit = Callable[[Array, Array], Any]
+
+
+def stationary_indices(key: Array, n: int, block_length: ArrayLike) -> Array:
+    """The `n` row numbers of one resample, whose blocks have mean length `block_length`.
+
+    >>> indices = stationary_indices(jax.random.key(0), 6, block_length=1e9)
+    >>> ((indices - indices[0]) % 6).tolist()  # one block, which wraps round
+    [0, 1, 2, 3, 4, 5]
+    """
+    require_count("n", n)
+    require_block_length(block_length)
+    return _indices(key, n, block_length)
+
+
+@jax.jit(static_argnames="n")
+def _indices(key: Array, n: int, block_length: Any) -> Array:
+    place = jnp.arange(n, dtype=jnp.int32)
+    start, length = _blocks(key_words(key), place, n, block_length)
+    begins = n - _room_before(jnp.full_like(length[0], n), length)[:-1, 0]
+    block = jnp.searchsorted(begins, place, side="right") - 1
+    return (start[block, 0] + place - begins[block]) % n
+
+
+def stationary_counts(key: Array, n: int, block_length: ArrayLike) -> Array:
+    """How often each row occurs in `stationary_indices` of the same arguments.
+
+    >>> int(stationary_counts(jax.random.key(0), 100, block_length=5).sum())
+    100
+    """
+    require_count("n", n)
+    require_block_length(block_length)
+    return _excess(key_words(key), n, block_length, n)[:, 0].astype(jnp.int32) + 1
+
+
+def require_block_length(block_length: Any) -> None:
+    require("block_length", block_length, lambda v: (v >= 1) & np.isfinite(v), "be 1 or more")
+    require_single("block_length", block_length)
+
+
+def chunk_shape(size: int, capacity: int) -> tuple[int, int]:
+    """The number and the width of equal chunks that hold `size` resamples."""
+    widest = min(max(CHUNK_COUNTS // capacity, 16), CHUNK_WIDTH)
+    chunks = -(-size // widest)
+    return chunks, -(-size // (16 * chunks)) * 16  # whole vector registers
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Resamples:
+    """`size` resamples of `n` periods, in arrays padded to `capacity` periods.
+
+    The sweep sees a resample as its *excess*: how often it holds each period, less one. Chunks of
+    those are drawn as needed, or read from `stored`, of shape (chunks, capacity, width).
+    """
+
+    key: Any
+    n: Any
+    block_length: Any
+    size: int = field(metadata={"static": True})
+    capacity: int = field(metadata={"static": True})
+    stored: Any = None
+
+    def map(self, function: Visit) -> Any:
+        """Stack `function(excess, wanted)` over chunks. `wanted` is false for surplus columns."""
+        return lax.map(lambda chunk: function(*self._chunk(*chunk)), self._chunks())
+
+    def sum(self, function: Visit) -> Array:
+        """Add up `function(excess, wanted)` over chunks."""
+
+        def add(total: Array, chunk: Any) -> tuple[Array, None]:
+            return total + function(*self._chunk(*chunk)), None
+
+        first = jax.tree.map(lambda x: x[0], self._chunks())
+        return lax.scan(add, jnp.zeros_like(function(*self._chunk(*first))), self._chunks())[0]
+
+    def join(self, chunked: Array) -> Array:
+        """One value per resample, from the (chunks, width) that `map` returns."""
+        return chunked.reshape(-1)[: self.size]
+
+    def store(self) -> Self:
+        """The same resamples, drawn once for many tests."""
+        return replace(self, stored=self.map(lambda excess, _: excess))
+
+    def _chunks(self) -> tuple[Array, Array | None]:
+        chunks, width = chunk_shape(self.size, self.capacity)
+        return jnp.arange(chunks * width, dtype=jnp.uint32).reshape(chunks, width), self.stored
+
+    def _chunk(self, numbers: Array, excess: Array | None) -> tuple[Array, Array]:
+        if excess is None:
+            keys = fold_in(key_words(self.key), numbers)
+            excess = _excess(keys, self.n, self.block_length, self.capacity)
+        return excess, numbers < self.size
+
+
+def _blocks(keys: Words, numbers: Array, n: Any, block_length: Any) -> tuple[Array, Array]:
+    """The start and the length of each numbered block (rows) of each resample (columns)."""
+    first, second = fold_in((keys[0][None], keys[1][None]), numbers[:, None])
+    rate = -jnp.log1p(-1 / jnp.asarray(block_length, jnp.float32))
+    extra = -jnp.log(uniform(second)) * (1 / rate)
+    return below(first, n), jnp.minimum(extra, 2**29).astype(jnp.int32) + 1
+
+
+def _room_before(room: Array, length: Array) -> Array:
+    """How much of each column's `room` is left before each of its blocks, and after the last."""
+    limit = room[None]  # sums that stop here cannot overflow
+    ends = lax.associative_scan(lambda a, b: jnp.minimum(a + b, limit), jnp.minimum(length, limit))
+    return jnp.concatenate([limit, limit - ends])
+
+
+@jax.jit(static_argnames="capacity")
+def _excess(keys: Words, n: Any, block_length: Any, capacity: int) -> Array:
+    """Counts less one, of shape (capacity, keys), through a flat array of their differences.
+
+    Blocks are drawn in rounds until every resample is full, so no bound on their number biases
+    the draw. A count would have to pass 128 to overflow a byte: odds of about 1 in 128!.
+    """
+    width, n = len(keys[0]), jnp.asarray(n, jnp.int32)
+    per_round = jnp.arange(max(32, capacity // 128), dtype=jnp.uint32)
+    column = jnp.arange(width, dtype=jnp.int32)
+
+    def lay(state: tuple[Array, Array], block: tuple[Array, Array]) -> Any:
+        """Cut one block per resample to the room left, and find where it opens and closes."""
+        (room, wraps), (start, length) = state, block
+        stop = start + jnp.minimum(length, room)
+        places = start * width + column, jnp.where(stop < n, stop, stop - n) * width + column
+        return (room - (stop - start), wraps + (stop >= n)), places
+
+    def lay_at_once(state: tuple[Array, Array], blocks: tuple[Array, Array]) -> Any:
+        before = _room_before(state[0], blocks[1])[:-1]
+        (room, wraps), places = jax.vmap(lay)((before, jnp.zeros_like(before)), blocks)
+        return (room[-1], state[1] + wraps.sum(0, dtype=jnp.int32)), places
+
+    def draw(carry: tuple[Any, ...]) -> tuple[Any, ...]:
+        drawn, state, steps = carry
+        blocks = _blocks(keys, drawn + per_round, n, block_length)
+        state, places = lax.platform_dependent(
+            state, blocks, cpu=partial(lax.scan, lay), default=lay_at_once
+        )
+        for place, step in zip(places, (1, -1), strict=True):
+            steps = steps.at[place].add(step, mode="promise_in_bounds", wrap_negative_indices=False)
+        return drawn + len(per_round), state, steps
+
+    # Zeros shaped after a draw vary over devices as the draws do, which `shard_map` requires.
+    none = jnp.zeros_like(_blocks(keys, per_round[:1], n, block_length)[1][0])
+    empty = (jnp.uint32(0), (none + n, none), jnp.zeros_like(none, jnp.int8, capacity * width))
+    _, (_, wraps), steps = lax.while_loop(lambda carry: jnp.any(carry[1][0] > 0), draw, empty)
+    # A block that wraps round is open from the first row too.
+    return accumulate(steps.reshape(capacity, width), start=(wraps - 1).astype(jnp.int8))

@@ -1,0 +1,80 @@
+"""A differentiable Murphy difference, for training and for gradients through simulations."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxmurphy.arrays import as_jax_floats
+from jaxmurphy.checks import require_count, require_finite, require_positive, require_single
+from jaxmurphy.core.dominance import as_grid, require_series
+from jaxmurphy.core.events import in_precision
+from jaxmurphy.errors import InputError
+from jaxmurphy.functionals import Functional, require_functional
+
+
+def smooth_advantage(
+    benchmark: ArrayLike,
+    competitor: ArrayLike,
+    outcome: ArrayLike,
+    functional: Functional,
+    thresholds: ArrayLike,
+    *,
+    bandwidth: ArrayLike,
+) -> Array:
+    """The benchmark's mean smoothed loss less the competitor's, at each threshold.
+
+    It is positive where the competitor is better, and tends to D(θ) as the bandwidth shrinks.
+
+    >>> import jaxmurphy as jm
+    >>> advantage = smooth_advantage([3.0], [1.0], [1.0], jm.Mean(), [2.0], bandwidth=0.01)
+    >>> round(float(advantage[0]), 4)
+    0.5
+    """
+    require_functional(functional)
+    require_positive("bandwidth", bandwidth)
+    require_single("bandwidth", bandwidth)
+    first, second, y = as_jax_floats(benchmark, competitor, outcome)
+    require_series(first, second, y, several=False)
+    loss, width = in_precision(functional, y)._smooth_loss, jnp.asarray(bandwidth, y.dtype)
+
+    def at(threshold: Array) -> Array:
+        return jnp.mean(loss(first, y, threshold, width) - loss(second, y, threshold, width))
+
+    return jax.vmap(at)(as_grid(thresholds, y))
+
+
+def soft_maximum(values: ArrayLike, *, temperature: ArrayLike) -> Array:
+    """A smooth maximum over the last axis, above the true one by at most temperature × log(size).
+
+    >>> round(float(soft_maximum(jnp.array([1.0, 3.0]), temperature=0.01)), 4)
+    3.0
+    """
+    require_positive("temperature", temperature)
+    values, temperature = as_jax_floats(values, temperature)
+    if not values.ndim or not values.shape[-1]:
+        raise InputError(f"values must have a non-empty last axis, got shape {values.shape}.")
+    top = lax.stop_gradient(jnp.max(values, axis=-1, keepdims=True))
+    return top[..., 0] + temperature * jax.nn.logsumexp((values - top) / temperature, axis=-1)
+
+
+def smoothing_grid(values: ArrayLike, size: int = 64) -> tuple[Array, Array]:
+    """Thresholds and a bandwidth for data like `values`, such as the outcomes.
+
+    The thresholds are evenly spaced between the 0.5% and 99.5% quantiles. The bandwidth is their
+    spacing, so that no forecast in that range falls between them unseen. Neither has a gradient.
+
+    >>> thresholds, bandwidth = smoothing_grid(jnp.arange(201.0), size=3)
+    >>> thresholds.round().tolist(), round(float(bandwidth))
+    ([1.0, 100.0, 199.0], 99)
+    """
+    require_count("size", size, least=2)
+    require_finite("values", values)
+    (data,) = as_jax_floats(values)
+    if not data.size:
+        raise InputError("values must not be empty.")
+    data = lax.stop_gradient(data)
+    low, high = jnp.quantile(data, jnp.array([0.005, 0.995], data.dtype))
+    low, high = jnp.where(high > low, jnp.stack([low, high]), jnp.stack([data.min(), data.max()]))
+    pad = jnp.where(high > low, 0, jnp.maximum(jnp.abs(low), 1))  # constant data
+    return jnp.linspace(low - pad, high + pad, size), (high - low + 2 * pad) / (size - 1)
