@@ -1,0 +1,139 @@
+"""Any container as plain columns, with pandas objects aligned by label."""
+
+import re
+from collections.abc import Hashable
+from numbers import Number
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from jaxmurphy.checks import is_traced
+from jaxmurphy.errors import InputError
+
+
+def refuse_tracers(*values: Any) -> None:
+    if any(is_traced(leaf) for leaf in jax.tree.leaves(values, is_leaf=_is_long_list)):
+        raise InputError(
+            "this function needs actual values, and cannot run under jit, vmap or grad. "
+            "Use the pure functions in jm.core there."
+        )
+
+
+def _is_long_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) and len(value) > 64 and not is_traced(value[0])
+
+
+def name_of(value: Any, default: str) -> Hashable:
+    """The name that a Series or a one-column DataFrame carries, or else `default`."""
+    if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
+        return value.columns[0]
+    return value.name if isinstance(value, pd.Series) and value.name is not None else default
+
+
+def as_floats(name: str, value: Any) -> np.ndarray:
+    """An array of float64 in which every kind of missing value is NaN."""
+    if np.ma.isMaskedArray(value):
+        value = value.astype(object).filled(np.nan)
+    try:
+        array = value.to_numpy() if isinstance(value, pd.Series) else np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} must be numbers in rows of equal length.") from None
+    if array.dtype.kind in "biuf" or jax.dtypes.issubdtype(array.dtype, np.floating):
+        return array.astype(float, copy=False)
+    if array.dtype.kind in "US":
+        array = np.asarray(value, dtype=object)
+    if array.dtype.kind != "O":
+        raise InputError(f"{name} must be real numbers, got values of type {array.dtype}.")
+    missing = pd.isna(array)
+    for place, item in np.ndenumerate(array):
+        real = isinstance(item, Number | np.bool_) and not isinstance(item, complex)
+        if not real and not np.asarray(missing)[place]:
+            at = f" at position {place[0]}" if place else ""
+            raise InputError(f"{name} must be numbers, got {item!r}{at}.")
+    return np.where(missing, np.nan, array).astype(float)
+
+
+def as_vector(name: str, value: Any) -> np.ndarray:
+    array = as_floats(name, value)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1:
+        raise InputError(f"{name} must be one series, of shape (n,), got shape {array.shape}.")
+    return array
+
+
+def split_columns(name: str, value: Any) -> dict[Hashable, Any]:
+    """One series or several, by their own names if they have any, or else by number."""
+    if isinstance(value, pd.Series):
+        return {name_of(value, 0): value}  # type: ignore[arg-type]
+    if isinstance(value, pd.DataFrame):
+        require_distinct_columns(name, value)
+        columns = dict(value.items())
+    else:
+        array = as_floats(name, value)
+        columns = dict(enumerate(array.T)) if array.ndim == 2 else {0: array}
+    if not columns:
+        raise InputError(f"{name} has no columns.")
+    return columns
+
+
+def require_distinct_columns(name: str, table: pd.DataFrame) -> None:
+    if table.columns.has_duplicates:
+        repeated = table.columns[table.columns.duplicated()][0]
+        raise InputError(f'{name} has more than one column named "{repeated}".')
+
+
+def align(values: dict[str, Any]) -> tuple[dict[str, Any], pd.Index | None]:
+    """The values on one index, and that index. A label that a series lacks becomes missing."""
+    indexes = {
+        name: value.index
+        for name, value in values.items()
+        if isinstance(value, pd.Series | pd.DataFrame)
+    }
+    if not indexes:
+        return values, None
+    (first_name, first), *others = indexes.items()
+    different = next((name for name, index in others if not index.equals(first)), None)
+    if different is None:
+        return values, first
+
+    problem = f"{first_name} and {different} have different indexes"
+    if len(indexes) < len(values):
+        plain = next(name for name in values if name not in indexes)
+        raise InputError(
+            f"{problem}, and {plain} has none, so its rows cannot be matched. "
+            "Give every series an index, or none."
+        )
+    for name, index in indexes.items():
+        if index.has_duplicates:
+            raise InputError(
+                f"{problem}, and {name} repeats the label {index[index.duplicated()].tolist()[0]!r}"
+                ", so rows cannot be matched. Align them first."
+            )
+        if not first.isin(index).any():
+            raise InputError(f"{first_name} and {name} have no index label in common.")
+    union = first.append([index for _, index in others]).unique()
+    # Labels that have no order of their own keep that of the first series.
+    levels = union.levels if isinstance(union, pd.MultiIndex) else [union]
+    if all(map(sorts_as_time, levels)):
+        union = union.sort_values()
+    return {name: value.reindex(union) for name, value in values.items()}, union
+
+
+def sorts_as_time(labels: pd.Index) -> bool:
+    """Whether labels are numbers, dates, or text of one pattern with one number or a year first."""
+    if labels.inferred_type != "string":
+        return labels.inferred_type not in ("mixed", "mixed-integer")
+    patterns = labels.str.replace(r"\d", "0", regex=True).unique()
+    return len(patterns) == 1 and bool(re.fullmatch(r"[^0]*(0+[^0]*|0{4}.*)", patterns[0]))
+
+
+def rounded_labels(labels: pd.Series) -> pd.Series:
+    """Fractions to seven digits, so that 0.3, 0.1 + 0.2 and float32's 0.3 are one label."""
+    if labels.dtype.kind != "f":
+        return labels
+    distinct = labels.dropna().unique()
+    rounded = {x: float(f"{x:.7g}") if abs(x) < 1 else float(f"{x:.15g}") for x in distinct}
+    return labels.map(rounded).astype(float)

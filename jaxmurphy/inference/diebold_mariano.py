@@ -1,0 +1,151 @@
+"""The Diebold–Mariano test, which compares two forecasts under one loss."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxmurphy.checks import require, require_choice, require_count
+from jaxmurphy.errors import InputError
+from jaxmurphy.inference.diagnostics import few_periods, warn_of
+from jaxmurphy.inference.sample import gather
+from jaxmurphy.inference.serial import newey_west, standardised
+
+ALTERNATIVES = {
+    "greater": "the benchmark's expected loss is no greater than the competitor's",
+    "less": "the benchmark's expected loss is no less than the competitor's",
+    "two-sided": "the two expected losses are equal",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class DieboldMarianoResult:
+    """The result of `diebold_mariano`. `difference` is the benchmark's mean loss less the other's.
+
+    >>> import jaxmurphy as jm
+    >>> jm.diebold_mariano([1] * 50, [1] * 50, range(50), jm.losses.squared)
+    Diebold–Mariano test, n = 50, lags = 0
+    H0: the benchmark's expected loss is no greater than the competitor's
+    statistic = 0, p = 1, difference of mean losses = 0
+    """
+
+    statistic: float
+    pvalue: float
+    difference: float
+    lags: int
+    n: int
+    alternative: str
+
+    def __repr__(self) -> str:
+        return (
+            f"Diebold–Mariano test, n = {self.n:,}, lags = {self.lags}\n"
+            f"H0: {ALTERNATIVES[self.alternative]}\n"
+            f"statistic = {self.statistic:.4g}, p = {self.pvalue:.4g}, "
+            f"difference of mean losses = {self.difference:.4g}"
+        )
+
+
+def diebold_mariano(
+    benchmark: Any,
+    competitor: Any,
+    outcome: Any,
+    loss: Callable[[Any, Any], Any],
+    *,
+    variance: str = "newey-west",
+    lags: int | None = None,
+    horizon: int = 1,
+    time: Any = None,
+    weights: Any = None,
+    alternative: str = "greater",
+    prewhiten: bool = True,
+    nan_policy: str = "raise",
+) -> DieboldMarianoResult:
+    """Test whether two forecasts have the same expected `loss(forecast, outcome)`.
+
+    Args:
+        variance: "newey-west" has a normal tail, and by default prewhitens and chooses its lags
+            as R's `sandwich::NeweyWest` does, but at least `horizon - 1`. "hln" has the correction
+            and t tail of Harvey, Leybourne and Newbold, and by default `horizon - 1` lags. Both
+            have Bartlett weights.
+        alternative: "greater" (the benchmark's loss is), "less" or "two-sided".
+        prewhiten: whether "newey-west" first removes an AR(1) term. "hln" never does.
+
+    Equal losses in every period give a statistic of 0 and p = 1. A constant difference other than
+    zero gives an infinite statistic. The other arguments are those of `dominance_test`.
+
+    >>> import jaxmurphy as jm
+    >>> signal, noise = np.random.default_rng(0).normal(size=(2, 200))
+    >>> jm.diebold_mariano(0 * signal, signal, signal + noise, jm.losses.squared).pvalue < 0.001
+    True
+    """
+    require_choice("variance", variance, ["newey-west", "hln"])
+    require_choice("alternative", alternative, list(ALTERNATIVES))
+    if not callable(loss):
+        raise InputError(f"loss must be a function, such as jm.losses.squared, got {loss!r}.")
+    forecasts = {"benchmark": benchmark, "competitor": competitor}
+    sample = gather(forecasts, outcome, nan_policy=nan_policy, time=time, weights=weights)
+    require_lags("horizon", horizon, sample.n, least=1)
+    if lags is not None:
+        require_lags("lags", lags, sample.n, least=0)
+
+    losses = []
+    for name, forecast in zip(forecasts, sample.forecasts, strict=True):
+        with jax.enable_x64(True):
+            values = np.asarray(loss(forecast, sample.outcome), dtype=float)
+        if values.shape != forecast.shape:
+            raise InputError(
+                f"loss must return a value per row, of shape {forecast.shape}, got {values.shape}."
+            )
+        require(f"the {name}'s loss", values, np.isfinite, "be finite")
+        losses.append(values)
+    warn_of(few_periods(sample.n))
+    differential = sample.differential(*losses)
+    return of_differential(differential, horizon, variance, lags, alternative, prewhiten)
+
+
+def require_lags(name: str, value: int, n: int, least: int) -> None:
+    require_count(name, value, least)
+    if value >= n:
+        raise InputError(f"{name} must be less than the number of periods, {n}, got {value}.")
+
+
+def of_differential(
+    differential: np.ndarray,
+    horizon: int = 1,
+    variance: str = "newey-west",
+    lags: int | None = None,
+    alternative: str = "greater",
+    prewhiten: bool = True,
+) -> DieboldMarianoResult:
+    n, hln = len(differential), variance == "hln"
+    if hln and lags is None:
+        lags = horizon - 1
+    mean, deviations = standardised(differential)
+    spread = 0.0
+    if deviations is not None:
+        spread, lags = newey_west(deviations, lags, horizon - 1, prewhiten and not hln)
+    if spread > 0:
+        statistic = mean / math.sqrt(spread)
+    else:
+        statistic = math.copysign(math.inf, mean) if mean else 0.0
+    if hln:
+        statistic *= math.sqrt((n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n)
+
+    def upper_tail(value: float) -> float:
+        if not hln:
+            return math.erfc(value / math.sqrt(2)) / 2
+        from scipy.special import stdtr  # slow to import, and seldom needed
+
+        return float(stdtr(n - 1, -value))
+
+    if not differential.any():
+        pvalue = 1.0
+    elif alternative == "two-sided":
+        pvalue = 2 * upper_tail(abs(statistic))
+    else:
+        pvalue = upper_tail(statistic if alternative == "greater" else -statistic)
+    difference = float(differential.mean())
+    return DieboldMarianoResult(statistic, pvalue, difference, int(lags or 0), n, alternative)

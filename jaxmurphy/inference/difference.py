@@ -1,0 +1,181 @@
+"""The difference of two Murphy curves, with a confidence band."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from jaxmurphy.checks import require_choice, require_fraction
+from jaxmurphy.errors import InputError
+from jaxmurphy.functionals import Functional, require_functional
+from jaxmurphy.inference.bootstrap import plan_resamples
+from jaxmurphy.inference.columns import name_of, refuse_tracers
+from jaxmurphy.inference.diagnostics import check_domain, doubts, few_periods, warn_of
+from jaxmurphy.inference.engine import Hypothesis, as_thresholds, outline
+from jaxmurphy.inference.murphy import bulk
+from jaxmurphy.inference.results import Result, critical_value, display
+from jaxmurphy.inference.sample import gather
+from jaxmurphy.inference.segments import Segments
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A uniform band is nowhere narrower than this share of its greatest width. Where few rows
+# contribute, their standard deviation is too poor a guide.
+FLOOR = 0.4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MurphyDifference(Result):
+    """The result of `murphy_difference`: positive where the competitor is better.
+
+    Attributes:
+        values, lower, upper: the difference and its band at `thresholds`.
+        left_values, left_lower, left_upper: their limits from the left. Each curve is a line from
+            a value to the next left limit. Given thresholds are simply joined, so there the left
+            limits repeat the values.
+        ranges: the thresholds, from `start` to `stop`, at which the band excludes zero, and
+            which forecast is `better` there: "benchmark" or "competitor".
+
+    >>> import jaxmurphy as jm
+    >>> jm.murphy_difference([3] * 50, [2] * 50, [1] * 50, jm.Mean()).ranges
+           better  start  stop
+    0  competitor    2.0   3.0
+    """
+
+    thresholds: np.ndarray
+    values: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    left_values: np.ndarray
+    left_lower: np.ndarray
+    left_upper: np.ndarray
+    ranges: pd.DataFrame
+    band: str
+    confidence: float
+    benchmark: Hashable
+    competitor: Hashable
+    functional: Functional
+    n: int
+    block_length: float | None
+    _outcome_name: Hashable
+    _span: tuple[float, float]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per threshold."""
+        columns = {"threshold": self.thresholds, "value": self.values}
+        return pd.DataFrame(columns | {"lower": self.lower, "upper": self.upper})
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the difference and its band, and mark where each forecast wins."""
+        return display("plots").difference(self, ax)
+
+    def __repr__(self) -> str:
+        lines = [
+            f"Murphy difference for {self.functional}: {self.benchmark} less {self.competitor}, "
+            f"n = {self.n:,}, with a {100 * self.confidence:g}% {self.band} band"
+        ]
+        for role, name in ("competitor", self.competitor), ("benchmark", self.benchmark):
+            found = self.ranges[self.ranges["better"] == role]
+            spans = [f"{row.start:.4g} to {row.stop:.4g}" for row in found.itertuples()]
+            more = f" and {len(spans) - 3} more ranges" if len(spans) > 3 else ""
+            where = f"better from {', '.join(spans[:3])}{more}" if spans else ""
+            lines.append(f"{name}: {where or 'not shown to be better at any threshold'}")
+        return "\n".join(lines)
+
+
+def murphy_difference(
+    benchmark: Any,
+    competitor: Any,
+    outcome: Any,
+    functional: Functional,
+    *,
+    band: str = "uniform",
+    confidence: float = 0.95,
+    thresholds: Any = None,
+    n_resamples: int = 1999,
+    block_length: float | str = "auto",
+    horizon: int = 1,
+    key: Any = 0,
+    indices: Any = None,
+    nan_policy: str = "raise",
+    time: Any = None,
+    weights: Any = None,
+) -> MurphyDifference:
+    """The benchmark's Murphy curve less the competitor's, with a bootstrap confidence band.
+
+    A "uniform" band covers the whole true curve with the given confidence. A "pointwise" one
+    covers each threshold alone, so somewhere it will exclude zero by chance. The other arguments
+    are those of `dominance_test`.
+
+    >>> import jaxmurphy as jm
+    >>> signal, noise = np.random.default_rng(0).normal(size=(2, 500))
+    >>> gap = jm.murphy_difference(0 * signal, signal, signal + noise, jm.Mean())
+    >>> set(gap.ranges["better"])
+    {'competitor'}
+    """
+    refuse_tracers(functional)
+    require_functional(functional)
+    require_choice("band", band, ["uniform", "pointwise"])
+    require_fraction("confidence", confidence)
+    grid = as_thresholds(thresholds)
+    forecasts = {"benchmark": benchmark, "competitor": competitor}
+    sample = gather(forecasts, outcome, nan_policy=nan_policy, time=time, weights=weights)
+    check_domain(sample, functional)
+    hypothesis = Hypothesis(sample, functional, 0, 1)
+    resamples = plan_resamples(
+        sample.n,
+        [hypothesis.differential()],
+        n_resamples=n_resamples,
+        block_length=block_length,
+        horizon=horizon,
+        key=key,
+        indices=indices,
+    )
+    found = outline(hypothesis, grid, resamples, FLOOR if band == "uniform" else None)
+    if found.distances is None:
+        multiple = NormalDist().inv_cdf((1 + confidence) / 2)
+    elif np.isinf(multiple := critical_value(found.distances, 1 - confidence)):
+        raise InputError(
+            f"{resamples.size} resamples are too few for a uniform band at confidence {confidence}."
+        )
+    warn_of(few_periods(sample.n) + doubts(sample, functional))
+
+    total, margin = sample.weight.sum(), multiple * np.asarray(found.shape)
+    middle, lower, upper, negated_upper = (
+        Segments.from_ends(found.position, ends / total)
+        for ends in (found.ends, found.ends - margin, found.ends + margin, -found.ends - margin)
+    )
+    ranges = [
+        (better, *span)
+        for better, edge in (("competitor", lower), ("benchmark", negated_upper))
+        for span in edge.positive_ranges(found.rounding / total)
+    ]
+    curves = (middle, lower, upper)
+    order = slice(None) if grid is None else np.searchsorted(middle.thresholds, grid)
+    values = [curve.values[order] for curve in curves]
+    left_values = [curve.left_values for curve in curves] if grid is None else values
+    return MurphyDifference(
+        middle.thresholds[order],
+        values[0],
+        values[1],
+        values[2],
+        left_values=left_values[0],
+        left_lower=left_values[1],
+        left_upper=left_values[2],
+        ranges=pd.DataFrame(
+            sorted(ranges, key=lambda r: r[1]), columns=["better", "start", "stop"]
+        ),
+        band=band,
+        confidence=float(confidence),
+        benchmark=name_of(benchmark, "benchmark"),
+        competitor=name_of(competitor, "competitor"),
+        functional=functional,
+        n=sample.n,
+        block_length=resamples.block_length,
+        _outcome_name=name_of(outcome, "the outcome"),
+        _span=bulk(sample.forecasts) if grid is None else (grid.min(), grid.max()),
+    )

@@ -1,0 +1,149 @@
+"""The Murphy curve of one forecast: its mean extremal loss at every threshold."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from jaxmurphy.arrays import value_and_slope, value_of
+from jaxmurphy.errors import InputError
+from jaxmurphy.functionals import Functional, Quantile, require_functional
+from jaxmurphy.inference.columns import as_floats, name_of, refuse_tracers
+from jaxmurphy.inference.diagnostics import check_domain
+from jaxmurphy.inference.engine import Hypothesis, as_thresholds, outline
+from jaxmurphy.inference.results import Result, display
+from jaxmurphy.inference.sample import gather
+from jaxmurphy.inference.segments import Segments
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MurphyCurve(Result):
+    """The result of `murphy_curve`. Call it for its exact value at any thresholds.
+
+    Attributes:
+        values, left_values: the curve at `thresholds`, and its limits from the left.
+        area: under the whole curve. For a quantile it is the mean tick loss, and for the mean a
+            quarter of the mean squared error.
+
+    >>> import jaxmurphy as jm
+    >>> jm.murphy_curve([3], [1], jm.Mean()).to_frame()
+       threshold  value  left_value
+    0        1.0    0.0         0.0
+    1        3.0    0.0         1.0
+    """
+
+    thresholds: np.ndarray
+    values: np.ndarray
+    left_values: np.ndarray
+    area: float
+    name: Hashable
+    functional: Functional
+    _exact: Segments
+    _outcome_name: Hashable
+    _span: tuple[float, float]
+
+    def __call__(self, theta: Any) -> Any:
+        refuse_tracers(theta)
+        return self._exact.at(as_floats("theta", theta))[()]
+
+    def mixture(self, generator: Callable[[Any], Any]) -> float:
+        """The exact integral of the curve against a loss's mixing measure: that loss's mean.
+
+        `generator` is ζ for a quantile. Otherwise it is φ, in `jax.numpy`, and the loss has the
+        functional's level: for the mean, half of the plain Bregman loss.
+
+        >>> import jaxmurphy as jm
+        >>> jm.murphy_curve([3], [1], jm.Mean()).mixture(lambda t: t**2)
+        2.0
+        """
+        at, left, right = (
+            self._exact.thresholds,
+            self._exact.values[:-1],
+            self._exact.left_values[1:],
+        )
+        with np.errstate(invalid="ignore", divide="ignore"):
+            if isinstance(self.functional, Quantile):
+                total = _times(left, np.diff(value_of(generator, at))).sum()
+            else:  # by parts, as the curve is linear on each segment
+                phi, slope = value_and_slope(generator, at)
+                chord = np.diff(phi) / np.diff(at)
+                total = (_times(right, slope[1:] - chord) + _times(left, chord - slope[:-1])).sum()
+        if np.isnan(total):
+            raise InputError(f"generator must be defined from {at[0]:g} to {at[-1]:g}, got NaN.")
+        return float(total)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per threshold."""
+        columns = {"threshold": self.thresholds, "value": self.values}
+        return pd.DataFrame(columns | {"left_value": self.left_values})
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the curve. `jm.murphy_diagram` draws several."""
+        return display("plots").murphy_diagram([self], ax)
+
+    def __repr__(self) -> str:
+        return (
+            f"Murphy curve of {self.name} for {self.functional}: its mean loss at each threshold\n"
+            f"{len(self.thresholds):,} thresholds from {self.thresholds.min():.4g} to "
+            f"{self.thresholds.max():.4g}, area = {self.area:.4g}"
+        )
+
+
+def murphy_curve(
+    forecast: Any,
+    outcome: Any,
+    functional: Functional,
+    *,
+    thresholds: Any = None,
+    nan_policy: str = "raise",
+    weights: Any = None,
+) -> MurphyCurve:
+    """The mean extremal loss of `forecast` at `thresholds`: by default, wherever it jumps or bends.
+
+    >>> import jaxmurphy as jm
+    >>> curve = jm.murphy_curve([3], [1], jm.Quantile(0.25))
+    >>> float(curve(2)), curve.area
+    (0.75, 1.5)
+    """
+    refuse_tracers(functional)
+    require_functional(functional)
+    grid = as_thresholds(thresholds)
+    sample = gather(
+        {"forecast": forecast}, outcome, nan_policy=nan_policy, weights=weights, fewest=1
+    )
+    check_domain(sample, functional)
+    # The outcome is a forecast with no loss, so the curve is the difference from it.
+    against_truth = replace(sample, forecasts=[*sample.forecasts, sample.outcome])
+    shape = outline(Hypothesis(against_truth, functional, 0, 1))
+    exact = Segments.from_ends(shape.position, np.maximum(shape.ends, 0) / sample.weight.sum())
+    shown = exact if grid is None else Segments(grid.copy(), exact.at(grid), exact.at(grid, True))
+    return MurphyCurve(
+        *shown,
+        area=exact.area(),
+        name=name_of(forecast, "forecast"),
+        functional=functional,
+        _exact=exact,
+        _outcome_name=name_of(outcome, "the outcome"),
+        _span=bulk(against_truth.forecasts) if grid is None else (grid.min(), grid.max()),
+    )
+
+
+def bulk(series: list[np.ndarray]) -> tuple[float, float]:
+    """The range of the values, without those few that lie far from all the others."""
+    values = np.concatenate(series)
+    ordered = np.sort(values)
+    skipped = max(1, len(values) // 100) if len(values) > 8 else 0
+    low, high = ordered[skipped], ordered[-1 - skipped]
+    near = values[(values >= low - (high - low) / 2) & (values <= high + (high - low) / 2)]
+    return (near.min(), near.max()) if high > low else (ordered[0], ordered[-1])
+
+
+def _times(value: np.ndarray, measure: np.ndarray) -> np.ndarray:
+    """A product in which a value of zero, up to rounding, cancels an infinite measure."""
+    negligible = ~np.isfinite(measure) & (value <= 1e-12 * value.max(initial=0))
+    return np.where(negligible, 0, value * measure)
