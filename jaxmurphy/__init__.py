@@ -26,16 +26,15 @@ _HOMES = {
     "inference.dominance": ["DominanceResult", "dominance_test"],
     "inference.murphy": ["MurphyCurve", "murphy_curve"],
     "display.plots": ["murphy_diagram"],
-    "simulation.study": ["Study", "read_study", "simulate"],
+    "simulation.study": ["simulate"],
     "tables.table": ["read_table"],
 }
-_MODULES = ["core", "designs", "forecasters", "losses"]
+_MODULES = ["core", "forecasters", "losses"]
 
 __all__ = sorted([*_MODULES, *(name for names in _HOMES.values() for name in names)])
 
 if TYPE_CHECKING:  # the same names, for editors and type checkers
     from jaxmurphy import core as core
-    from jaxmurphy import designs as designs
     from jaxmurphy import forecasters as forecasters
     from jaxmurphy import losses as losses
     from jaxmurphy.display.plots import murphy_diagram as murphy_diagram
@@ -58,8 +57,6 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from jaxmurphy.inference.dominance import dominance_test as dominance_test
     from jaxmurphy.inference.murphy import MurphyCurve as MurphyCurve
     from jaxmurphy.inference.murphy import murphy_curve as murphy_curve
-    from jaxmurphy.simulation.study import Study as Study
-    from jaxmurphy.simulation.study import read_study as read_study
     from jaxmurphy.simulation.study import simulate as simulate
     from jaxmurphy.tables.table import read_table as read_table
 else:

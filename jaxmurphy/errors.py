@@ -1,9 +1,11 @@
 """The one error and the one warning, and the wording that their messages share."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Iterable
 from inspect import currentframe
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -51,3 +53,27 @@ def unknown(kind: str, name: object, choices: Iterable[object]) -> str:
     hint = f" Did you mean {quoted(known[match] for match in near)}?" if near else ""
     rest = f" The choices are {quoted(known.values(), most=24)}." if known else ""
     return f'there is no {kind} "{name}".{hint}{rest}'
+
+
+def missing_file(path: Path, error: OSError) -> InputError:
+    """The error for a file that cannot be read, with the nearest names if it does not exist."""
+    if not isinstance(error, FileNotFoundError):
+        return InputError(f"cannot read {path}: {error.strerror}.")
+    try:
+        near = difflib.get_close_matches(path.name, [other.name for other in path.parent.iterdir()])
+    except OSError:
+        near = []
+    return InputError(
+        f'there is no file "{path}".' + (f" Did you mean {quoted(near)}?" if near else "")
+    )
+
+
+def option(name: str) -> str:
+    """An option of the file reader, as the command line and Python each spell it."""
+    return f"--{name.replace('_', '-')} ({name}= in Python)"
+
+
+def printable(text: object) -> str:
+    """Text in which control characters show as escapes, and so cannot act."""
+    unsafe = "[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]"
+    return re.sub(unsafe, lambda found: ascii(found[0])[1:-1], str(text))

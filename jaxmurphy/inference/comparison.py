@@ -15,7 +15,7 @@ from jaxmurphy.functionals import Functional, Quantile
 from jaxmurphy.inference.bootstrap import plan_resamples
 from jaxmurphy.inference.columns import refuse_tracers, require_distinct_columns
 from jaxmurphy.inference.diagnostics import check_domain, warn_of
-from jaxmurphy.inference.diebold_mariano import of_differential
+from jaxmurphy.inference.diebold_mariano import of_differentials
 from jaxmurphy.inference.engine import Hypothesis, Progress, as_thresholds, score_all
 from jaxmurphy.inference.groups import Group, describe_group, doubts_of_groups, split
 from jaxmurphy.inference.memory import require_memory
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 RESERVED = [
     *("benchmark", "competitor", "statistic", "pvalue", "adjusted_pvalue", "threshold"),
-    *("dm_pvalue", "verdict", "forecast", "mean_loss", "beaten"),
+    *("dm_pvalue", "verdict", "significant", "forecast", "mean_loss", "beaten"),
 ]
 
 
@@ -41,7 +41,8 @@ class Comparison(Result):
     Attributes:
         pairs: a row per ordered pair, with `benchmark`, `competitor`, `statistic`, `pvalue`,
             `adjusted_pvalue`, `threshold` and `dm_pvalue`.
-        verdicts: a row per unordered pair, with its `verdict` in words, from the adjusted p-values.
+        verdicts: a row per unordered pair, with its `verdict` in words and whether either
+            direction is `significant`, by the adjusted p-values.
         summary: a row per `forecast`, with its `mean_loss` and whether it was shown to be `beaten`.
         unbeaten: the forecasts that nothing was shown to beat, under any loss or in any group.
         statistic, pvalue, null_distribution: of the maximum over all the pairs.
@@ -74,6 +75,16 @@ class Comparison(Result):
         """Draw the matrix of pairwise verdicts. With groups, a cell counts the groups."""
         return display("matrix").verdict_matrix(self, ax)
 
+    def _by_strength(self) -> list[int]:
+        """The rows of `pairs`, from the strongest evidence to the weakest."""
+        ranked = self.pairs.sort_values(
+            ["adjusted_pvalue", "pvalue", "statistic"], ascending=[True, True, False]
+        )
+        return ranked.index.tolist()
+
+    def _functional_of(self, row: int) -> Functional:
+        return self._functionals[row * len(self._functionals) // len(self.pairs)]
+
     def _aim(self) -> str:
         first, *others = dict.fromkeys(self._functionals)
         kind = "quantiles" if isinstance(first, Quantile) else "functionals"
@@ -84,7 +95,7 @@ class Comparison(Result):
             f"{describe_group(dict(zip(self.groups, labels, strict=True)))}: {text}"
             if labels
             else text
-            for *labels, _, _, text in self.verdicts.itertuples(index=False, name=None)
+            for *labels, _, _, text, _ in self.verdicts.itertuples(index=False, name=None)
         ]
 
     def __repr__(self) -> str:
@@ -162,12 +173,12 @@ def compare(
         if isinstance(extra, pd.Series) and not extra.index.equals(table.index):
             raise InputError(f"{name} must have the table's index, or be one of its columns.")
     sample = gather(
-        {f"column {name!r}": table[name] for name in names},
+        {f'column "{name}"': table[name] for name in names},
         table[outcome],
         nan_policy=nan_policy,
         time=time,
         weights=weights,
-        outcome_label=f"column {outcome!r}",
+        outcome_label=f'column "{outcome}"',
     )
     parts = split(sample, table[by], functional, timed=time is not None)
     for group in parts:
@@ -206,7 +217,7 @@ def compare(
         pvalue=own[:, 1],
         adjusted_pvalue=adjusted_pvalues(scores, own[:, 1]),
         threshold=scores.threshold,
-        dm_pvalue=[of_differential(h.differential(), horizon).pvalue for h in hypotheses],
+        dm_pvalue=[of_differentials(h.differential()[None], horizon)[1].item() for h in hypotheses],
     )
     wins = (results["adjusted_pvalue"] <= significance).to_numpy().reshape(len(parts), -1)
     summary = _summary(parts, names, pairs, wins)

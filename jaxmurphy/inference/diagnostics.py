@@ -69,7 +69,8 @@ def _coverage(label: str, forecast: np.ndarray, outcome: np.ndarray, level: floa
     if not _far_from(rate, level, len(outcome)):
         return None
     causes = []
-    if not _far_from(_hit_rate(-forecast, outcome, level), level, len(outcome)):
+    wrong_side = (rate - 0.5) * (level - 0.5) < 0
+    if wrong_side and not _far_from(_hit_rate(-forecast, outcome, level), level, len(outcome)):
         causes.append("its sign may be flipped (a value at risk given as a positive loss)")
     if not _far_from(_hit_rate(forecast, outcome, 1 - level), 1 - level, len(outcome)):
         causes.append(f"the level may be {1 - level:g}")

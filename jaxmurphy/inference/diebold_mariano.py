@@ -103,7 +103,13 @@ def diebold_mariano(
         losses.append(values)
     warn_of(few_periods(sample.n))
     differential = sample.differential(*losses)
-    return of_differential(differential, horizon, variance, lags, alternative, prewhiten)
+    statistic, pvalue, used = of_differentials(
+        differential[None], horizon, variance, lags, alternative, prewhiten
+    )
+    difference = float(differential.mean())
+    return DieboldMarianoResult(
+        statistic.item(), pvalue.item(), difference, used.item(), sample.n, alternative
+    )
 
 
 def require_lags(name: str, value: int, n: int, least: int) -> None:
@@ -112,40 +118,31 @@ def require_lags(name: str, value: int, n: int, least: int) -> None:
         raise InputError(f"{name} must be less than the number of periods, {n}, got {value}.")
 
 
-def of_differential(
-    differential: np.ndarray,
+def of_differentials(
+    differentials: np.ndarray,
     horizon: int = 1,
     variance: str = "newey-west",
     lags: int | None = None,
     alternative: str = "greater",
     prewhiten: bool = True,
-) -> DieboldMarianoResult:
-    n, hln = len(differential), variance == "hln"
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The statistic, the p-value and the lags for each row of loss differences."""
+    n, hln = differentials.shape[1], variance == "hln"
     if hln and lags is None:
         lags = horizon - 1
-    mean, deviations = standardised(differential)
-    spread = 0.0
-    if deviations is not None:
-        spread, lags = newey_west(deviations, lags, horizon - 1, prewhiten and not hln)
-    if spread > 0:
-        statistic = mean / math.sqrt(spread)
-    else:
-        statistic = math.copysign(math.inf, mean) if mean else 0.0
+    mean, deviations = standardised(differentials)
+    spread, used = newey_west(deviations, lags, horizon - 1, prewhiten and not hln)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        statistic = np.where(mean == 0, 0, mean / np.sqrt(spread))
     if hln:
         statistic *= math.sqrt((n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n)
 
-    def upper_tail(value: float) -> float:
-        if not hln:
-            return math.erfc(value / math.sqrt(2)) / 2
+    edge = {"greater": statistic, "less": -statistic, "two-sided": abs(statistic)}[alternative]
+    if hln:
         from scipy.special import stdtr  # slow to import, and seldom needed
 
-        return float(stdtr(n - 1, -value))
-
-    if not differential.any():
-        pvalue = 1.0
-    elif alternative == "two-sided":
-        pvalue = 2 * upper_tail(abs(statistic))
+        tail = stdtr(n - 1, -edge)
     else:
-        pvalue = upper_tail(statistic if alternative == "greater" else -statistic)
-    difference = float(differential.mean())
-    return DieboldMarianoResult(statistic, pvalue, difference, int(lags or 0), n, alternative)
+        tail = np.array([math.erfc(x / math.sqrt(2)) / 2 for x in edge])
+    tail = 2 * tail if alternative == "two-sided" else tail
+    return statistic, np.where(differentials.any(axis=1), tail, 1), used

@@ -72,7 +72,7 @@ def _functional(source: Any, labels: dict[Hashable, Any]) -> Functional:
     """`source` itself, or what it returns for the labels: by name if it can, else in order."""
     if callable(source):
         signature = inspect.signature(source)
-        names = list(signature.parameters)
+        names = [k for k, v in signature.parameters.items() if v.kind != v.VAR_POSITIONAL]
         by_name = {name: labels[name] for name in names if name in labels}
         try:
             named = names and len(by_name) == len(names)

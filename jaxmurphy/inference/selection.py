@@ -21,7 +21,7 @@ def choose_forecasts(
 ) -> tuple[list[Hashable], dict[Hashable, str]]:
     """The forecasts among the columns not `taken`, and why each other one is not a forecast."""
     free = [name for name in table.columns if name not in taken]
-    skipped = {name: why for name in free if (why := _not_a_number_series(name, table[name]))}
+    skipped = {name: why for name in free if (why := why_not_a_forecast(name, table[name]))}
     numeric = [name for name in free if name not in skipped]
     extras = {name: why for name in numeric if (why := _other_functional(name, numeric))}
     if extras and for_quantile:
@@ -34,7 +34,7 @@ def choose_forecasts(
     return [name for name in numeric if name not in extras], skipped | extras
 
 
-def _not_a_number_series(name: Hashable, column: pd.Series) -> str | None:
+def why_not_a_forecast(name: Hashable, column: pd.Series) -> str | None:
     present = column.dropna()
     if column.dtype.kind in "mM" or isinstance(column.dtype, pd.PeriodDtype):
         return "dates"
@@ -50,8 +50,10 @@ def _not_a_number_series(name: Hashable, column: pd.Series) -> str | None:
     if _TIME.fullmatch(_words(name)):
         return "dates"
     values = present.to_numpy(float)
-    if column.dtype.kind == "b" or np.any(values != np.round(values)):
+    if np.any(values != np.round(values)):
         return None
+    if column.dtype.kind == "b":
+        return "yes or no"
     if _LABEL.fullmatch(_words(name)):
         return "row numbers or labels"
     if len(values) > 4 and np.array_equal(np.sort(values), values.min() + np.arange(len(values))):

@@ -5,18 +5,23 @@ from collections.abc import Iterable
 import numpy as np
 
 
-def standardised(series: np.ndarray) -> tuple[float, np.ndarray | None]:
-    """The mean and the deviations from it, in units of the largest value. None if constant."""
-    scaled = series / (np.abs(series).max() or 1)
-    mean = scaled.mean()
+def standardised(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the deviations from it along the last axis, in units of the largest value.
+
+    Deviations that are mere rounding become zero.
+    """
+    largest = np.abs(series).max(axis=-1, keepdims=True)
+    scaled = series / np.where(largest > 0, largest, 1)
+    mean = scaled.mean(axis=-1, keepdims=True)
     deviations = scaled - mean
-    return float(mean), deviations if np.abs(deviations).max() > 1e-12 else None
+    return mean[..., 0], deviations * (np.abs(deviations).max(axis=-1, keepdims=True) > 1e-12)
 
 
-def lagged_products(series: np.ndarray) -> np.ndarray:
-    """Σ x[t] x[t − j] for every lag j."""
-    spectrum = np.fft.rfft(series, 2 ** (2 * len(series) - 1).bit_length())
-    return np.fft.irfft(spectrum.real**2 + spectrum.imag**2)[: len(series)]
+def lagged_products(series: np.ndarray, last: int) -> np.ndarray:
+    """Σ x[t] x[t − j] along the last axis, for each lag j up to `last` that the series has."""
+    n = series.shape[-1]
+    spectrum = np.fft.rfft(series, 2 ** (n + min(last, n)).bit_length())
+    return np.fft.irfft(spectrum.real**2 + spectrum.imag**2)[..., : min(last + 1, n)]
 
 
 def politis_white(deviations: np.ndarray) -> float:
@@ -29,7 +34,7 @@ def politis_white(deviations: np.ndarray) -> float:
     last = int(np.ceil(np.sqrt(n))) + run
     if last + 2 > n:
         return 1.0
-    products, squares = lagged_products(deviations)[: last + 1], deviations**2
+    products, squares = lagged_products(deviations, last), deviations**2
     heads, tails = (squares.sum() - np.cumsum(x[: last + 1]) for x in (squares, squares[::-1]))
     small = np.abs(products) < 2 * np.sqrt(np.log10(n) / n * np.abs(heads * tails))
     quiet = np.flatnonzero(np.convolve(small[:last], np.ones(run), "valid") == run)
@@ -46,31 +51,39 @@ def politis_white(deviations: np.ndarray) -> float:
 def automatic_block_length(differentials: Iterable[np.ndarray], n: int, horizon: int) -> float:
     """The Politis–White length, averaged over the differentials that vary, with its floors."""
     varying = (standardised(series)[1] for series in differentials)
-    lengths = [politis_white(deviations) for deviations in varying if deviations is not None]
+    lengths = [politis_white(deviations) for deviations in varying if deviations.any()]
     return float(max(sum(lengths) / max(len(lengths), 1), np.cbrt(n) / 2, horizon, 1))
-
-
-def bartlett_sum(products: np.ndarray, lags: int) -> float:
-    """The products summed with Bartlett's weights, which cannot give a negative variance."""
-    used = np.arange(1, min(lags + 1, len(products)))
-    return max(float(products[0] + 2 * (1 - used / (lags + 1)) @ products[used]), 0.0)
 
 
 def newey_west(
     deviations: np.ndarray, lags: int | None, fewest_lags: int, prewhiten: bool
-) -> tuple[float, int]:
-    """The variance of the mean and its lags, as R's `sandwich::NeweyWest` computes them."""
-    n, rho, residuals = len(deviations), 0.0, deviations
+) -> tuple[np.ndarray, np.ndarray]:
+    """The variance of each row's mean, and its lags, as R's `sandwich::NeweyWest` computes them.
+
+    Bartlett's weights cannot give a negative variance.
+    """
+    n, rho, residuals = deviations.shape[1], np.zeros(len(deviations)), deviations
     if prewhiten:
-        rho = deviations[1:] @ deviations[:-1] / (deviations[:-1] @ deviations[:-1])
-        residuals = deviations[1:] - rho * deviations[:-1]
-        if abs(1 - rho) < 1e-8 or np.abs(residuals).max() < 1e-8 * np.abs(deviations).max():
-            # An autoregression fits exactly, or has a unit root: there is nothing to recolour.
-            return newey_west(deviations, lags, fewest_lags, prewhiten=False)
-    products = lagged_products(residuals)
+        earlier, later = deviations[:, :-1], deviations[:, 1:]
+        rho = _ratio(np.vecdot(earlier, later), np.vecdot(earlier, earlier))
+        residuals = later - rho[:, None] * earlier
+        # Where an autoregression fits exactly, or has a unit root, nothing could be recoloured.
+        exact = np.abs(residuals).max(axis=1) < 1e-8 * np.abs(deviations).max(axis=1)
+        plain = exact | (np.abs(1 - rho) < 1e-8)
+        rho = np.where(plain, 0, rho)
+        residuals = np.where(plain[:, None], deviations, np.pad(residuals, ((0, 0), (1, 0))))
+    products = lagged_products(residuals, n - 1)
+    lag = np.arange(1, n)
     if lags is None:
-        pilot = products[1 : int((3 if prewhiten else 4) * (n / 100) ** (2 / 9)) + 1]
-        s0, s1 = products[0] + 2 * pilot.sum(), 2 * np.arange(1, len(pilot) + 1) @ pilot
-        automatic = 1.1447 * np.cbrt((s1 / s0) ** 2 * n) if s0 else 0
-        lags = max(int(min(automatic, n - 1)), fewest_lags)
-    return bartlett_sum(products, lags) / ((1 - rho) * n) ** 2, lags
+        pilot = products[:, 1 : int((3 if prewhiten else 4) * (n / 100) ** (2 / 9)) + 1]
+        s0, s1 = products[:, 0] + 2 * pilot.sum(axis=1), 2 * pilot @ lag[: pilot.shape[1]]
+        chosen = np.clip(1.1447 * np.cbrt(_ratio(s1, s0) ** 2 * n), fewest_lags, n - 1).astype(int)
+    else:
+        chosen = np.full(len(deviations), lags)
+    weights = np.maximum(1 - lag / (chosen[:, None] + 1), 0)
+    total = products[:, 0] + 2 * np.vecdot(weights, products[:, 1:])
+    return np.maximum(total, 0) / ((1 - rho) * n) ** 2, chosen
+
+
+def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    return np.divide(top, bottom, out=np.zeros_like(top), where=bottom != 0)

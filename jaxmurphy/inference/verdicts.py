@@ -27,10 +27,10 @@ def verdicts(pairs: pd.DataFrame, groups: list[Hashable], significance: float) -
     columns = [*groups, "benchmark", "competitor"]
     keys = list(pairs[columns].itertuples(index=False, name=None))
     wins = dict(zip(keys, pairs["adjusted_pvalue"] <= significance, strict=True))
-    found: dict[tuple[Hashable, ...], str] = {}
+    found: dict[tuple[Hashable, ...], tuple[str, bool]] = {}
     for (*group, first, second), second_wins in wins.items():
         if (reverse := (*group, second, first)) not in found:
-            found[*group, first, second] = verdict(first, second, second_wins, wins.get(reverse))
-    return pd.DataFrame(
-        [(*key, text) for key, text in found.items()], columns=[*columns, "verdict"]
-    )
+            text = verdict(first, second, second_wins, wins.get(reverse))
+            found[*group, first, second] = text, second_wins or wins.get(reverse, False)
+    rows = [(*key, *value) for key, value in found.items()]
+    return pd.DataFrame(rows, columns=[*columns, "verdict", "significant"])

@@ -135,7 +135,7 @@ def test_dates_row_numbers_and_interval_bounds_are_not_forecasts():
         ({"forecasts": ["b", "shrap"]}, 'no column "shrap". Did you mean "sharp"'),
         ({"forecasts": ["b"]}, "at least 2 forecasts"),
         ({"forecasts": ["b", "y"]}, "another role"),
-        ({"table": TABLE.assign(c=[*C[:-1], "oops"])}, "'c' must be numbers, got 'oops'"),
+        ({"table": TABLE.assign(c=[*C[:-1], "oops"])}, "c. must be numbers, got 'oops'"),
         ({"table": TABLE.set_axis(["y", "b", "b", "c"], axis=1)}, "more than one column"),
         ({"table": TABLE.assign(g=["a"] * 59 + [None]), "groups": "g"}, "label at position 59"),
         ({"table": TABLE.assign(pvalue=1), "groups": "pvalue"}, "rename"),

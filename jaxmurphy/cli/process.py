@@ -1,0 +1,66 @@
+"""Settings of the whole process, which only a command may touch, and its errors and warnings."""
+
+import os
+import shutil
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from platformdirs import user_cache_path
+
+from jaxmurphy.errors import InputError, printable
+
+# Compile each loop as a whole, not step by step. XLA takes this from the environment alone.
+WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000"
+
+
+def tune_jax(*, cache: bool = False, every_core: bool = False) -> None:
+    """Call this before JAX is imported. Whatever the user has set in the environment stays."""
+    if "jax" in sys.modules:
+        return
+    flags = os.environ.get("XLA_FLAGS", "")
+    if "xla_backend_extra_options" not in flags:
+        os.environ["XLA_FLAGS"] = f"{flags} {WHOLE_LOOPS}".strip()
+    if every_core and "host_platform_device_count" not in flags:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        os.environ.setdefault("JAX_NUM_CPU_DEVICES", str(cores or 1))
+    if cache:
+        with suppress(OSError):
+            _cache().mkdir(parents=True, exist_ok=True)
+            os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(_cache()))
+            os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+
+
+def _cache() -> Path:
+    return user_cache_path("jaxmurphy") / "compiled"
+
+
+def complain(kind: str, message: object) -> None:
+    print(f"{kind}: {printable(message)}", file=sys.stderr)
+
+
+@contextmanager
+def as_command() -> Iterator[list[str]]:
+    """Print each warning once, in a line, and gather them. A user's mistake exits with 2."""
+    seen: list[str] = []
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        text = str(message)
+        if "persistent compilation cache" in text:
+            if "reading" in text:  # JAX would never replace a damaged entry
+                shutil.rmtree(_cache(), ignore_errors=True)
+        elif text not in seen:
+            seen.append(text)
+            complain("warning", text)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = show
+        try:
+            yield seen
+        except InputError as error:
+            complain("error", error)
+            raise SystemExit(2) from None

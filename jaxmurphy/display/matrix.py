@@ -1,0 +1,60 @@
+"""The matrix of pairwise verdicts."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+
+from jaxmurphy.display.findings import percent
+from jaxmurphy.display.style import COLOURS, LITERAL, label, prepare, short
+from jaxmurphy.inference.comparison import Comparison
+
+
+def verdict_matrix(comparison: Comparison, ax: Axes | None) -> Axes:
+    ax, level, groups = prepare(ax), comparison.significance, len(comparison._functionals)
+    pairs = comparison.pairs
+    rows, columns = (
+        [name for name in comparison.forecasts if name in tested]
+        for tested in (set(pairs["benchmark"]), set(pairs["competitor"]))
+    )
+    row_of, column_of = ({name: i for i, name in enumerate(x)} for x in (rows, columns))
+    share = np.full((len(rows), len(columns)), np.nan)
+    legible = len(columns) <= 12
+    for (benchmark, competitor), found in pairs.groupby(["benchmark", "competitor"], sort=False):
+        pvalues, place = found["adjusted_pvalue"], (row_of[benchmark], column_of[competitor])
+        wins = int((pvalues <= level).sum())
+        share[place] = wins and 0.3 + 0.7 * wins / groups
+        if legible:
+            text = f"{wins} of {groups}" if comparison.groups else f"{pvalues.item():.3f}"
+            ax.text(
+                *place[::-1],
+                "<0.001" if text in ("0.000", "0.001") and pvalues.min() < 0.001 else text,
+                ha="center",
+                va="center",
+                color="white" if share[place] > 0.7 else "black",
+                fontweight="bold" if wins else "normal",
+                fontsize="small" if len(columns) <= 8 else "xx-small",
+            )
+    shades = LinearSegmentedColormap.from_list("wins", ["#ececec", COLOURS[0]])
+    ax.pcolormesh(
+        *(np.arange(size + 1) - 0.5 for size in share.shape[::-1]),
+        share,
+        cmap=shades,
+        vmin=0,
+        vmax=1,
+        edgecolors="white" if len(columns) <= 60 else "none",
+    )
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    for axis, names, style in (
+        (ax.xaxis, columns, {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}),
+        (ax.yaxis, rows, {}),
+    ):
+        shown = range(0, len(names), 1 + len(names) // 30)
+        axis.set_ticks(
+            shown, [short(names[i], 26) for i in shown], fontsize="small", **style, **LITERAL
+        )
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    cells = "Cells count the groups." if comparison.groups else "Cells hold adjusted p-values."
+    title = f"Blue: the competitor is better under some consistent loss, at {percent(level)}."
+    label(ax, f"{title} {cells if legible else ''}".strip(), "Competitor", "Benchmark")
+    return ax

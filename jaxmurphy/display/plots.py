@@ -1,0 +1,150 @@
+"""Murphy diagrams, their differences, and the bootstrap distribution."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jaxmurphy.display.findings import percent
+from jaxmurphy.display.style import COLOURS, GREY, LINES, label, legend, prepare, short
+from jaxmurphy.errors import InputError
+from jaxmurphy.inference.difference import MurphyDifference
+from jaxmurphy.inference.dominance import DominanceResult
+from jaxmurphy.inference.murphy import MurphyCurve
+
+# A long curve is drawn through its extremes in this many columns: finer than any print.
+COLUMNS = 1500
+
+
+def murphy_diagram(
+    curves: Iterable[MurphyCurve] | Mapping[Any, MurphyCurve], ax: Axes | None = None
+) -> Axes:
+    """Draw the Murphy curves of several forecasts, named by a dict's keys or by themselves.
+
+    >>> import jaxmurphy as jm
+    >>> from matplotlib.figure import Figure
+    >>> curves = {name: jm.murphy_curve([x], [1], jm.Mean()) for name, x in [("A", 2), ("B", 3)]}
+    >>> ax = jm.murphy_diagram(curves, Figure().subplots())
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['A', 'B']
+    """
+    listed = list(curves.values() if isinstance(curves, Mapping) else curves)
+    if not listed or not all(isinstance(curve, MurphyCurve) for curve in listed):
+        raise InputError("curves must be one or more results of jm.murphy_curve.")
+    names = list(curves) if isinstance(curves, Mapping) else [curve.name for curve in listed]
+    ax = prepare(ax)
+    span = min(c._span[0] for c in listed), max(c._span[1] for c in listed)
+    top = 0.0
+    for name, curve in zip(names, listed, strict=True):
+        exact, number = curve._exact, len(ax.lines)
+        x, (y,) = _path(exact.thresholds, [(exact.left_values, exact.values)], span)
+        colour, line = COLOURS[number % len(COLOURS)], LINES[number % len(LINES)]
+        ax.plot(x, y, color=colour, linestyle=line, linewidth=1.2, label=short(name))
+        top = max(top, _visible(x, y, span).max())
+    _frame(ax, span, 0, 1.12 * top)
+    label(
+        ax,
+        f"Murphy diagram for {listed[0].functional}: lower is better",
+        f"Threshold, in the units of {short(listed[0]._outcome_name)}",
+        "Mean extremal loss",
+    )
+    legend(ax, list(ax.lines), loc="best")
+    return ax
+
+
+def difference(gap: MurphyDifference, ax: Axes | None) -> Axes:
+    ax = prepare(ax)
+    order = np.argsort(gap.thresholds)
+    pairs = [
+        (gap.left_values, gap.values),
+        (gap.left_lower, gap.lower),
+        (gap.left_upper, gap.upper),
+    ]
+    x, (middle, lower, upper) = _path(
+        gap.thresholds[order], [(left[order], right[order]) for left, right in pairs], gap._span
+    )
+    name = f"{percent(gap.confidence)} {gap.band} band"
+    handles: list[Any] = [
+        ax.fill_between(x, lower, upper, color="#d5d5d5", linewidth=0, label=name)
+    ]
+    ax.axhline(0, color=GREY, linewidth=0.7)
+    ax.plot(x, middle, color="black", linewidth=1)
+    benchmark, competitor = short(gap.benchmark), short(gap.competitor)
+    # Each side's ranges are marked on the edge towards which its advantage points.
+    for role, winner, edge, colour in (
+        ("competitor", competitor, 0.965, COLOURS[0]),
+        ("benchmark", benchmark, 0.0, COLOURS[1]),
+    ):
+        found = gap.ranges[gap.ranges["better"] == role]
+        if len(found):
+            bars = list(zip(found["start"], found["stop"] - found["start"], strict=True))
+            text = f"{winner} is better ({'top' if edge else 'bottom'} bar)"
+            style = {"color": colour, "linewidth": 0.5, "transform": ax.get_xaxis_transform()}
+            handles.append(ax.broken_barh(bars, (edge, 0.035), label=text, **style))
+    low, high = (
+        min(_visible(x, lower, gap._span).min(), 0),
+        max(_visible(x, upper, gap._span).max(), 0),
+    )
+    _frame(ax, gap._span, low - 0.1 * (high - low), high + 0.1 * (high - low))
+    label(
+        ax,
+        f"Above zero {competitor} has the lower loss; below zero, {benchmark}",
+        f"Threshold, in the units of {short(gap._outcome_name)}",
+        "Difference in mean extremal loss",
+    )
+    legend(ax, handles, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
+    return ax
+
+
+def null_distribution(result: DominanceResult, ax: Axes | None) -> Axes:
+    ax = prepare(ax)
+    counts, edges = np.histogram(result.null_distribution, bins=40)
+    if not np.ptp(result.null_distribution):  # one value: a thin bar, not one of unit width
+        half = (abs(result.statistic) or 1) / 100
+        counts, edges = (
+            counts.sum(keepdims=True),
+            result.null_distribution[0] + np.array([-half, half]),
+        )
+    handles: list[Any] = [
+        ax.stairs(counts, edges, fill=True, color="#b9cfe0", label="resamples, with no advantage")
+    ]
+    if np.isfinite(critical := result.critical_value(0.05)):
+        handles.append(
+            ax.axvline(critical, color=GREY, linestyle=LINES[1], label="5% critical value")
+        )
+    text = f"observed, p = {result.pvalue:.3g}"
+    handles.append(ax.axvline(result.statistic, color=COLOURS[1], linewidth=2, label=text))
+    label(ax, "The statistic against its bootstrap distribution", "Statistic", "Resamples")
+    legend(ax, handles, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, columnspacing=1)
+    return ax
+
+
+def _path(
+    thresholds: np.ndarray, curves: list[tuple[np.ndarray, np.ndarray]], span: tuple[float, float]
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Points through each left limit and value, so that a jump is a vertical line."""
+    x, ys = np.repeat(thresholds, 2), [np.column_stack(curve).ravel() for curve in curves]
+    if len(x) <= 8 * COLUMNS:
+        return x, ys
+    starts = np.unique(np.append(0, np.searchsorted(x[:-1], np.linspace(*span, COLUMNS))))
+    sizes = np.diff(starts, append=len(x))
+    keep = [starts, starts - 1]
+    for y in ys:
+        for extreme in np.minimum, np.maximum:
+            hits = np.flatnonzero(y == np.repeat(extreme.reduceat(y, starts), sizes))
+            keep.append(hits[np.searchsorted(hits, starts)])
+    chosen = np.unique(np.concatenate(keep) % len(x))
+    return x[chosen], [y[chosen] for y in ys]
+
+
+def _visible(x: np.ndarray, y: np.ndarray, span: tuple[float, float]) -> np.ndarray:
+    return np.append(y[(x >= span[0]) & (x <= span[1])], np.interp(span, x, y))
+
+
+def _frame(ax: Axes, span: tuple[float, float], low: float, high: float) -> None:
+    margin = 0.02 * (span[1] - span[0]) or abs(span[0]) / 10 or 1
+    x, y = [span[0] - margin, span[1] + margin], [low, high] if high > low else [low, high + 1]
+    if not ax.get_autoscalex_on():  # framed before: keep what was drawn then in view
+        x, y = [*x, *ax.get_xlim()], [*y, *ax.get_ylim()]
+    ax.set(xlim=(min(x), max(x)), ylim=(min(y), max(y)))

@@ -1,0 +1,121 @@
+"""Results for a terminal or a pipe. Users' text is never read as markup."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from jaxmurphy import __version__
+from jaxmurphy.display import findings as words
+from jaxmurphy.display.findings import Cells, Findings
+from jaxmurphy.errors import printable
+
+
+def _console() -> Console:
+    return Console(
+        markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 10_000
+    )
+
+
+def _print_table(console: Console, cells: Cells) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for index, name in enumerate(cells.header):
+        side: Any = "left" if index < cells.text_columns else "right"
+        width = max(len(row[index]) for row in cells.rows) if side == "right" else None
+        table.add_column(Text(printable(name)), justify=side, overflow="fold", min_width=width)
+    for row in cells.rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    console.print(table)
+
+
+def print_findings(findings: Findings) -> None:
+    console, comparison = _console(), findings.comparison
+
+    def say(*lines: str, style: str = "") -> None:
+        for line in lines:
+            console.print(Text(printable(line), style), soft_wrap=True)
+
+    say(*findings.notes, *words.method(findings), "")
+    if comparison.groups:
+        say(f"Mean {words.loss_name(comparison)}")
+    _print_table(console, words.loss_cells(comparison))
+    say("")
+    _print_table(console, words.pair_cells(comparison))
+    say("", *words.legend(comparison), "", style="dim")
+    say(f"Verdict at {words.percent(comparison.significance)}", style="bold")
+    for verdict in words.overall_verdicts(comparison):
+        say(f"  {verdict.text}.", *(f"    {detail}" for detail in verdict.details))
+    say(words.unbeaten(comparison), words.NO_PROOF)
+
+
+def print_json(findings: Findings) -> None:
+    comparison = findings.comparison
+    document = {
+        "n": comparison.n,
+        "pvalue": comparison.pvalue,
+        "forecasts": comparison.forecasts,
+        "unbeaten": comparison.unbeaten,
+        **{x: getattr(comparison, x).to_dict("records") for x in ("pairs", "verdicts", "summary")},
+        "n_omitted": findings.n_omitted,
+        "notes": findings.notes,
+        "warnings": findings.warnings,
+        "settings": findings.settings,
+        "command": findings.command,
+        "version": __version__,
+    }
+    print(json.dumps(document, indent=2, default=str))
+
+
+def print_frame(frame: pd.DataFrame, text_columns: int) -> None:
+    """A table whose numbers have three decimals."""
+
+    def shown(cell: object, is_text: bool) -> str:
+        if is_text or not isinstance(cell, float):
+            return str(cell)
+        return "" if math.isnan(cell) else f"{cell:.3f}"
+
+    rows = [
+        [shown(x, i < text_columns) for i, x in enumerate(row)]
+        for row in frame.itertuples(index=False)
+    ]
+    _print_table(_console(), Cells([str(name) for name in frame.columns], rows, text_columns))
+
+
+def print_rates(rates: pd.DataFrame, folder: Path) -> None:
+    """A study's rejection rates, with a column for each significance."""
+    cell = ["competitor", "level", "n", "test"]
+    wide = rates.pivot_table("rate", cell, "significance", sort=False)
+    print_frame(wide.rename(columns=words.percent).reset_index(), len(cell))
+    print(
+        f"\nRejection rates, with standard errors up to {rates['standard_error'].max():.3f}. "
+        f"The tables are in {printable(folder)}."
+    )
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
+    """A function of (done, total) that moves a bar on standard error, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich.progress import (
+        BarColumn,
+        MofNCompleteColumn,
+        Progress,
+        TextColumn,
+        TimeRemainingColumn,
+    )
+
+    columns = TextColumn(description), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    with Progress(*columns, "left", console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

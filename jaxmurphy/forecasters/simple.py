@@ -1,0 +1,54 @@
+"""Forecasts that need no fitting."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.scipy.special import ndtri
+from jax.typing import ArrayLike
+
+from jaxmurphy.checks import require_fraction
+from jaxmurphy.forecasters.windows import as_series, past, quantile
+
+
+def rolling_mean(outcome: ArrayLike, window: int) -> Array:
+    """The mean of each window.
+
+    >>> rolling_mean([1, 3, 5, 7], window=2).tolist()
+    [2.0, 4.0]
+    """
+    return past(as_series(outcome, window), window).mean(axis=1)
+
+
+def rolling_quantile(outcome: ArrayLike, window: int, level: float) -> Array:
+    """The sample quantile of each window, interpolated as NumPy does by default.
+
+    >>> rolling_quantile([1, 5, 9, 0], window=2, level=0.25).tolist()
+    [2.0, 6.0]
+    """
+    require_fraction("level", level)
+    return quantile(past(as_series(outcome, window), window), level)
+
+
+def rolling_normal_quantile(outcome: ArrayLike, window: int, level: float) -> Array:
+    """The quantile of a normal law with each window's mean and standard deviation (ddof = 1).
+
+    >>> round(float(rolling_normal_quantile([-1, 0, 1, 9], window=3, level=0.025)[0]), 2)
+    -1.96
+    """
+    require_fraction("level", level)
+    rows = past(as_series(outcome, window, fewest=2), window)
+    return rows.mean(axis=1) + rows.std(axis=1, ddof=1) * ndtri(jnp.asarray(level, rows.dtype))
+
+
+def ewma_variance(outcome: ArrayLike, window: int, decay: float = 0.94) -> Array:
+    """RiskMetrics' exponentially weighted mean square, started from that of the first window.
+
+    >>> ewma_variance([2, 4, 0], window=1, decay=0.5).tolist()
+    [4.0, 10.0]
+    """
+    require_fraction("decay", decay)
+    squares = as_series(outcome, window) ** 2
+
+    def step(variance: Array, square: Array) -> tuple[Array, Array]:
+        return (decay * variance + (1 - decay) * square).astype(square.dtype), variance
+
+    return lax.scan(step, squares[:window].mean(), squares)[1][window:]

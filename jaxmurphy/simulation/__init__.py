@@ -1,0 +1,1 @@
+"""Monte Carlo studies: designs, configs, batches, their folder, and Slurm."""

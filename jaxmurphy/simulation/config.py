@@ -1,0 +1,96 @@
+"""A study's config: its keys, their defaults and their rules."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from jaxmurphy.checks import require_fraction
+from jaxmurphy.errors import InputError, missing_file, unknown
+
+
+def _fraction(value: float) -> float:
+    require_fraction("it", value)
+    return value
+
+
+def _listed(value: Any) -> Any:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    if not values or len(set(values)) < len(values):
+        raise ValueError(f"it must list one or more values, each once, got {values}.")
+    return values
+
+
+Count = Annotated[int, Field(ge=1)]
+Fraction = Annotated[float, AfterValidator(_fraction)]
+SEVERAL = (BeforeValidator(_listed), AfterValidator(_distinct))
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class Slurm(Section):
+    shards: Count = 1
+    partition: str | None = None
+    account: str | None = None
+    minutes: Count = 60
+    cpus: Count = 2
+    gpus: Annotated[int, Field(ge=0)] = 0
+    memory_gb: Count | None = None
+
+
+class Config(Section):
+    """The defaults are the paper's. Those that are None depend on the design."""
+
+    design: str
+    competitors: Annotated[list[str], *SEVERAL] | None = None
+    levels: Annotated[list[Fraction], *SEVERAL] | None = None
+    n: Annotated[list[Annotated[int, Field(ge=2)]], *SEVERAL] = [100, 300, 1000]
+    replications: Count = 1000
+    resamples: Count = 400
+    block_length: Annotated[float, Field(ge=1)] = 10.0
+    statistics: Annotated[list[Literal["sup", "area", "combined"]], *SEVERAL] = ["sup"]
+    contact_set: bool = False
+    significance: Annotated[list[Fraction], *SEVERAL] = [0.01, 0.05, 0.1]
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    functional: Literal["expectile", "quantile"] | None = None
+    null_competitor: str | None = None
+    batch_size: Count | None = None
+    slurm: Slurm = Slurm()
+
+
+def read_config(source: Path | Mapping[str, Any], replications: int | None) -> Config:
+    name = str(source) if isinstance(source, Path) else "config"
+    try:
+        settings = (
+            tomllib.loads(source.read_text("utf-8-sig")) if isinstance(source, Path) else source
+        )
+    except OSError as error:
+        raise missing_file(Path(name), error) from None
+    except ValueError as error:
+        raise InputError(f"{name} is not TOML in UTF-8: {error}.") from None
+    override = {} if replications is None else {"replications": replications}
+    try:
+        return Config.model_validate({**settings, **override})
+    except ValidationError as error:
+        # A misspelt key comes first, as it explains the one that is then missing.
+        first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        raise InputError(f"{name}: {_explain(first)}") from None
+
+
+def _explain(error: Any) -> str:
+    path = [part for part in error["loc"] if isinstance(part, str)]
+    if error["type"] == "extra_forbidden":
+        return unknown("key", path[-1], (Slurm if len(path) > 1 else Config).model_fields)
+    key = ".".join(path)
+    if error["type"] == "missing":
+        return f'the key "{key}" is required.'
+    if error["type"] == "value_error":
+        return key + str(error["ctx"]["error"]).removeprefix("it")
+    return f"{key}{error['msg'].removeprefix('Input')}, got {error['input']!r}."

@@ -1,0 +1,133 @@
+"""Running a study: whole, as one shard, or on Slurm."""
+
+import os
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxmurphy.checks import require_count
+from jaxmurphy.errors import InputError, warn
+from jaxmurphy.files import write_csv
+from jaxmurphy.inference.engine import Progress
+from jaxmurphy.simulation.batches import run_batches
+from jaxmurphy.simulation.config import Config, read_config
+from jaxmurphy.simulation.folder import Folder
+from jaxmurphy.simulation.plan import make_plan
+from jaxmurphy.simulation.slurm import require_slurm, run_array
+from jaxmurphy.simulation.summaries import tables
+
+
+def simulate(
+    config: str | os.PathLike[str] | Mapping[str, Any],
+    out: str | os.PathLike[str],
+    *,
+    replications: int | None = None,
+    shard: tuple[int, int] | None = None,
+    slurm: bool = False,
+    progress: Progress | None = None,
+) -> pd.DataFrame | None:
+    """Run whatever is missing of a Monte Carlo study, and keep its results in the folder `out`.
+
+    Args:
+        config: a TOML file, or a dict with the same keys.
+        replications: in place of the config's. Raising it extends a study.
+        shard: (i, n) runs the i-th of n shares of the work, counting from 1.
+        slurm: submit the shards to Slurm as the config's `[slurm]` says, and wait for them.
+        progress: called with the number of replications done and their total.
+
+    Returns:
+        The rejection rates, or None while any replication is missing.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> study = {"design": "q1", "competitors": ["no_signal"], "levels": [0.5], "n": [100]}
+    >>> with TemporaryDirectory() as out:
+    ...     rates = simulate(study, out, replications=10)
+    >>> rates.loc[:1, ["competitor", "test", "significance", "rate"]]
+      competitor       test  significance  rate
+    0  no_signal  dominance          0.01   0.0
+    1  no_signal  dominance          0.05   0.0
+    """
+    source = config if isinstance(config, Mapping) else Path(config)
+    settings = read_config(source, replications)
+    modules = [*([source.resolve().parent] if isinstance(source, Path) else []), Path.cwd()]
+    if slurm and shard:
+        raise InputError("Slurm runs every shard, so it takes no shard of its own.")
+    if slurm:
+        return _submit(settings, modules, Path(out), progress)
+    index, count = shard or (1, 1)
+    require_count("the number of shards", count)
+    if index not in range(1, count + 1):
+        raise InputError(f"shards count from 1 to {count}, got {index}.")
+    return _run(settings, modules, Path(out), count, index, progress)
+
+
+def _run(
+    config: Config,
+    modules: list[Path],
+    out: Path,
+    shards: int,
+    shard: int,
+    progress: Progress | None = None,
+) -> pd.DataFrame | None:
+    folder = _open(config, modules, out)
+    size = folder.plan.batch_size
+    batches = np.unique(folder.missing() // size)
+    starts = size * batches[batches % shards == shard - 1]
+    done, total = 0, int(np.minimum(size, config.replications - starts).sum())
+    if total:
+        if progress:
+            progress(done, total)
+        for batch in run_batches(folder.plan, starts.tolist()):
+            folder.add(batch)
+            done += len(batch.replications)
+            if progress:
+                progress(done, total)
+    return _conclude(folder)
+
+
+def _submit(
+    config: Config, modules: list[Path], out: Path, progress: Progress | None
+) -> pd.DataFrame | None:
+    require_slurm()
+    folder = _open(config, modules, out)
+    missing, count = folder.missing(), config.slurm.shards
+
+    def waiting() -> None:
+        if progress:
+            progress(len(missing) - len(folder.missing()), len(missing))
+
+    if shards := (np.unique(missing // folder.plan.batch_size % count) + 1).tolist():
+        job = partial(_run, config, modules, out.resolve(), count)
+        run_array(job, shards, config.slurm, out / "slurm", waiting)
+        waiting()
+    return _conclude(folder)
+
+
+def _open(config: Config, modules: list[Path], out: Path) -> Folder:
+    folder = Folder(out, make_plan(config, modules))
+    if folder.missing().size:
+        folder.withdraw_tables()
+    return folder
+
+
+def _conclude(folder: Folder) -> pd.DataFrame | None:
+    if folder.missing().size:
+        return None
+    results = folder.whole()
+    found = tables(folder.plan, results)
+    if "size_power.csv" not in found:
+        (folder.path / "size_power.csv").unlink(missing_ok=True)
+    for name, table in found.items():
+        write_csv(folder.path / name, table)
+    for name, failures in zip(folder.plan.competitors, results.unconverged[:, -1].T, strict=True):
+        if failures.any():
+            warn(
+                f"{failures.sum():,} of {failures.size * folder.plan.sizes[-1]:,} fits for "
+                f'"{name}" did not converge, and kept the best parameters found. '
+                "pvalues.csv counts them by replication."
+            )
+    return found["rejection_rates.csv"]

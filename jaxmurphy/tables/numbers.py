@@ -1,0 +1,105 @@
+"""Text cells as numbers, however a person or a spreadsheet wrote them."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+MISSING = [
+    *("", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "nat", "null", "none", "nil"),
+    *("missing", "\\n", "?", ".", "..", "...", "…", "-", "--", "—", "–", "−", "#n/a", "#na"),
+    *("#n/a n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
+]
+YES = ["true", "yes", "wahr", "vrai", "verdadero", "ja", "oui"]
+NO = ["false", "no", "falsch", "faux", "falso", "nein", "non"]
+
+_GAPS = " '’\u00a0\u202f\u2009"
+_CURRENCY = "[$€£¥]"
+
+
+class Numbers(NamedTuple):
+    values: np.ndarray  # NaN where a cell is missing or dirty
+    dirty: np.ndarray
+    percent: np.ndarray
+
+
+def _pattern(decimal: str) -> str:
+    """A number with this decimal mark, whose thousands are in proper groups if they are apart."""
+    apart = f"[{',' if decimal == '.' else '.'}{_GAPS}]"
+    lakhs = r"|[1-9]\d?(,\d\d)+,\d{3}" if decimal == "." else ""
+    whole = rf"(\d+|[1-9]\d{{0,2}}({apart}\d{{3}})+{lakhs})"
+    return rf"^[-+]?(({whole}([{decimal}]\d*)?|[{decimal}]\d+)(e[-+]?\d+)?|inf|infinity)$"
+
+
+def tidy(cells: pa.Array) -> pa.Array:
+    """Trimmed and in lower case, with null for every way of writing a missing value."""
+    cells = pc.utf8_lower(pc.utf8_trim_whitespace(cells))
+    return pc.if_else(pc.is_in(cells, pa.array(MISSING)), pa.scalar(None, cells.type), cells)
+
+
+def _bare(cells: pa.Array) -> pa.Array:
+    """Tidy cells without currency and percent signs, and with any minus as a leading hyphen."""
+    if pc.any(pc.match_substring_regex(cells, r"[^-+\d.,e ]|-$|^[-+] ")).as_py():
+        for pattern, replacement in [
+            ("[−–—‐‑‒﹣－]", "-"),
+            (rf"^'|[\s{_GAPS[3:]}]*({_CURRENCY}|%$)[\s{_GAPS[3:]}]*", ""),
+            (r"^\(([^-+]+)\)$|^([^-+]+)-$|^- ([^-+]+)$", r"-\1\2\3"),
+        ]:
+            cells = pc.replace_substring_regex(cells, pattern, replacement)
+    return cells
+
+
+def _matches(cells: pa.Array, pattern: str) -> np.ndarray:
+    return np.asarray(pc.fill_null(pc.match_substring_regex(cells, pattern), False))
+
+
+def readings(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """Which cells are numbers with a decimal point, and which with a decimal comma."""
+    bare = _bare(tidy(cells))
+    return _matches(bare, _pattern(".")), _matches(bare, _pattern(","))
+
+
+def evident_decimal(cells: pa.Array) -> str | None:
+    """The decimal mark of most of the cells that can be read in one way alone."""
+    point, comma = readings(cells)
+    balance = np.sum(point & ~comma) - np.sum(comma & ~point)
+    return "." if balance > 0 else "," if balance < 0 else None
+
+
+def parse_numbers(cells: pa.Array, decimal: str) -> Numbers:
+    """The cells as numbers. The first two attempts are short cuts for plain columns."""
+    none = np.zeros(len(cells), bool)
+    if decimal == ".":
+        with suppress(pa.ArrowInvalid):
+            return Numbers(_floats(cells), none, none)
+    cells = tidy(cells)
+    if decimal == "." or not pc.any(pc.match_substring(cells, ".")).as_py():
+        with suppress(pa.ArrowInvalid):
+            return Numbers(_floats(pc.replace_substring(cells, decimal, ".")), none, none)
+    bare = _bare(cells)
+    good = _matches(bare, _pattern(decimal))
+    digits = pc.replace_substring_regex(bare, f"[{'.,'.replace(decimal, '')}{_GAPS}]", "")
+    values = _floats(pc.if_else(good, pc.replace_substring(digits, decimal, "."), None))
+    percent = good & _matches(cells, "%")
+    # Rounding gives 0.7% exactly the float that 0.007 has, so that ties stay ties.
+    values[percent] = [float(f"{value / 100:.15g}") for value in values[percent]]
+    return Numbers(values, ~good & np.asarray(cells.is_valid()), percent)
+
+
+def parse_answers(cells: pa.Array) -> Numbers:
+    """Yes as 1 and no as 0. Single letters count only in a column that holds nothing else."""
+    cells = tidy(cells)
+    distinct = set(pc.unique(cells).drop_null().to_pylist())
+    letters = distinct <= {"y", "n"} or distinct <= {"t", "f"}
+    yes, no = (
+        np.asarray(pc.is_in(cells, pa.array(words + (short if letters else []))))
+        for words, short in (([*YES, "1"], ["y", "t"]), ([*NO, "0"], ["n", "f"]))
+    )
+    values = np.where(yes | no, yes, np.nan)
+    return Numbers(values, ~(yes | no) & np.asarray(cells.is_valid()), np.zeros(len(cells), bool))
+
+
+def _floats(cells: pa.Array) -> np.ndarray:
+    return pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False, writable=True)

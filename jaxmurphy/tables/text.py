@@ -1,0 +1,195 @@
+"""Delimited or aligned text as a grid of cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from jaxmurphy.errors import InputError, option
+from jaxmurphy.tables.numbers import readings
+
+# In order of preference. One space stands for any run of blanks, and two for a longer run.
+SEPARATORS = ["\t", ";", "|", ",", " ", "  "]
+SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
+
+
+class Grid(NamedTuple):
+    """Every row of a file, as text. Row i is the one that a spreadsheet numbers i + 1."""
+
+    columns: list[pa.Array]
+    ragged: dict[int, list[str]]  # all the cells of each row that has fewer or more than others
+    separator: str | None = None
+    decimal: str | None = None  # if it is known
+
+
+def decode(content: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
+    marks = {
+        "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+        "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    }
+    encoding = encoding or next((k for k, bom in marks.items() if content.startswith(bom)), None)
+    if encoding is None and b"\0" not in content[:200]:
+        try:
+            return content.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            pass
+    if encoding is None:
+        encoding = _guess_encoding(content, name)
+        notes.append(
+            f"The file is not UTF-8, and was read as {encoding}: see {option('encoding')}."
+        )
+    try:
+        return content.decode(encoding)
+    except (LookupError, UnicodeError) as error:
+        raise InputError(f"{name} cannot be read as {encoding}: {error}.") from None
+
+
+def _guess_encoding(content: bytes, name: str) -> str:
+    from charset_normalizer import from_bytes  # slow to import, and seldom needed
+
+    if b"\0" in content[:200]:
+        found = from_bytes(content[:4096], cp_isolation=["utf_16_le", "utf_16_be"]).best()
+    else:
+        words = b" ".join(re.findall(rb"[A-Za-z]*[\x80-\xff][@-\xff]*", content[: 2**20])[:500])
+        # Too few letters to tell code pages apart, or accents among Latin ones: the commonest.
+        if not re.search(rb"[\x80-\xff]{3}", words) and not re.search(
+            rb"[\x81\x8d\x8f\x90\x9d]", content
+        ):
+            return "cp1252"
+        found = from_bytes(words).best()
+    if found is None:
+        raise InputError(
+            f"{name} is not a table in text, Excel or Parquet, or else needs {option('encoding')}."
+        )
+    return found.encoding
+
+
+def split_text(text: str, name: str, separator: str | None) -> Grid:
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{name} holds binary data, and is not a table in text, Excel or Parquet.")
+    lines = _lines(text[: 2**20])[:300]
+    sample = [line for line in lines if line.strip() and not line.startswith("#")] or lines
+    declared = re.fullmatch(r'"?sep=(.)"?', lines[0])
+    separator = (
+        SEPARATOR_NAMES.get(separator or "", separator) or (declared and declared[1]) or None
+    )
+    if separator is None:
+        separator = max(SEPARATORS, key=lambda candidate: _fitness(sample, candidate))
+    elif len(separator.encode()) != 1 or separator in '"\r\n':
+        raise InputError(f'separator must be one character, "tab" or "space", got {separator!r}.')
+    try:
+        widths = Counter(map(len, _records(sample, separator)))
+        width = max(widths, key=lambda w: (w > 1, widths[w], w))
+        split = _split_aligned if separator[0] == " " else _split_delimited
+        return Grid(*split(text, name, separator, max(width, 1)), separator)
+    except (csv.Error, pa.ArrowInvalid) as error:
+        raise InputError(f"{name} cannot be read as a table: {error}.") from None
+
+
+def _lines(text: str) -> list[str]:
+    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+
+
+def _records(lines: Iterable[str], separator: str) -> list[list[str]]:
+    if separator == "  ":
+        return [re.split(r"\s{2,}|\t", line.strip()) for line in lines]
+    if separator == " ":
+        lines = (line.strip().replace("\t", " ") for line in lines)
+    return [next(csv.reader([x], delimiter=separator, skipinitialspace=True), []) for x in lines]
+
+
+def _fitness(lines: list[str], separator: str) -> tuple[int, int]:
+    """How many digits this separator leaves in clean numbers, then how many rows are alike."""
+    try:
+        records = _records(lines, separator)
+    except csv.Error:
+        return 0, 0
+    alike = max(Counter(len(record) for record in records if len(record) > 1).values(), default=0)
+    cells = pa.array([x for record in records if len(record) > 1 for x in record], pa.string())
+    numbers = cells.filter(np.logical_or(*readings(cells))).to_pylist()
+    return sum(map(str.isdigit, "".join(x for x in numbers if x.strip()[-1] != ","))), alike
+
+
+def _split_delimited(
+    text: str, name: str, separator: str, width: int
+) -> tuple[list[pa.Array], dict[int, list[str]]]:
+    if '"' in text:  # a quote opens a cell even after spaces
+        text = re.sub(
+            rf'{re.escape(separator)} +"(?=[^"{re.escape(separator)}])', f'{separator}"', text
+        )
+    ragged = {}
+
+    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+        ragged[row.number - 1] = next(csv.reader([row.text], delimiter=separator))
+        return "skip"
+
+    names = [str(number) for number in range(width)]
+    table = pyarrow.csv.read_csv(
+        pa.py_buffer(text.encode() + b"\n"),
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
+        pyarrow.csv.ParseOptions(
+            delimiter=separator,
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+            invalid_row_handler=set_aside,
+        ),
+        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+    )
+    if '"' in text and len(table) + len(ragged) < max(text.count("\n"), text.count("\r")) + 1:
+        _require_closed_quotes(text, name, separator)
+    return _with_ragged([column.combine_chunks() for column in table.columns], ragged), ragged
+
+
+def _require_closed_quotes(text: str, name: str, separator: str) -> None:
+    """A stray quote would swallow the rows after it, so a cell of several lines must be sound."""
+    reader, line = csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=True), 1
+    while True:
+        try:
+            if next(reader, None) is None:
+                return
+        except csv.Error as error:
+            if reader.line_num > line or "end of data" in str(error):
+                raise InputError(
+                    f"{name}, line {line}: a quote is opened and not closed."
+                ) from None
+        line = reader.line_num + 1
+
+
+def _split_aligned(
+    text: str, _name: str, separator: str, width: int
+) -> tuple[list[pa.Array], dict[int, list[str]]]:
+    if '"' in text or separator == "  ":
+        rows = pa.array(_records(_lines(text), separator), pa.list_(pa.string()))
+    else:
+        rows = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(pa.array(_lines(text))))
+    regular = np.asarray(pc.list_value_length(rows)) == width
+    ragged = dict(
+        zip(np.flatnonzero(~regular).tolist(), rows.filter(~regular).to_pylist(), strict=True)
+    )
+    rows = rows.filter(regular)
+    return _with_ragged([pc.list_element(rows, j) for j in range(width)], ragged), ragged
+
+
+def _with_ragged(columns: list[pa.Array], ragged: dict[int, list[str]]) -> list[pa.Array]:
+    """The columns with the ragged rows back in their places, cut or padded to fit."""
+    if not ragged:
+        return columns
+    is_ragged = np.zeros(len(columns[0]) + len(ragged), bool)
+    is_ragged[list(ragged)] = True
+    order = np.where(is_ragged, len(columns[0]) + np.cumsum(is_ragged), np.cumsum(~is_ragged)) - 1
+    extras = [
+        [row[j] if j < len(row) else "" for row in ragged.values()] for j in range(len(columns))
+    ]
+    return [
+        pa.concat_arrays([column, pa.array(extra, pa.string())]).take(order)
+        for column, extra in zip(columns, extras, strict=True)
+    ]
