@@ -1,8 +1,20 @@
-"""Settings for the tests and the doctests alike."""
+"""Settings for the tests and the doctests alike. Their subprocesses inherit them."""
 
 import os
+import shutil
+import tempfile
 
-import jax
+import pytest
 
 os.environ.setdefault("MPLBACKEND", "Agg")
-jax.config.update("jax_num_cpu_devices", 2)
+os.environ["JAX_NUM_CPU_DEVICES"] = "2"
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    """Share compiled programs within one run, as compiling takes most of its time."""
+    if not hasattr(config, "workerinput"):
+        cache = os.environ["JAX_COMPILATION_CACHE_DIR"] = tempfile.mkdtemp()
+        os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.2"
+        config.add_cleanup(lambda: shutil.rmtree(cache, ignore_errors=True))
+    # One process may read an entry while another is still writing it, and then compiles anew.
+    config.addinivalue_line("filterwarnings", "ignore:Error reading persistent compilation cache")

@@ -1,7 +1,6 @@
 import os
 from pathlib import Path
 
-import jax
 import pytest
 
 
@@ -16,5 +15,7 @@ def data():
 
 @pytest.fixture
 def x64():
+    import jax  # only now, as JAX reads its settings when it is imported
+
     with jax.enable_x64(True):
         yield

@@ -16,7 +16,7 @@ from jaxmurphy.tables.forecasts import Cases, Roles, assemble
 from jaxmurphy.tables.table import open_table
 
 PLOT_FORMATS = ["png", "pdf", "svg", "jpg", "jpeg", "eps", "tif", "tiff"]
-PLAIN = {"mean": Mean, "median": Median, "probability": Probability}
+PLAIN: dict[str, Any] = {"mean": Mean, "median": Median, "probability": Probability}
 AT_A_LEVEL = {"quantile": Quantile, "expectile": Expectile}
 
 

@@ -21,7 +21,8 @@ def panels_of(
     cases: Cases, comparison: Comparison, test: dict[str, Any], differences: int
 ) -> list[Panel]:
     """The diagram, the differences with the strongest evidence, the verdicts and one bootstrap."""
-    roles, strongest = cases.roles, {}
+    roles = cases.roles
+    strongest: dict[frozenset[str], int] = {}
     for row in comparison._by_strength():
         pair = comparison.pairs.iloc[row]
         strongest.setdefault(frozenset([pair["benchmark"], pair["competitor"]]), row)

@@ -134,13 +134,13 @@ def leader(scores: Scores) -> Values:
 def band(curve: Curve, resamples: Resamples, floor: float | None) -> tuple[Array, Array | None]:
     """The shape of a confidence band, and each resample's largest distance in units of it.
 
-    The shape is the bootstrap standard deviation, but at least `floor` times its largest value.
+    The shape is the bootstrap standard deviation, plus `floor` times its largest value.
     Without a floor the band is pointwise, and there are no distances.
     """
     shape = spread(curve, resamples)
     if floor is None:
         return shape, None
-    shape = jnp.maximum(shape, floor * jnp.max(shape))
+    shape = shape + floor * jnp.max(shape)
 
     def measure(left: Array, right: Array, _width: Array, inverse: Array) -> Reading:
         return Reading(peak=jnp.maximum(jnp.abs(left) * inverse[0], jnp.abs(right) * inverse[1]))

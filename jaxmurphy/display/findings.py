@@ -121,7 +121,7 @@ def overall_verdicts(comparison: Comparison) -> list[Verdict]:
 def unbeaten(comparison: Comparison) -> str:
     if not comparison.unbeaten:
         return "Every forecast tested was beaten under some consistent loss."
-    return f"Nothing was shown to beat: {', '.join(map(str, comparison.unbeaten))}."
+    return f"Not shown to be beaten: {', '.join(map(str, comparison.unbeaten))}."
 
 
 NO_PROOF = "Finding no evidence is not proof: more data may reveal a difference."

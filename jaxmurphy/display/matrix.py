@@ -1,5 +1,7 @@
 """The matrix of pairwise verdicts."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
@@ -44,6 +46,7 @@ def verdict_matrix(comparison: Comparison, ax: Axes | None) -> Axes:
         edgecolors="white" if len(columns) <= 60 else "none",
     )
     ax.set_ylim(len(rows) - 0.5, -0.5)
+    style: Any
     for axis, names, style in (
         (ax.xaxis, columns, {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}),
         (ax.yaxis, rows, {}),
@@ -54,7 +57,7 @@ def verdict_matrix(comparison: Comparison, ax: Axes | None) -> Axes:
         )
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
-    cells = "Cells count the groups." if comparison.groups else "Cells hold adjusted p-values."
-    title = f"Blue: the competitor is better under some consistent loss, at {percent(level)}."
-    label(ax, f"{title} {cells if legible else ''}".strip(), "Competitor", "Benchmark")
+    cells = "Groups" if comparison.groups else "Adjusted p-values" if legible else "Pairs"
+    title = f"{cells}: blue where the competitor\nis better under some loss, at {percent(level)}"
+    label(ax, title, "Competitor", "Benchmark")
     return ax

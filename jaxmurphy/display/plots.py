@@ -45,7 +45,7 @@ def murphy_diagram(
     _frame(ax, span, 0, 1.12 * top)
     label(
         ax,
-        f"Murphy diagram for {listed[0].functional}: lower is better",
+        f"Murphy diagram: lower is better\nForecasts of {listed[0].functional}",
         f"Threshold, in the units of {short(listed[0]._outcome_name)}",
         "Mean extremal loss",
     )
@@ -80,7 +80,7 @@ def difference(gap: MurphyDifference, ax: Axes | None) -> Axes:
         if len(found):
             bars = list(zip(found["start"], found["stop"] - found["start"], strict=True))
             text = f"{winner} is better ({'top' if edge else 'bottom'} bar)"
-            style = {"color": colour, "linewidth": 0.5, "transform": ax.get_xaxis_transform()}
+            style: Any = {"color": colour, "linewidth": 0.5, "transform": ax.get_xaxis_transform()}
             handles.append(ax.broken_barh(bars, (edge, 0.035), label=text, **style))
     low, high = (
         min(_visible(x, lower, gap._span).min(), 0),
@@ -89,7 +89,7 @@ def difference(gap: MurphyDifference, ax: Axes | None) -> Axes:
     _frame(ax, gap._span, low - 0.1 * (high - low), high + 0.1 * (high - low))
     label(
         ax,
-        f"Above zero {competitor} has the lower loss; below zero, {benchmark}",
+        f"Above zero: {competitor} has the lower loss\nBelow zero: {benchmark} has the lower loss",
         f"Threshold, in the units of {short(gap._outcome_name)}",
         "Difference in mean extremal loss",
     )
@@ -107,7 +107,7 @@ def null_distribution(result: DominanceResult, ax: Axes | None) -> Axes:
             result.null_distribution[0] + np.array([-half, half]),
         )
     handles: list[Any] = [
-        ax.stairs(counts, edges, fill=True, color="#b9cfe0", label="resamples, with no advantage")
+        ax.stairs(counts, edges, fill=True, color="#b9cfe0", label="resampled under H0")
     ]
     if np.isfinite(critical := result.critical_value(0.05)):
         handles.append(

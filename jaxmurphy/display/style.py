@@ -1,6 +1,5 @@
 """What every plot shares."""
 
-import textwrap
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -25,14 +24,14 @@ def prepare(ax: Axes | None) -> Axes:
     return ax
 
 
-def short(name: object, most: int = 40) -> str:
+def short(name: object, most: int = 30) -> str:
     """A name that fits in a plot. Names often differ at their ends, so the middle is cut."""
     text = printable(name)
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
 
 
 def label(ax: Axes, title: str, x: str, y: str) -> None:
-    ax.set_title(textwrap.fill(title, 62), loc="left", fontsize="medium", **LITERAL)
+    ax.set_title(title, loc="left", fontsize="medium", **LITERAL)
     ax.set_xlabel(x, **LITERAL)
     ax.set_ylabel(y, **LITERAL)
 

@@ -10,14 +10,24 @@ from jax.typing import ArrayLike
 
 from jaxmurphy.checks import require_fraction
 from jaxmurphy.forecasters.simplex import nelder_mead
-from jaxmurphy.forecasters.windows import Fits, as_series, best_of_starts, in_blocks, quantile
+from jaxmurphy.forecasters.windows import (
+    Fits,
+    Found,
+    as_series,
+    best_of_starts,
+    in_blocks,
+    quantile,
+)
 
 LANES = 256
 
 # The persistence b at each fixed start, and the rounds of the simplex search.
 PERSISTENCE = (0.9, 0.6, 0.97)
 SCOUTING_ROUNDS = 10
-MOST_ROUNDS = 60
+MOST_ROUNDS = 40
+
+# A simplex can stall on a kink of the loss, so the search restarts with each of these edges.
+EDGES = (0.05, -0.05, 0.01, -0.01)
 
 
 def rolling_caviar(outcome: ArrayLike, window: int, level: float, asymmetric: bool = False) -> Fits:
@@ -51,8 +61,10 @@ def _fit(returns: Array, level: Array, slopes: int) -> Fits:
     def objective(point: Array) -> Array:
         return jnp.nan_to_num(recursion(point, returns, first, level)[0], nan=jnp.inf)
 
-    def search(start: Array, rounds: Array) -> tuple[Array, Array, Array]:
-        return nelder_mead(objective, start, jnp.full_like(start, 0.05), rounds)
+    def search(start: Array, attempt: Array) -> Found:
+        edge = jnp.array(EDGES, start.dtype)[jnp.maximum(attempt, 0)]
+        rounds = jnp.where(attempt < 0, SCOUTING_ROUNDS, MOST_ROUNDS)
+        return nelder_mead(objective, start, edge, rounds)
 
     # Each start has the sample quantile as its long-run level.
     starts = [
@@ -61,9 +73,7 @@ def _fit(returns: Array, level: Array, slopes: int) -> Fits:
         )
         for b in PERSISTENCE
     ]
-    point, value, converged = best_of_starts(
-        search, jnp.stack(starts), SCOUTING_ROUNDS, MOST_ROUNDS, finishes=3
-    )
+    point, value, converged = best_of_starts(search, jnp.stack(starts), len(EDGES))
     return Fits(
         forecast=unit * recursion(point, returns, first, level)[1],
         parameters=point.at[0].multiply(unit).T,

@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 
 from jaxmurphy.checks import require_count
 from jaxmurphy.forecasters.scoring import minimise
-from jaxmurphy.forecasters.windows import Fits, as_series, best_of_starts, in_blocks
+from jaxmurphy.forecasters.windows import Fits, Found, as_series, best_of_starts, in_blocks
 
 LANES = 256
 SCOUTING_STEPS = 6
@@ -43,9 +43,13 @@ def _rolling(series: Array, window: int, p: int, q: int) -> Fits:
 def _fit(returns: Array, p: int, q: int) -> Fits:
     unit = jnp.mean(returns**2, axis=0)
     squares = jnp.where(unit[None] > 0, returns**2 / unit[None], 1)
-    search = partial(minimise, partial(_likelihood, squares=squares, p=p, q=q))
+
+    def search(start: Array, attempt: Array) -> Found:
+        steps = jnp.where(attempt < 0, SCOUTING_STEPS, MOST_STEPS)
+        return minimise(partial(_likelihood, squares=squares, p=p, q=q), start, steps)
+
     starts = jnp.asarray(_starts(p, q), unit.dtype)[..., None] + jnp.zeros_like(unit)[None, None]
-    point, value, converged = best_of_starts(search, starts, SCOUTING_STEPS, MOST_STEPS)
+    point, value, converged = best_of_starts(search, starts, finishes=1)
     return Fits(
         forecast=unit * _variances(point, squares, p, q)[-1],
         parameters=point[:-1].at[0].multiply(unit).T,

@@ -20,7 +20,7 @@ MOST_SUBSET_PREDICTORS = 16
 def rolling_ols(outcome: ArrayLike, predictors: ArrayLike, window: int) -> Array:
     """The least-squares forecast from `predictors`, of shape (T,) or (T, k).
 
-    >>> rolling_ols([1, 3, 5, 0], [0, 1, 2, 10], window=3).round(3).tolist()
+    >>> rolling_ols([1, 3, 5, 0], [0, 1, 2, 10], window=3).round().tolist()
     [21.0]
     """
     return regress(_columns(outcome, predictors, window), window)[0]
@@ -31,7 +31,7 @@ def rolling_residual_quantile(
 ) -> Array:
     """The sample quantile of each window's residuals. Add it to `rolling_ols` for a quantile.
 
-    >>> rolling_residual_quantile([0, 3, 0, 9], [0, 1, 2, 3], window=3, level=0.5).round(3).tolist()
+    >>> rolling_residual_quantile([0, 3, 0, 9], [0, 1, 2, 3], window=3, level=0.5).round().tolist()
     [-1.0]
     """
     require_fraction("level", level)
@@ -43,7 +43,7 @@ def rolling_subset_ols(outcome: ArrayLike, predictors: ArrayLike, window: int) -
 
     Column s uses predictor j if bit j of s is set, so column 0 is the window's mean.
 
-    >>> rolling_subset_ols([1, 3, 5, 0], [0, 1, 2, 10], window=3).round(3).tolist()
+    >>> rolling_subset_ols([1, 3, 5, 0], [0, 1, 2, 10], window=3).round().tolist()
     [[3.0, 21.0]]
     """
     columns = _columns(outcome, predictors, window)

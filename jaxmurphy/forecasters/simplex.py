@@ -13,16 +13,16 @@ from jax import Array, lax
 ROUND = 10
 
 # A search has converged when its vertices' values agree to this relative tolerance.
-TOLERANCE = 1e-6
+TOLERANCE = 1e-7
 
 # point (k, lanes) → value (lanes,), never NaN
 Objective = Callable[[Array], Array]
 
 
 def nelder_mead(
-    objective: Objective, start: Array, size: Array, rounds: Array
+    objective: Objective, start: Array, edge: Array, rounds: Array
 ) -> tuple[Array, Array, Array]:
-    """The best point, its value and whether it converged, from a simplex with edges `size`."""
+    """The best point, its value and whether it converged, from a simplex with this edge."""
     k = len(start)
     vertex = jnp.arange(k + 1)[:, None]
 
@@ -30,7 +30,8 @@ def nelder_mead(
         return jnp.take_along_axis(vertices, which[None, None], axis=0)[0]
 
     def settled(values: Array) -> Array:
-        return values.max(0) - values.min(0) <= TOLERANCE * values.min(0)
+        tolerance = max(TOLERANCE, 8 * float(jnp.finfo(values.dtype).eps))
+        return values.max(0) - values.min(0) <= tolerance * values.min(0)
 
     def step(_: int, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         vertices, values, _stuck = state
@@ -57,7 +58,7 @@ def nelder_mead(
         vertices = jnp.where((stuck & ~settled(values))[None, None], shrunk, vertices)
         return done + 1, vertices, lax.map(objective, vertices)
 
-    edges = jnp.eye(k + 1, k, dtype=start.dtype)[..., None] * size[None]
+    edges = jnp.eye(k + 1, k, dtype=start.dtype)[..., None] * edge
     vertices = start[None] + edges
     _, vertices, values = lax.while_loop(
         lambda state: (state[0] < rounds) & ~settled(state[2]).all(),

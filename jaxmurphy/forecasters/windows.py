@@ -14,7 +14,7 @@ from jaxmurphy.core.primitives import ordered_bits
 from jaxmurphy.errors import InputError
 
 Found = tuple[Array, Array, Array]  # in each lane: a point, its value and whether it converged
-Search = Callable[[Array, Array], Found]  # from a start, with an effort
+Search = Callable[[Array, Array], Found]  # from a start, as the attempt of this number
 
 
 class Fits(NamedTuple):
@@ -91,12 +91,10 @@ def in_blocks(fit: Callable[[Array], Fits], series: Array, window: int, lanes: i
     return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:count], fits)
 
 
-def best_of_starts(
-    search: Search, starts: Array, scouting: int, finishing: int, finishes: int = 1
-) -> Found:
+def best_of_starts(search: Search, starts: Array, finishes: int) -> Found:
     """Scout from each fixed start and from the window before's best, then finish from the best.
 
-    `starts` has shape (starts, k, lanes), and `scouting` and `finishing` are the searches' efforts.
+    `starts` has shape (starts, k, lanes). Scouts have negative numbers, and finishes count from 0.
     """
     neighbour = len(starts)
 
@@ -105,7 +103,7 @@ def best_of_starts(
         own, before = number > neighbour, jnp.hstack([point[:, :1], point[:, :-1]])
         fixed = starts[jnp.minimum(number, neighbour - 1)]
         start = jnp.where(own, point, jnp.where(number == neighbour, before, fixed))
-        found = search(start, jnp.where(own, finishing, scouting))
+        found = search(start, number - neighbour - 1)
         better = own | (found[1] < value)
         return (
             jnp.where(better[None], found[0], point),

@@ -35,7 +35,7 @@ def name_of(value: Any, default: str) -> Hashable:
 def as_floats(name: str, value: Any) -> np.ndarray:
     """An array of float64 in which every kind of missing value is NaN."""
     if np.ma.isMaskedArray(value):
-        value = value.astype(object).filled(np.nan)
+        value = np.ma.filled(value.astype(object), np.nan)
     try:
         array = value.to_numpy() if isinstance(value, pd.Series) else np.asarray(value)
     except ValueError:

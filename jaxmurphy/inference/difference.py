@@ -23,9 +23,9 @@ from jaxmurphy.inference.segments import Segments
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# A uniform band is nowhere narrower than this share of its greatest width. Where few rows
-# contribute, their standard deviation is too poor a guide.
-FLOOR = 0.4
+# A uniform band's width is in proportion to the standard deviation plus this share of its largest
+# value. Where few rows contribute, the standard deviation alone is too poor a guide.
+FLOOR = 0.6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,6 +144,8 @@ def murphy_difference(
         )
     warn_of(few_periods(sample.n) + doubts(sample, functional))
 
+    if resamples.block_length:  # centring takes about this share from a block bootstrap's variance
+        multiple /= np.sqrt(1 - min((2 * resamples.block_length - 1) / sample.n, 0.5))
     total, margin = sample.weight.sum(), multiple * np.asarray(found.shape)
     middle, lower, upper, negated_upper = (
         Segments.from_ends(found.position, ends / total)

@@ -29,7 +29,7 @@ class Folder:
         """Open or start the folder. One that holds other results is refused, and left untouched."""
         self.path, self.plan = path, plan
         own_design = plan.design.functional is None
-        self._stamp = {"format": FORMAT, "identity": plan.identity}
+        self._stamp: dict[str, Any] = {"format": FORMAT, "identity": plan.identity}
         self._stamp["design_probe"] = probe(plan) if own_design else []
         self._batches: dict[Path, Batch] = {}
         self._versions: list[dict[str, str]] = []

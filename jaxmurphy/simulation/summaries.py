@@ -47,8 +47,8 @@ def tables(plan: Plan, results: Batch) -> dict[str, pd.DataFrame]:
         # Davidson and MacKinnon (1998): the power at the cut-off that gives the null each size.
         null = by_cell(results.pvalues, [plan.competitors.index(plan.null_competitor)] * len(order))
         cutoffs = np.sort(null, axis=1)[:, np.ceil(SIZES * count - 1e-9).astype(int) - 1]
-        reached = map(np.searchsorted, np.sort(pvalues, axis=1), cutoffs, ["right"] * len(cells))
-        found["size_power.csv"] = crossed("size", SIZES, power=np.array(list(reached)) / count)
+        power = (pvalues[:, None] <= cutoffs[..., None]).mean(axis=2)
+        found["size_power.csv"] = crossed("size", SIZES, power=power)
     # Written last, so that the other tables are there once this one is.
     shown = rejections["competitor"].isin(plan.shown)
     return found | {"rejection_rates.csv": rejections[shown].reset_index(drop=True)}

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -142,13 +142,14 @@ def _select(table: Table, outcomes: Table | None, roles: Roles) -> tuple[Table, 
 def _resolve(table: Table, holder_of_outcome: Table, roles: Roles) -> Roles:
     if bool(roles.model) != bool(roles.value):
         raise InputError("a long table needs both --model and --value.")
-    single = {x: getattr(roles, x) for x in ("time", "weights", "level", "model", "value")}
+    named = {x: getattr(roles, x) for x in ("time", "weights", "level", "model", "value")}
+    single: Any = {role: name and table.resolve(name) for role, name in named.items()}
     groups = [*roles.groups, *([roles.level] if roles.level else [])]
     return replace(
         roles,
         outcome=holder_of_outcome.resolve(roles.outcome),
         groups=list(dict.fromkeys(map(table.resolve, groups))),
-        **{role: name and table.resolve(name) for role, name in single.items()},
+        **single,
     )
 
 
@@ -217,7 +218,7 @@ def _numbers(table: Table, name: str, roles: Roles) -> np.ndarray:
         bad, problem = outside, "must lie between 0 and 1, for a probability"
     else:
         bad = ~np.isfinite(values) & (not roles.drop_missing)
-        problem = f"is missing or infinite. --drop-missing drops such rows ({bad.sum():,})"
+        problem = "is missing or infinite. Use --drop-missing to leave out such rows"
     if bad.any():
         raise table.error(name, int(np.argmax(bad)), problem)
     return values
@@ -229,11 +230,16 @@ def _group_labels(table: Table, name: str, is_level: bool) -> pd.Series:
         raise table.error(name, int(np.argmax(bad)), "is not a level strictly between 0 and 1")
     if labels.isna().any():
         raise table.error(name, int(np.argmax(labels.isna())), "gives no label")
+    spellings: dict[str, object] = {}
+    for label in labels.unique():
+        if (other := spellings.setdefault(folded(label).rstrip("."), label)) != label:
+            problem = f'may or may not be "{other}". Spell them alike, or more differently'
+            raise table.error(name, int(np.argmax(labels == label)), problem)
     return labels
 
 
 def _warn_of_dates(table: Table, others: list[str], roles: Roles) -> None:
-    """Without --time, rows count as distinct periods in order. Say so if dates suggest otherwise."""
+    """Without --time, rows count as periods in order. Say so if dates suggest otherwise."""
     labels = {name: table.labels(name) for name in others}
     dates = [
         x for x, y in labels.items() if why_not_a_forecast(x, y) == "dates" or looks_like_dates(y)

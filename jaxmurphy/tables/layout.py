@@ -15,8 +15,8 @@ from jaxmurphy.tables.text import Grid
 REACH = 300
 
 _SUMMARY = re.compile(
-    r"\W*((grand|sub|overall) ?)?(totals?|totale|sum|summe|gesamt|mean|average|avg|median|count"
-    r"|min|max|std|rmse|mae|mse)\b.*",
+    r"\W*((grand|sub|overall) ?)?((totals?|totale|sum|summe|gesamt)\b.*"
+    r"|(mean|average|avg|median|count|min|max|std|rmse|mae|mse)\W*)",
     re.IGNORECASE,
 )
 _PERIOD = re.compile(r"[^\W\d]{0,9}[\W_]{0,2}\d[\d\W]*([^\W\d]{1,9}[\d\W]*\d)?[^\W\d]{0,3}")
@@ -41,7 +41,7 @@ def find_table(
         notes.append(f"Skipped {counted(above, 'row')} above the header in row {header + 1}.")
 
     body = rows[rows > header]
-    end = _end_of_data(grid, body[~comment[body]], numeric)
+    end = _end_of_data(grid, body[~comment[body]], numeric) if not comment[body].all() else header
     left_out = body[comment[body] | (body > end)]
     body = np.setdiff1d(body, left_out, assume_unique=True)
     if not body.size:
@@ -74,7 +74,7 @@ def _blank_and_comment_rows(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
         left = np.flatnonzero(blank)
         cells = pc.utf8_trim_whitespace(column.take(left) if len(left) < len(blank) else column)
         drawn = pc.and_(
-            pc.equal(pc.utf8_trim(cells, "-=:+_"), ""), pc.greater(pc.utf8_length(cells), 2)
+            pc.equal(pc.utf8_trim(cells, "-=:+_`"), ""), pc.greater(pc.utf8_length(cells), 2)
         )
         blank[left] = np.asarray(pc.or_(pc.equal(cells, ""), drawn))
     blank[
@@ -100,23 +100,24 @@ def _kinds(grid: Grid, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.nda
 def _find_header(
     grid: Grid, rows: np.ndarray, comment: np.ndarray, name: str
 ) -> tuple[int, np.ndarray]:
-    """The row above the data with the most different names, and the numeric columns."""
+    """The row above the data that has most words over its numbers, and the numeric columns."""
     text, number, numeric = _kinds(grid, rows)
     used = (text | number).any(axis=0).sum()
     if not numeric.any():
         plain = ~comment[rows]
         return rows[np.argmax(text.sum(axis=1) * plain)], numeric
     words, numbers = text[:, numeric].sum(axis=1), number[:, numeric].sum(axis=1)
-    is_data = (numbers > words) & ((text | number).sum(axis=1) > used / 2) & ~comment[rows]
+    filled = (text | number).sum(axis=1)
+    is_data = (numbers > words) & (filled >= np.median(filled[numbers > 0])) & ~comment[rows]
     first = int(np.argmax(is_data if is_data.any() else numbers > 0))
 
     def names(row: int) -> int:
         return len({cell for cell in _cells(grid, row) if cell.lower() not in MISSING})
 
-    def fitness(index: int) -> tuple[bool, int, bool, int]:
+    def fitness(index: int) -> tuple[bool, int, int, bool, int]:
         row = rows[index]
         fits = len(_cells(grid, row)) in range(len(grid.columns) - 1, len(grid.columns) + 2)
-        return fits, min(names(row), used), not comment[row], index
+        return fits, words[index], min(names(row), used), not comment[row], index
 
     # Names may be numbers too, such as levels or years: then the header itself looks like data.
     above = [i for i in range(first) if words[i] or rows[i] in grid.ragged]
@@ -141,9 +142,13 @@ def _end_of_data(grid: Grid, body: np.ndarray, numeric: np.ndarray) -> int:
             return tail[index]  # a label that repeats names a series or a model
         words = bool(re.search(r"[^\W\d]{2}|^[-*=_~]{3}", label)) and label.lower() not in MISSING
         # A sentence may hold a separator and a number, but seldom as many as the data do.
-        loose = " " in label or tail[index] in grid.ragged
+        spaced, ragged = " " in label, tail[index] in grid.ragged
         numbers = number[index, numeric].sum()
-        few = not numbers or (loose and 2 * numbers < numeric.sum())
+        few = (
+            not numbers
+            or (spaced and ragged)
+            or ((spaced or ragged) and 2 * numbers < numeric.sum())
+        )
         note = words and few and not _PERIOD.fullmatch(label)
         if not (note or _SUMMARY.fullmatch(label)):
             rows = body[body <= tail[index]]
@@ -159,7 +164,7 @@ def _adds_up(grid: Grid, rows: np.ndarray, chosen: np.ndarray) -> bool:
         values = parse_numbers(cells, grid.decimal or evident_decimal(cells[:REACH]) or ".").values
         if not np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3, atol=0):
             break
-        sums += np.count_nonzero(values) > 4
+        sums += bool(np.count_nonzero(values) > 4)
     return sums > 1
 
 

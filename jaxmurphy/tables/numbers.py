@@ -42,6 +42,7 @@ def tidy(cells: pa.Array) -> pa.Array:
 def _bare(cells: pa.Array) -> pa.Array:
     """Tidy cells without currency and percent signs, and with any minus as a leading hyphen."""
     if pc.any(pc.match_substring_regex(cells, r"[^-+\d.,e ]|-$|^[-+] ")).as_py():
+        cells = pc.utf8_normalize(cells, "NFKC") if _has_wide_digits(cells) else cells
         for pattern, replacement in [
             ("[−–—‐‑‒﹣－]", "-"),
             (rf"^'|[\s{_GAPS[3:]}]*({_CURRENCY}|%$)[\s{_GAPS[3:]}]*", ""),
@@ -49,6 +50,10 @@ def _bare(cells: pa.Array) -> pa.Array:
         ]:
             cells = pc.replace_substring_regex(cells, pattern, replacement)
     return cells
+
+
+def _has_wide_digits(cells: pa.Array) -> bool:
+    return bool(_matches(cells, "[０-９]").any())
 
 
 def _matches(cells: pa.Array, pattern: str) -> np.ndarray:

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from jaxmurphy.errors import InputError, counted, quoted, unknown
+from jaxmurphy.errors import InputError, counted, quoted, unknown, warn
 from jaxmurphy.inference.columns import rounded_labels
 from jaxmurphy.tables.dates import DATE_ORDERS, BadLabel, parse_times
 from jaxmurphy.tables.table import Table, folded
@@ -64,6 +64,7 @@ def spread_models(table: Table, model: str, models: list[str], keys: pd.DataFram
         f"Paired {counted(len(models), 'model')} on {quoted(keys.columns)}: "
         f"{counted(len(rows) - paired.size, 'row')} of {len(rows):,} had no partner."
     )
+    _warn_of_unpaired(table, np.setdiff1d(rows, paired), "a partner in every other model")
     return paired
 
 
@@ -88,7 +89,16 @@ def match_outcomes(
         f"Matched outcomes from {outcomes.name} on {quoted(shared)}: "
         f"{counted(int(np.sum(position[ours] < 0)), 'forecast row')} of {len(ours):,} had none."
     )
+    _warn_of_unpaired(table, np.flatnonzero(position[ours] < 0), "an outcome")
     return position[ours]
+
+
+def _warn_of_unpaired(table: Table, positions: np.ndarray, lacking: str) -> None:
+    if positions.size:
+        warn(
+            f"{table.name}: left out {counted(positions.size, 'row')} without {lacking}, "
+            f"the first in row {table.rows[positions].min()}."
+        )
 
 
 def require_same(table: Table, name: str, positions: np.ndarray) -> None:

@@ -92,7 +92,12 @@ class Table:
                 return rounded_labels(whole_if_possible(values))
         if not pa.types.is_string(column.type):
             column = pc.cast(column, pa.string())
-        text = pc.utf8_trim_whitespace(column).to_pandas()
+        codes, distinct = pd.factorize(column.to_pandas(), use_na_sentinel=False)
+        clean = [
+            unicodedata.normalize("NFC", " ".join(x.split())) if pd.notna(x) else ""
+            for x in distinct
+        ]
+        text = pd.Series(pa.array(clean).take(codes).to_pandas())
         return text.where(text != "")
 
     def times(self, name: str, order: str | None, exact: bool = False) -> pd.Series:

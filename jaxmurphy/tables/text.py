@@ -6,6 +6,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -107,16 +108,21 @@ def _records(lines: Iterable[str], separator: str) -> list[list[str]]:
     return [next(csv.reader([x], delimiter=separator, skipinitialspace=True), []) for x in lines]
 
 
-def _fitness(lines: list[str], separator: str) -> tuple[int, int]:
-    """How many digits this separator leaves in clean numbers, then how many rows are alike."""
+def _fitness(lines: list[str], separator: str) -> tuple[bool, int, int]:
+    """Whether this separator gives a header, the digits it leaves in numbers, the rows alike."""
     try:
-        records = _records(lines, separator)
+        records = [record for record in _records(lines, separator) if len(record) > 1]
     except csv.Error:
-        return 0, 0
-    alike = max(Counter(len(record) for record in records if len(record) > 1).values(), default=0)
-    cells = pa.array([x for record in records if len(record) > 1 for x in record], pa.string())
-    numbers = cells.filter(np.logical_or(*readings(cells))).to_pylist()
-    return sum(map(str.isdigit, "".join(x for x in numbers if x.strip()[-1] != ","))), alike
+        records = []
+    if not records:
+        return False, 0, 0
+    width, alike = Counter(map(len, records)).most_common(1)[0]
+    cells = [cell.strip() for record in records for cell in record]
+    is_number = np.logical_or(*readings(pa.array(cells))) & [not x.endswith(",") for x in cells]
+    digits = sum(map(str.isdigit, "".join(compress(cells, is_number))))
+    rows = np.split(is_number, np.cumsum([len(record) for record in records])[:-1])
+    header = any(len(row) in (width - 1, width) and not row.any() for row in rows)
+    return header and digits > 0, digits, alike
 
 
 def _split_delimited(
