@@ -1,0 +1,63 @@
+"""Timing that is fair on a busy machine, and processes whose peak memory is known."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Row(NamedTuple):
+    """One comparison. Times are in seconds, and the ratio is the peer's time over ours."""
+
+    measure: str
+    ours: float
+    peer_name: str = ""
+    peer: float = np.nan
+    note: str = ""
+
+
+def once(call: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
+
+
+def side_by_side(*calls: Callable[[], Any], rounds: int = 7, seconds: float = 0.2) -> list[float]:
+    """Each call's median time. They take turns, so that a slow spell hits them all alike."""
+    times: list[list[float]] = [[] for _ in calls]
+    for _ in range(rounds):
+        for call, taken in zip(calls, times, strict=True):
+            time.sleep(0.15)  # for the last call's idle threads to stop spinning
+            turn = [once(call)]
+            while sum(turn) < seconds:
+                turn.append(once(call))
+            taken.append(float(np.median(turn)))
+    return [float(np.median(taken)) for taken in times]
+
+
+def process(*arguments: object) -> tuple[float, float, str]:
+    """Run Python anew: the seconds it took, its peak memory in GB, and what it printed."""
+    start = time.perf_counter()
+    command = [sys.executable, *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
+        output = child.stdout.read() if child.stdout else ""
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise RuntimeError(f"{command} failed")
+    unit = 1 if sys.platform == "darwin" else 1024
+    return time.perf_counter() - start, usage.ru_maxrss * unit / 1e9, output
+
+
+def noisy_columns(n: int, count: int) -> np.ndarray:
+    """Equally noisy forecasts, then the outcome."""
+    rng = np.random.default_rng(0)
+    return rng.normal(size=n) + rng.normal(size=(count + 1, n)) * np.c_[[0.5] * count + [1]]
+
+
+def forecasts(n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    benchmark, competitor, outcome = noisy_columns(n, 2)
+    return benchmark, competitor, outcome
