@@ -118,4 +118,4 @@ def main(out: Path, replications: int) -> None:
 
 
 if __name__ == "__main__":
-    run(main, replications=2000)
+    run(main, replications=1000)

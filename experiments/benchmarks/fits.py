@@ -115,7 +115,7 @@ def _caviar(level: float = 0.05, window: int = 500, count: int = 1024) -> Iterat
         note = f"our loss is within 0.001% or lower in {np.mean(excess < 1e-5):.1%}"
         note += f", at worst {excess.max():+.3%}"
         yield Row(
-            "CAViaR, per fit",
+            "CAViaR, per fit of eight searches",
             taken,
             f"{name}, one start at the truth",
             once(peer) / len(theirs),

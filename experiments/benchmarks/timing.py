@@ -1,6 +1,5 @@
 """Timing that is fair on a busy machine, and processes whose peak memory is known."""
 
-import os
 import subprocess
 import sys
 import time
@@ -39,17 +38,21 @@ def side_by_side(*calls: Callable[[], Any], rounds: int = 7, seconds: float = 0.
     return [float(np.median(taken)) for taken in times]
 
 
+# A child's peak memory starts from its parent's, so a small process in between does the measuring.
+MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run([sys.executable, *sys.argv[1:]], check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def process(*arguments: object) -> tuple[float, float, str]:
     """Run Python anew: the seconds it took, its peak memory in GB, and what it printed."""
-    start = time.perf_counter()
-    command = [sys.executable, *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
-        output = child.stdout.read() if child.stdout else ""
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise RuntimeError(f"{command} failed")
-    unit = 1 if sys.platform == "darwin" else 1024
-    return time.perf_counter() - start, usage.ru_maxrss * unit / 1e9, output
+    command = [sys.executable, "-S", "-c", MEASURE, *map(str, arguments)]
+    *output, last = subprocess.check_output(command, text=True).splitlines()
+    seconds, memory = map(float, last.split())
+    return seconds, memory * (1 if sys.platform == "darwin" else 1024) / 1e9, "\n".join(output)
 
 
 def noisy_columns(n: int, count: int) -> np.ndarray:

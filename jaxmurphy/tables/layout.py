@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import compress
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +15,7 @@ from jaxmurphy.tables.text import Grid
 # The header lies within this many rows of the top, and notes within as many of the bottom.
 REACH = 300
 
+_DRAWING = "-=:+_`"
 _SUMMARY = re.compile(
     r"\W*((grand|sub|overall) ?)?((totals?|totale|sum|summe|gesamt)\b.*"
     r"|(mean|average|avg|median|count|min|max|std|rmse|mae|mse)\W*)",
@@ -42,8 +44,8 @@ def find_table(
 
     body = rows[rows > header]
     end = _end_of_data(grid, body[~comment[body]], numeric) if not comment[body].all() else header
-    left_out = body[comment[body] | (body > end)]
-    body = np.setdiff1d(body, left_out, assume_unique=True)
+    is_note = comment[body] | (body > end)
+    left_out, body = body[is_note], body[~is_note]
     if not body.size:
         raise InputError(f"{name} has a header in row {header + 1}, but no rows of data.")
     if left_out.size:
@@ -69,14 +71,13 @@ def _blank_and_comment_rows(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     if not grid.columns:
         return np.ones(0, bool), np.ones(0, bool)
     first = pc.utf8_trim_whitespace(grid.columns[0])
-    blank, comment = np.ones(len(first), bool), np.array(pc.starts_with(first, "#"))
+    comment = np.array(pc.starts_with(first, "#"))
+    left = np.flatnonzero(pc.equal(pc.ascii_ltrim(first, _DRAWING), ""))
     for column in grid.columns:
-        left = np.flatnonzero(blank)
-        cells = pc.utf8_trim_whitespace(column.take(left) if len(left) < len(blank) else column)
-        drawn = pc.and_(
-            pc.equal(pc.utf8_trim(cells, "-=:+_`"), ""), pc.greater(pc.utf8_length(cells), 2)
-        )
-        blank[left] = np.asarray(pc.or_(pc.equal(cells, ""), drawn))
+        cells = pc.utf8_trim_whitespace(column.take(left))
+        left = left[np.asarray(pc.match_substring_regex(cells, f"^([{_DRAWING}]{{3,}})?$"))]
+    blank = np.zeros(len(first), bool)
+    blank[left] = True
     blank[
         [row for row, cells in grid.ragged.items() if "".join(cells[len(grid.columns) :]).strip()]
     ] = False
@@ -134,7 +135,7 @@ def _find_header(
 def _end_of_data(grid: Grid, body: np.ndarray, numeric: np.ndarray) -> int:
     """The last row that is neither a note nor a total."""
     tail = body[-REACH:]
-    number = _kinds(grid, tail)[1]
+    text, number, _ = _kinds(grid, tail)
     labels = [_label(grid, row) for row in tail]
     for index in reversed(range(len(tail))):
         label = labels[index]
@@ -152,7 +153,8 @@ def _end_of_data(grid: Grid, body: np.ndarray, numeric: np.ndarray) -> int:
         note = words and few and not _PERIOD.fullmatch(label)
         if not (note or _SUMMARY.fullmatch(label)):
             rows = body[body <= tail[index]]
-            return rows[-2] if _adds_up(grid, rows, number[index] & numeric) else rows[-1]
+            unlabelled = not text[index].any()
+            return rows[-2 if unlabelled and _adds_up(grid, rows, number[index] & numeric) else -1]
     return tail[0] - 1
 
 
@@ -176,14 +178,15 @@ def _named_columns(grid: Grid, header: int, body: np.ndarray, name: str) -> dict
         if names[0] == "#" and len(names) > width
         else [names[0].removeprefix("# "), *names[1:]]
     )
-    columns = [column.take(body) for column in grid.columns]
+    unbroken = body[-1] - body[0] < len(body)
+    columns = [x[body[0] : body[-1] + 1] if unbroken else x.take(body) for x in grid.columns]
     if len(names) == width - 1 and not _is_empty(columns[-1]):
         names = ["", *names]  # R and pandas may leave the column of row names without a name
     while len(names) > width and not names[-1]:
         names.pop()
     _check_ragged_rows(grid, body, len(names), header, name)
     names += [""] * (width - len(names))
-    columns += [pa.array([""] * len(body))] * (len(names) - width)
+    columns += [pa.repeat("", len(body)) for _ in names[width:]]
 
     found = {
         label or f"Unnamed: {index}": column
@@ -205,7 +208,7 @@ def _is_empty(column: pa.Array) -> bool:
 
 def _check_ragged_rows(grid: Grid, body: np.ndarray, named: int, header: int, name: str) -> None:
     width, aligned = len(grid.columns), grid.separator in (" ", "  ")
-    odd = np.intersect1d(list(grid.ragged), body).astype(int).tolist()
+    odd = list(compress(grid.ragged, np.isin(np.array(list(grid.ragged), int), body)))
     counts = {row: len(grid.ragged[row]) for row in odd}
     wrong = [row for row in odd if aligned or "".join(grid.ragged[row][width:]).strip()]
     if wrong:

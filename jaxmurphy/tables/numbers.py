@@ -16,6 +16,7 @@ YES = ["true", "yes", "wahr", "vrai", "verdadero", "ja", "oui"]
 NO = ["false", "no", "falsch", "faux", "falso", "nein", "non"]
 
 _GAPS = " '’\u00a0\u202f\u2009"
+_SWAP = bytes.maketrans(b".,", b",.")
 _CURRENCY = "[$€£¥]"
 
 
@@ -76,17 +77,15 @@ def evident_decimal(cells: pa.Array) -> str | None:
 def parse_numbers(cells: pa.Array, decimal: str) -> Numbers:
     """The cells as numbers. The first two attempts are short cuts for plain columns."""
     none = np.zeros(len(cells), bool)
-    if decimal == ".":
-        with suppress(pa.ArrowInvalid):
-            return Numbers(_floats(cells), none, none)
+    with suppress(pa.ArrowInvalid):
+        return Numbers(_floats(cells, decimal), none, none)
     cells = tidy(cells)
-    if decimal == "." or not pc.any(pc.match_substring(cells, ".")).as_py():
-        with suppress(pa.ArrowInvalid):
-            return Numbers(_floats(pc.replace_substring(cells, decimal, ".")), none, none)
+    with suppress(pa.ArrowInvalid):
+        return Numbers(_floats(cells, decimal), none, none)
     bare = _bare(cells)
     good = _matches(bare, _pattern(decimal))
     digits = pc.replace_substring_regex(bare, f"[{'.,'.replace(decimal, '')}{_GAPS}]", "")
-    values = _floats(pc.if_else(good, pc.replace_substring(digits, decimal, "."), None))
+    values = _floats(pc.if_else(good, digits, None), decimal)
     percent = good & _matches(cells, "%")
     # Rounding gives 0.7% exactly the float that 0.007 has, so that ties stay ties.
     values[percent] = [float(f"{value / 100:.15g}") for value in values[percent]]
@@ -106,5 +105,13 @@ def parse_answers(cells: pa.Array) -> Numbers:
     return Numbers(values, ~(yes | no) & np.asarray(cells.is_valid()), np.zeros(len(cells), bool))
 
 
-def _floats(cells: pa.Array) -> np.ndarray:
+def _floats(cells: pa.Array, decimal: str) -> np.ndarray:
+    """Plain numbers as floats. Anything else raises ArrowInvalid, at once if it comes early."""
+    if decimal == ",":  # swap the two marks in the bytes of all cells at once
+        *layout, text = cells.buffers()
+        swapped = pa.py_buffer((text.to_pybytes() if text else b"").translate(_SWAP))
+        cells = pa.Array.from_buffers(
+            cells.type, len(cells), [*layout, swapped], offset=cells.offset
+        )
+    pc.cast(cells[:1000], pa.float64())
     return pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False, writable=True)

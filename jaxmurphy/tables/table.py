@@ -4,6 +4,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -20,7 +21,7 @@ from jaxmurphy.tables import numbers as cells
 from jaxmurphy.tables import sources
 from jaxmurphy.tables.dates import BadLabel, parse_times, require_date_order
 from jaxmurphy.tables.layout import find_table, require_distinct
-from jaxmurphy.tables.text import Grid, decode, split_text
+from jaxmurphy.tables.text import Grid, as_utf8, split_text
 
 
 @dataclass(frozen=True)
@@ -92,13 +93,10 @@ class Table:
                 return rounded_labels(whole_if_possible(values))
         if not pa.types.is_string(column.type):
             column = pc.cast(column, pa.string())
-        codes, distinct = pd.factorize(column.to_pandas(), use_na_sentinel=False)
-        clean = [
-            unicodedata.normalize("NFC", " ".join(x.split())) if pd.notna(x) else ""
-            for x in distinct
-        ]
-        text = pd.Series(pa.array(clean).take(codes).to_pandas())
-        return text.where(text != "")
+        coded = column.fill_null("").dictionary_encode()
+        words = (" ".join(label.split()) for label in coded.dictionary.to_pylist())
+        clean = pa.array([unicodedata.normalize("NFC", x) or None for x in words], pa.string())
+        return clean.take(coded.indices).to_pandas()
 
     def times(self, name: str, order: str | None, exact: bool = False) -> pd.Series:
         """The column as timestamps or numbers. A missing label is an error."""
@@ -183,8 +181,8 @@ def folded(name: object) -> str:
 
 
 def whole_if_possible(values: np.ndarray) -> pd.Series:
-    whole = np.all((np.abs(values) < 2**53) & (values == np.round(values)))
-    return pd.Series(values.astype(np.int64) if whole else values)
+    whole = all(np.all((np.abs(x) < 2**53) & (x == np.round(x))) for x in (values[:9], values))
+    return pd.Series(values.astype(np.int64) if whole else values, copy=False)
 
 
 def _sample(column: pa.Array) -> pa.Array:
@@ -221,7 +219,7 @@ def open_table(
             grid, sheet = sources.read_sheet(content, name, sheet, decimal)
             name += f', sheet "{sheet}"'
         else:
-            grid = split_text(decode(content, name, encoding, notes), name, separator)
+            grid = split_text(as_utf8(content, name, encoding, notes), name, separator)
         grid = grid._replace(decimal=decimal or grid.decimal)
         columns, rows = find_table(grid, name, header_row, notes)
     table = Table(name, columns, rows, grid.separator, decimal or grid.decimal, notes)
@@ -280,7 +278,9 @@ def read_table(
     if time is not None:
         time = table.resolve(time)
         ready[time] = table.times(time, date_order, exact=True)
-    frame = pd.DataFrame({x: ready[x] if x in ready else table.values(x) for x in table.columns})
+    with ThreadPoolExecutor() as pool:  # pyarrow works outside Python's lock
+        columns = pool.map(lambda x: ready[x] if x in ready else table.values(x), table.columns)
+        frame = pd.DataFrame(dict(zip(table.columns, columns, strict=True)), copy=False)
     if time is not None:
         frame = frame.sort_values(time, kind="stable", ignore_index=True)
     frame.attrs["notes"] = table.notes

@@ -31,7 +31,7 @@ class Grid(NamedTuple):
     decimal: str | None = None  # if it is known
 
 
-def decode(content: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
+def as_utf8(content: bytes, name: str, encoding: str | None, notes: list[str]) -> bytes:
     marks = {
         "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
         "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
@@ -39,7 +39,9 @@ def decode(content: bytes, name: str, encoding: str | None, notes: list[str]) ->
     encoding = encoding or next((k for k, bom in marks.items() if content.startswith(bom)), None)
     if encoding is None and b"\0" not in content[:200]:
         try:
-            return content.decode("utf-8-sig")
+            if not content.isascii():
+                content.decode()
+            return content
         except UnicodeDecodeError:
             pass
     if encoding is None:
@@ -48,7 +50,7 @@ def decode(content: bytes, name: str, encoding: str | None, notes: list[str]) ->
             f"The file is not UTF-8, and was read as {encoding}: see {option('encoding')}."
         )
     try:
-        return content.decode(encoding)
+        return content.decode(encoding).encode()
     except (LookupError, UnicodeError) as error:
         raise InputError(f"{name} cannot be read as {encoding}: {error}.") from None
 
@@ -73,11 +75,11 @@ def _guess_encoding(content: bytes, name: str) -> str:
     return found.encoding
 
 
-def split_text(text: str, name: str, separator: str | None) -> Grid:
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
+def split_text(text: bytes, name: str, separator: str | None) -> Grid:
+    text = text.removeprefix(codecs.BOM_UTF8).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0")
+    if b"\0" in text:
         raise InputError(f"{name} holds binary data, and is not a table in text, Excel or Parquet.")
-    lines = _lines(text[: 2**20])[:300]
+    lines = _lines(text[: 2**20].decode(errors="ignore"))[:300]
     sample = [line for line in lines if line.strip() and not line.startswith("#")] or lines
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0])
     separator = (
@@ -126,32 +128,42 @@ def _fitness(lines: list[str], separator: str) -> tuple[bool, int, int]:
 
 
 def _split_delimited(
-    text: str, name: str, separator: str, width: int
+    text: bytes, name: str, separator: str, width: int
 ) -> tuple[list[pa.Array], dict[int, list[str]]]:
-    if '"' in text:  # a quote opens a cell even after spaces
-        text = re.sub(
-            rf'{re.escape(separator)} +"(?=[^"{re.escape(separator)}])', f'{separator}"', text
-        )
-    ragged = {}
+    has_quotes, mark = b'"' in text, separator.encode()
+    if has_quotes and mark + b" " in text:  # a quote opens a cell even after spaces
+        opening = b'%s +"(?=[^"%s])' % (re.escape(mark), re.escape(mark))
+        text = re.sub(opening, lambda _: mark + b'"', text)
+    ragged, names = {}, [str(number) for number in range(width)]
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
         ragged[row.number - 1] = next(csv.reader([row.text], delimiter=separator))
         return "skip"
 
-    names = [str(number) for number in range(width)]
-    table = pyarrow.csv.read_csv(
-        pa.py_buffer(text.encode() + b"\n"),
-        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
-        pyarrow.csv.ParseOptions(
-            delimiter=separator,
-            newlines_in_values=True,
-            ignore_empty_lines=False,
-            invalid_row_handler=set_aside,
-        ),
-        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-    )
-    if '"' in text and len(table) + len(ragged) < max(text.count("\n"), text.count("\r")) + 1:
-        _require_closed_quotes(text, name, separator)
+    def read(in_threads: bool) -> pa.Table:
+        return pyarrow.csv.read_csv(
+            pa.py_buffer(text if text.endswith(b"\n") else text + b"\n"),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=in_threads, block_size=2**22),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values=has_quotes,
+                ignore_empty_lines=False,
+                invalid_row_handler=None if in_threads else set_aside,
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+            ),
+        )
+
+    try:
+        table = read(in_threads=True)
+    except pa.ArrowInvalid:  # some row is ragged, and only a single thread knows its number
+        table = read(in_threads=False)
+    if has_quotes:
+        lines = max(text.count(b"\n"), text.count(b"\r")) + (not text.endswith((b"\n", b"\r")))
+        last = text[text.rstrip().rfind(b"\n") + 1 :]
+        if len(table) + len(ragged) < lines or last.count(b'"') % 2:
+            _require_closed_quotes(text.decode(), name, separator)
     return _with_ragged([column.combine_chunks() for column in table.columns], ragged), ragged
 
 
@@ -171,8 +183,9 @@ def _require_closed_quotes(text: str, name: str, separator: str) -> None:
 
 
 def _split_aligned(
-    text: str, _name: str, separator: str, width: int
+    content: bytes, _name: str, separator: str, width: int
 ) -> tuple[list[pa.Array], dict[int, list[str]]]:
+    text = content.decode()
     if '"' in text or separator == "  ":
         rows = pa.array(_records(_lines(text), separator), pa.list_(pa.string()))
     else:
