@@ -1,0 +1,66 @@
+"""The examples in the README and the manual run as they are written."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+from typer.testing import CliRunner
+
+from jaxmurphy.cli.app import app
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.DOTALL | re.MULTILINE)
+PUBLISHED = {"cv_df.csv": "nixtla", "model-output.csv": "hubverse", "oracle-output.csv": "hubverse"}
+
+
+def commands(text):
+    return [shlex.split(line)[1:] for line in text.splitlines() if line.startswith("jaxmurphy ")]
+
+
+def run(arguments):
+    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+@pytest.mark.parametrize("page", [x for x in PAGES if "```" in x.read_text()], ids=lambda x: x.name)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for folder in "configs", "jaxmurphy/data":
+        shutil.copytree(ROOT / folder, folder)
+    names = {"__name__": "__main__"}
+    for language, file, text in BLOCK.findall(page.read_text()):
+        if file:
+            Path(file).write_text(text)
+        elif language == "python":
+            exec(text, names)
+        elif language == "sh":
+            for arguments in commands(text):
+                assert PUBLISHED.keys() & arguments or run(arguments)
+    pyplot.close("all")
+
+
+def test_the_commands_for_other_tools_files_run(data):
+    found = [x for x in commands((ROOT / "docs/files.md").read_text()) if PUBLISHED.keys() & x]
+    assert len(found) == 3
+    for arguments in found:
+        placed = [str(data / PUBLISHED[x] / x) if x in PUBLISHED else x for x in arguments]
+        assert "Verdict at 5%" in run(placed)
+
+
+def test_the_readme_shows_the_demos_real_output():
+    shown = next(
+        text for language, _, text in BLOCK.findall(PAGES[0].read_text()) if language == "text"
+    )
+    printed = [line.rstrip() for line in run(["demo"]).splitlines()]
+    assert [line for line in shown.splitlines() if line not in printed] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda x: x.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
