@@ -95,7 +95,7 @@ def main(out: Path, seeds: int) -> None:
     for ax, (name, forecast) in zip(axes, forecasts.items(), strict=True):
         named = {"constant": constant[0], name: forecast[0], "y": y[0]}
         series = [pd.Series(values, name=label) for label, values in named.items()]
-        jm.murphy_difference(series[0], series[1], series[2], jm.Mean(), band="pointwise").plot(ax)
+        jm.murphy_difference(series[0], series[1], series[2], jm.Mean(), n_resamples=399).plot(ax)
     figure.savefig(out / "training.png", dpi=110)
 
 
