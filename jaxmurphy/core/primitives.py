@@ -10,7 +10,8 @@ def accumulate(values: Array, start: Array | int = 0) -> Array:
     first = jnp.zeros_like(values[0]) + start
     return lax.platform_dependent(
         cpu=lambda: lax.scan(lambda total, x: (total + x, total + x), first, values)[1],
-        default=lambda: first[None] + lax.cumsum(values),
+        # Some releases of JAX lower `cumsum` itself to a loop for a GPU.
+        default=lambda: first[None] + lax.associative_scan(jnp.add, values),
     )
 
 

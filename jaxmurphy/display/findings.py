@@ -83,16 +83,16 @@ def pair_cells(comparison: Comparison) -> Cells:
     ]
     names = [*map(str, comparison.groups), "Benchmark", "Competitor"]
     return Cells(
-        [*names, "Statistic", "p", "Adjusted p", "Widest gap at", "DM p"], rows, len(names)
+        [*names, "Statistic", "p", "Adj. p", "Widest at", "DM p"], rows, len(names)
     )
 
 
 def legend(comparison: Comparison) -> list[str]:
     return [
         "A small p says that the competitor beats the benchmark under some consistent loss.",
-        f"Adjusted p allows for making {counted(len(comparison.pairs), 'test')}; "
+        f"Adj. p is adjusted for making {counted(len(comparison.pairs), 'test')}; "
         f"* marks {percent(comparison.significance)} or less.",
-        "The widest gap is the threshold at which the competitor's lead is largest.",
+        "Widest at is the threshold where the gap in the competitor's favour is widest.",
         f"DM p is the Diebold-Mariano test, under the {loss_name(comparison)} alone.",
     ]
 
