@@ -36,7 +36,7 @@ def parse_times(labels: pd.Series, order: str | None, exact: bool = False) -> pd
         if found.notna().all():
             return found.dt.tz_localize(None)
     counts = text.str.fullmatch(r"[-+]?\d+(\.\d+)?").all()
-    if counts and not text.str.fullmatch(r"\d\d?\.\d{4}|\d{4}\.\d\d|\d{7,8}").all():
+    if counts and not text.str.fullmatch(r"\d\d?\.\d{4}|\d{4}\.\d\d?|\d{7,8}").all():
         return text.astype(float)
 
     options = [_readings(label) for label in text]

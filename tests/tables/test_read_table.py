@@ -231,6 +231,8 @@ def test_day_and_month_are_never_guessed(read):
     assert list(read(content, time="t", date_order="mdy")["y"]) == [1, 2]
     with pytest.raises(jm.InputError, match=r'row 3, column "t": "31/02/2024" is not a date'):
         read("t,y\n13/02/2024,1\n31/02/2024,2\n", time="t")
+    assert list(read("t,y\n2020.10,1\n2020.9,2\n2020.1,3\n", time="t")["y"]) == [3, 2, 1]
+    assert list(read("t,y\n2020.5,1\n2020.25,2\n", time="t")["y"]) == [2, 1]
     assert list(read("t,y\nweek 10,1\nweek 9,2\n", time="t")["y"]) == [2, 1]
 
 
