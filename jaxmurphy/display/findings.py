@@ -82,9 +82,7 @@ def pair_cells(comparison: Comparison) -> Cells:
         for *names, statistic, pvalue, adjusted, threshold, dm_pvalue in tests
     ]
     names = [*map(str, comparison.groups), "Benchmark", "Competitor"]
-    return Cells(
-        [*names, "Statistic", "p", "Adj. p", "Widest at", "DM p"], rows, len(names)
-    )
+    return Cells([*names, "Statistic", "p", "Adj. p", "Widest at", "DM p"], rows, len(names))
 
 
 def legend(comparison: Comparison) -> list[str]:
