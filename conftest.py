@@ -1,5 +1,6 @@
 """Settings for the tests and the doctests alike. Their subprocesses inherit them."""
 
+import gc
 import os
 import shutil
 import tempfile
@@ -9,9 +10,13 @@ import pytest
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ["JAX_NUM_CPU_DEVICES"] = "2"
 
+# Tracing and compiling take most of the tests' time, so spend less on both.
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=1")
+gc.set_threshold(200_000)
+
 
 def pytest_configure(config: pytest.Config) -> None:
-    """Share compiled programs within one run, as compiling takes most of its time."""
+    """Share compiled programs within one run."""
     if not hasattr(config, "workerinput"):
         cache = os.environ["JAX_COMPILATION_CACHE_DIR"] = tempfile.mkdtemp()
         os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.2"
