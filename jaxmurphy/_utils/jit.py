@@ -29,11 +29,12 @@ def promoting(function: Callable[Arguments, Value]) -> Callable[Arguments, Value
     return call
 
 
-def compiled(*static: str) -> Callable[[Function], Function]:
+def compiled(*static: str, meets_nan: bool = True) -> Callable[[Function], Function]:
     """A decorator like `jax.jit`, given the names of the static arguments."""
+    options = OPTIONS if meets_nan else OPTIONS | {"xla_cpu_enable_fast_min_max": True}
 
     def decorate(function: Function) -> Function:
-        jitted = jax.jit(function, static_argnames=static, compiler_options=OPTIONS)
+        jitted = jax.jit(function, static_argnames=static, compiler_options=options)
 
         @promoting
         @wraps(function)
@@ -42,7 +43,7 @@ def compiled(*static: str) -> Callable[[Function], Function]:
             try:
                 return jitted(*arguments)
             except jax.errors.JaxRuntimeError as error:
-                if not any(option in str(error) for option in OPTIONS):
+                if not any(option in str(error) for option in options):
                     raise
             # XLA's options come and go between releases, and these affect only speed.
             jitted = jax.jit(function, static_argnames=static)

@@ -19,6 +19,7 @@ from jaxmurphy.core.events import Rows, in_precision
 from jaxmurphy.core.ranges import eighths, ratio
 from jaxmurphy.core.resampling import require_block_length
 from jaxmurphy.core.signs import block_of, block_sums, count_blocks, neighbours
+from jaxmurphy.core.sums import Terms, summed, worked_out_once
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional, require_functional
 
@@ -52,13 +53,22 @@ class Profile(NamedTuple):
 
 
 class PartSums(NamedTuple):
-    """By block, on the last axis. Losses are times a scale, so that no square overflows."""
+    """For each range, by block on the last axis. Losses are in units of the largest."""
 
+    largest: Values
     benchmark: Values
     competitor: Values
+    # These two may have all blocks in one.
     unseen: Values  # the variance that calibrated forecasts imply, less the sample's
     differing: Values  # the weight of the rows in which the two parts differ
-    weight: Values
+    weight: Values = None  # of the cases, which is for the caller to sum
+
+    POWERS = (  # type: ignore[misc]
+        ("benchmark", 1),
+        ("competitor", 1),
+        ("unseen", 2),
+        ("differing", 0),
+    )
 
 
 @promoting
@@ -146,12 +156,11 @@ def _profile(
     aspect = functional.aspects(benchmark, competitor, outcome)[0]
     rows = Rows(benchmark, competitor, outcome, weight, block).seen_as(aspect)
     own = in_precision(aspect.functional, outcome)
-    scale = lax.stop_gradient(scale_of(rows, own))
-    sums = lax.map(lambda ends: part_sums(ends, rows, own, scale, blocks), ends_of(cuts))
+    sums = part_sums(rows, own, ends_of(cuts), blocks)
     sums = sums._replace(weight=block_sums(weight, block, blocks)[None])
     total = sums.benchmark.sum(axis=1)
     share = jnp.nan * total if functional.loss_can_be_negative else ratio(total, total.sum())
-    found = Profile(*estimates(sums, scale, functional, ordered=True), share, cuts)
+    found = Profile(*estimates(sums, functional, ordered=True), share, cuts)
     return or_nan(found, sound & jnp.all(jnp.diff(cuts) >= 0))
 
 
@@ -161,29 +170,35 @@ def ends_of(cuts: Values) -> Values:
     return xp.stack([xp.concatenate([-far, cuts]), xp.concatenate([cuts, far])], axis=1)
 
 
-def scale_of(rows: Rows, functional: Functional) -> Values:
-    """One over the largest loss."""
+def part_sums(
+    rows: Rows, functional: Functional, ends: Values, blocks: int, all_by_block: bool = False
+) -> PartSums:
+    """For an aspect's rows that have their blocks for periods."""
     xp = namespace(*rows)
     largest = xp.maximum(*(abs(functional.loss(x, rows.outcome)).max() for x in rows[:2]))
-    return 1 / xp.where(largest > 0, largest, 1)
+    largest = largest if xp is np else lax.stop_gradient(largest)
+
+    def terms(own: Values, rows: Rows) -> Terms:
+        benchmark, competitor, y, weight, _ = rows
+        scaled = weight * _scale(largest)
+        first, second = worked_out_once([scaled * functional.part(x, y, *own) for x in rows[:2]])
+        x, z = (functional.clipped(forecast, *own) for forecast in (benchmark, competitor))
+        spread = functional.spread(x, z, [benchmark, competitor])
+        unseen = 0 * first if spread is None else (scaled * spread) ** 2 - (first - second) ** 2
+        rest = [unseen, xp.where(first != second, weight, 0)]
+        return Terms([first, second, *rest], []) if all_by_block else Terms([first, second], rest)
+
+    (first, second, *rest), overall = summed(terms, ends, rows, blocks)
+    unseen, differing = rest or [x[:, None] for x in overall]
+    return PartSums(largest, first, second, unseen, differing)
 
 
-def part_sums(
-    ends: Values, rows: Rows, functional: Functional, scale: Values, blocks: int
-) -> PartSums:
-    """Those of one range, for an aspect's rows that have their blocks for periods."""
-    benchmark, competitor, y, weight, block = rows
-    xp, scaled = namespace(*rows), weight * scale
-    first, second = (scaled * functional.part(x, y, *ends) for x in (benchmark, competitor))
-    x, z = (functional.clipped(forecast, *ends) for forecast in (benchmark, competitor))
-    spread = functional.spread(x, z, [benchmark, competitor])
-    unseen = 0 * first if spread is None else (scaled * spread) ** 2 - (first - second) ** 2
-    fields = first, second, unseen, xp.where(first != second, weight, 0)
-    return PartSums(*(block_sums(x, block, blocks) for x in fields), weight=None)  # type: ignore[misc]
+def _scale(largest: Values) -> Values:
+    return 1 / namespace(largest).where(largest > 0, largest, 1)
 
 
 def estimates(
-    sums: PartSums, scale: Values, functional: Functional, ordered: bool
+    sums: PartSums, functional: Functional, ordered: bool
 ) -> tuple[Values, Values, Values, Values]:
     """The ratio and the standard error of its logarithm; the difference and its standard error.
 
@@ -191,7 +206,7 @@ def estimates(
     calibration implies beyond that is added.
     """
     xp, first, second = namespace(*sums), sums.benchmark, sums.competitor
-    used = xp.broadcast_to(sums.weight > 0, first.shape)
+    used, scale = xp.broadcast_to(sums.weight > 0, first.shape), _scale(sums.largest)
     count = used.sum(axis=-1, dtype=first.dtype)
     unseen, same = xp.maximum(sums.unseen.sum(axis=-1), 0), sums.differing.sum(axis=-1) == 0
 

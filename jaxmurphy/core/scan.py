@@ -8,13 +8,19 @@ from jax import Array, lax
 
 from jaxmurphy._utils.arrays import Values, namespace
 from jaxmurphy.core.events import Rows, in_precision
-from jaxmurphy.core.ranges import DIRECTIONS, Ranges, errors_of, lead_on, ranges_of, ratio
-from jaxmurphy.core.signs import BlockSigns, block_sums, neighbours
+from jaxmurphy.core.ranges import (
+    DIRECTIONS,
+    LeadSums,
+    Ranges,
+    eighths,
+    lead_sums,
+    missed_variance,
+    ranges_of,
+    ratio,
+)
+from jaxmurphy.core.signs import BlockSigns, neighbours
 from jaxmurphy.core.statistics import conclude
 from jaxmurphy.functionals import Functional
-
-# With more numbers than this, ranges go one at a time, and stay in the cache.
-FEW_NUMBERS = 2048
 
 
 class Scan(NamedTuple):
@@ -48,28 +54,18 @@ class RangeSums(NamedTuple):
     total: Values  # the competitor's weighted sum of advantages
 
 
-def range_sums(rows: Rows, functional: Functional, ranges: Ranges, signs: BlockSigns) -> RangeSums:
-    """The sums of one aspect's rows, each of which has the number of its block for a period."""
-    functional = in_precision(functional, rows.outcome)
-    errors = errors_of(rows, functional)
-
-    used = block_sums(rows.weight, rows.period, signs.capacity) > 0
-
-    def on(own: Ranges) -> RangeSums:
-        weight = rows.weight if own.columns is None else rows.weight * own.columns
-        lead = lead_on(own.ends, rows._replace(weight=weight), functional, errors)
-        sums = block_sums(lead.rows, rows.period, signs.capacity)
-        total, squares = sums.sum(), jnp.sum(sums**2)
-        centred = jnp.where(used, sums - total / used.sum(dtype=total.dtype), 0)
-        spill = jnp.where(signs.ordered, neighbours(centred) / 2, 0)
-        return RangeSums(
-            blocks=ratio(sums, jnp.sqrt(squares)),
-            scores=ratio(DIRECTIONS * total, jnp.sqrt(squares + lead.missed + spill))
-            - own.handicap,
-            total=ratio(total, errors.scale),
-        )
-
-    return jax.vmap(on)(ranges) if rows.benchmark.size <= FEW_NUMBERS else lax.map(on, ranges)
+def range_sums(sums: LeadSums, functional: Functional, ranges: Ranges, ordered: Any) -> RangeSums:
+    """From the sums of all of one aspect's rows. The blocks may be `ordered` in time."""
+    xp, used = namespace(sums.blocks), (sums.weights > 0)[None]
+    total, squares = (xp.sum(sums.blocks**k, axis=1, keepdims=True) for k in (1, 2))
+    centred = xp.where(used, sums.blocks - total / used.sum(dtype=total.dtype), 0)
+    spill = xp.where(ordered, neighbours(centred) / 2, 0)[:, None]
+    variance = squares + missed_variance(sums, functional) + spill
+    return RangeSums(
+        blocks=ratio(sums.blocks, xp.sqrt(squares)),
+        scores=ratio(DIRECTIONS[None] * total, xp.sqrt(variance)) - ranges.handicap[:, None],
+        total=total[:, 0] * sums.largest,
+    )
 
 
 def joined(parts: list[Any]) -> Any:
@@ -106,9 +102,12 @@ def scan_test(rivals: Rows, functional: Functional, scheme: BlockSigns) -> Scan:
         for aspect in in_precision(functional, rivals.outcome).aspects(
             rivals.benchmark, competitor, rivals.outcome
         ):
-            ranges = ranges_of(aspect)
-            sums = range_sums(rivals.seen_as(aspect), aspect.functional, ranges, scheme)
-            parts.append((ranges.ends, ranges.handicap, sums))
+            rows, own = rivals.seen_as(aspect), in_precision(aspect.functional, rivals.outcome)
+            ranges = ranges_of(aspect, eighths([own.ranged(x) for x in rows[:2]]))
+            sums = lead_sums(rows, own, ranges, scheme.capacity)
+            parts.append(
+                (ranges.ends, ranges.handicap, range_sums(sums, own, ranges, scheme.ordered))
+            )
         return joined(parts)
 
     ends, handicap, sums = lax.map(against, rivals.competitor)

@@ -10,7 +10,7 @@ import numpy as np
 from jaxmurphy._utils.formatting import counted
 from jaxmurphy._utils.type_aliases import Progress
 from jaxmurphy.core.dominance import refuse_all_but_the_scan
-from jaxmurphy.core.ranges import errors_of, lead_on, typical_size
+from jaxmurphy.core.ranges import Ranges, lead_sums, missed_variance, typical_wins
 from jaxmurphy.core.schemes import Scheme
 from jaxmurphy.core.statistics import Scores, conclude, leader, of_maximum
 from jaxmurphy.inference.choose_scheme import choose_scheme
@@ -95,9 +95,12 @@ def rests_on_rare_losses(hypothesis: Hypothesis) -> bool:
     own = hypothesis.narrowed()
     aspect = own.functional.aspects(*own.rows()[:3])[0]
     rows, functional = own.rows().seen_as(aspect), aspect.functional
+    whole = Ranges(np.array([[-np.inf, np.inf]]), np.zeros(1), None)
     with jax.enable_x64(True):  # a user's functional may compute in JAX
-        errors = errors_of(rows, functional)
-        d, missed = jax.device_get(lead_on(np.array([-np.inf, np.inf]), rows, functional, errors))
-    seen = np.sum(d**2)
-    lopsided = missed[0] > seen / 2 or typical_size(-d) > 4 * typical_size(d)
-    return bool(lopsided and 0 < d.sum() < SAFE_LEAD * np.sqrt(seen + missed[0]))
+        sums = jax.device_get(
+            lead_sums(rows._replace(period=0 * rows.period), functional, whole, 1)
+        )
+    seen, missed = np.sum(sums.squares), missed_variance(sums, functional)[0, 0]
+    win, loss = typical_wins(sums)[0]
+    lopsided = missed > seen / 2 or loss > 4 * win
+    return bool(lopsided and 0 < sums.blocks.sum() < SAFE_LEAD * np.sqrt(seen + missed))

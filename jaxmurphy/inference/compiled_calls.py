@@ -1,7 +1,9 @@
 """Compiled calls into `core`, in float64 and on padded arrays."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any, NamedTuple
 
 import jax
@@ -11,13 +13,13 @@ from jaxmurphy._utils.formatting import counted
 from jaxmurphy._utils.jit import compiled
 from jaxmurphy._utils.memory import require_memory
 from jaxmurphy._utils.type_aliases import Progress
+from jaxmurphy.core import sums
 from jaxmurphy.core.difference_curve import difference_curve
 from jaxmurphy.core.events import Rows
-from jaxmurphy.core.ranges import Ranges
-from jaxmurphy.core.scan import RangeSums, range_sums
 from jaxmurphy.core.schemes import CHUNK_BYTES, CHUNK_WIDTH, Scheme
 from jaxmurphy.core.signs import BlockSigns
 from jaxmurphy.core.statistics import STATISTICS, Reader, Scores, band, rounding, score
+from jaxmurphy.core.sums import Scaled
 from jaxmurphy.core.sweep import BATCH_BYTES
 from jaxmurphy.functionals import Functional
 from jaxmurphy.inference.choose_scheme import padded_size
@@ -78,13 +80,14 @@ def outline(
     return found._replace(distances=found.distances[: scheme.size])
 
 
-def sum_on_ranges(
-    rows: Rows, functional: Functional, ranges: Ranges, signs: BlockSigns
-) -> RangeSums:
-    """The scan's sums for one aspect of a pair, whose rows have their blocks for periods."""
+def sum_in_chunks(summing: Callable[..., Scaled], rows: Rows, *arguments: Any) -> Scaled:
+    """What a compiled function of `core` sums of these rows. The device holds a chunk at a time."""
+    n = len(rows.outcome)
+    step = padded_size(math.ceil(n / math.ceil(rows.benchmark.size / sums.CHUNK)))
+    chunks = (Rows(*(x[start : start + step] for x in rows)) for start in range(0, n, step))
     with jax.enable_x64(True):
-        sums = jax.device_get(_range_sums(_padded(rows), functional, ranges, _any_size(signs)))
-    return sums._replace(blocks=sums.blocks[:, : signs.n])
+        each = (summing(sums.padded(chunk, step), *arguments) for chunk in chunks)
+        return reduce(sums.merged, map(jax.device_get, each))
 
 
 def signs_in_chunks(signs: BlockSigns, widest: int) -> Iterator[np.ndarray]:
@@ -103,10 +106,7 @@ def _any_size(signs: BlockSigns) -> BlockSigns:
 
 def _padded(rows: Rows) -> Rows:
     """With rows of no weight, up to a size that seldom needs a new compilation."""
-    more = padded_size(len(rows.outcome)) - len(rows.outcome)
-    padded = Rows(*(np.concatenate([x, np.repeat(x[-1:], more, axis=0)]) for x in rows))
-    padded.weight[len(rows.outcome) :] = 0
-    return padded
+    return sums.padded(rows, padded_size(len(rows.outcome)))
 
 
 def _require_room(
@@ -126,9 +126,6 @@ def _require_room(
             working += 8 * width * (4 * len(grid) + scheme.capacity)
             work += f" on {counted(len(grid), 'threshold')}"
     require_memory(kept + working, work, on_device=working)
-
-
-_range_sums = compiled()(range_sums)
 
 
 @compiled()

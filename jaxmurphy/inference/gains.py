@@ -10,17 +10,18 @@ import pandas as pd
 from jaxmurphy._utils.jit import compiled
 from jaxmurphy.cases.containers import refuse_tracers, to_float64
 from jaxmurphy.core.events import Rows, in_precision
-from jaxmurphy.core.profile import PartSums, ends_of, estimates, part_sums, require_cuts, scale_of
-from jaxmurphy.core.ranges import eighths
+from jaxmurphy.core.profile import PartSums, ends_of, estimates, part_sums, require_cuts
 from jaxmurphy.functionals import Functional
 from jaxmurphy.inference.choose_scheme import padded_size
+from jaxmurphy.inference.compiled_calls import sum_in_chunks
 from jaxmurphy.inference.hypotheses import Hypothesis
+from jaxmurphy.inference.pooled_values import PooledValues
 
 RATIOS = ["ratio", "ratio_low", "ratio_high"]
 DIFFERENCES = ["difference", "difference_low", "difference_high"]
 
-# Rows are summed in chunks of about this many numbers. One chunk is not worth compiling for.
-CHUNK = 2**17
+# Fewer numbers than this are summed in NumPy, which needs no compiling.
+WORTH_COMPILING = 2**17
 
 
 class Blocks(NamedTuple):
@@ -41,10 +42,12 @@ def as_cuts(cuts: Any, functional: Functional) -> np.ndarray | None:
     return values
 
 
-def default_cuts(forecasts: Iterable[np.ndarray], functional: Functional) -> np.ndarray:
+def default_cuts(
+    forecasts: Iterable[np.ndarray], functional: Functional, pooled: PooledValues | None = None
+) -> np.ndarray:
     """The eighths of the pooled values, without those that ties would leave a range empty at."""
     values = [functional.ranged(x) for x in forecasts]
-    lowest, *cuts, highest = eighths([x[np.isfinite(x)] for x in values])
+    lowest, *cuts, highest = (pooled or PooledValues([])).eighths(values)
     return np.unique([cut for cut in cuts if lowest < cut < highest])
 
 
@@ -53,8 +56,8 @@ def profile_of(
 ) -> tuple[pd.Series, pd.DataFrame]:
     """The competitor's gain over the whole; and a row for each range. The pair is narrowed."""
     ends = np.vstack([ends_of(cuts), [-np.inf, np.inf]])
-    sums, scale = _sums(pair, ends, blocks.of_cases, blocks.n)
-    table, parts = _with_intervals(sums, scale, pair.functional, blocks), sums.benchmark.sum(axis=1)
+    sums = _sums(pair, ends, blocks.of_cases, blocks.n)
+    table, parts = _with_intervals(sums, pair.functional, blocks), sums.benchmark.sum(axis=1)
     has_shares = parts[-1] > 0 and not pair.functional.loss_can_be_negative
     ranges = pd.DataFrame({"low": ends[:, 0], "high": ends[:, 1]})
     ranges["share"] = parts / parts[-1] if has_shares else np.nan
@@ -64,12 +67,12 @@ def profile_of(
 def gains_by(pair: Hypothesis, labels: np.ndarray, count: int, blocks: Blocks) -> pd.DataFrame:
     """The competitor's mean loss and its gain, on the cases of each of `count` numbered labels."""
     cells = labels * blocks.n + blocks.of_cases
-    sums, scale = _sums(pair, ends_of(np.zeros(0)), cells, count * blocks.n)
-    sums = PartSums(*(x.reshape(count, blocks.n) for x in sums))
+    sums = _sums(pair, ends_of(np.zeros(0)), cells, count * blocks.n, all_by_block=True)
+    sums = PartSums(sums.largest, *(x.reshape(count, blocks.n) for x in sums[1:]))
     weight = np.where(sums.weight.any(axis=1), sums.weight.sum(axis=1), np.nan)
     own = {"n_cases": np.bincount(labels, minlength=count)}
-    own["mean_loss"] = sums.competitor.sum(axis=1) / weight / scale
-    return pd.DataFrame(own).join(_with_intervals(sums, scale, pair.functional, blocks))
+    own["mean_loss"] = sums.competitor.sum(axis=1) / weight * sums.largest
+    return pd.DataFrame(own).join(_with_intervals(sums, pair.functional, blocks))
 
 
 def sides(table: pd.DataFrame, margin: float = 0) -> np.ndarray:
@@ -88,46 +91,32 @@ def everywhere(whole: pd.Series, ranges: pd.DataFrame) -> str:
 
 
 def _sums(
-    pair: Hypothesis, ends: np.ndarray, cells: np.ndarray, count: int
-) -> tuple[PartSums, float]:
-    """For each range and each cell of cases; and the scale of their losses."""
-    whole, step = pair.rows()._replace(period=cells), max(CHUNK * len(cells) // pair.size(), 1)
-    chunks = [Rows(*(x[i : i + step] for x in whole)) for i in range(0, len(cells), step)]
-
-    def seen(rows: Rows) -> tuple[Rows, Functional]:
-        aspect = pair.functional.aspects(*rows[:3])[0]
-        return rows.seen_as(aspect), aspect.functional
-
-    with jax.enable_x64(True):  # a user's functional may compute in JAX
-        scale = float(min(scale_of(*seen(rows)) for rows in chunks))
-        if len(chunks) == 1:
-            found = [part_sums(own, *seen(whole), scale, count)[:4] for own in ends]
-            totals = np.array(found).swapaxes(0, 1)
-        else:
-            last, more = chunks[-1], step - len(chunks[-1].outcome)
-            chunks[-1] = Rows(*(np.concatenate([x, x[-1:].repeat(more, axis=0)]) for x in last))
-            chunks[-1].weight[len(last.outcome) :] = 0
-            capacity = padded_size(count)
-            each = (_on_device(ends, *seen(rows), scale, capacity) for rows in chunks)
-            totals = np.asarray(sum(each))[..., :count]
-    return PartSums(*totals, np.bincount(cells, whole.weight, count)[None]), scale  # type: ignore[call-arg]
+    pair: Hypothesis, ends: np.ndarray, cells: np.ndarray, count: int, all_by_block: bool = False
+) -> PartSums:
+    """For each range and each cell of cases."""
+    rows = pair.rows()._replace(period=cells)
+    aspect = pair.functional.aspects(*rows[:3])[0]
+    seen = rows.seen_as(aspect), aspect.functional, ends
+    if pair.size() <= WORTH_COMPILING:
+        with jax.enable_x64(True):  # a user's functional may compute in JAX
+            sums = jax.device_get(part_sums(*seen, count, all_by_block))
+    else:
+        sums = sum_in_chunks(_part_sums, *seen, padded_size(count), all_by_block)
+        sums = jax.tree.map(lambda x: x[:, :count] if np.ndim(x) else x, sums)
+    return sums._replace(weight=np.bincount(cells, rows.weight, count)[None])
 
 
-@compiled("capacity")
-def _on_device(
-    ends: jax.Array, rows: Rows, functional: Functional, scale: float, capacity: int
-) -> jax.Array:
-    functional = in_precision(functional, rows.outcome)
-    sums = jax.lax.map(lambda own: part_sums(own, rows, functional, scale, capacity), ends)
-    return jax.numpy.stack(sums[:4])
+@compiled("blocks", "all_by_block", meets_nan=False)
+def _part_sums(
+    rows: Rows, functional: Functional, ends: jax.Array, blocks: int, all_by_block: bool
+) -> PartSums:
+    return part_sums(rows, in_precision(functional, rows.outcome), ends, blocks, all_by_block)
 
 
-def _with_intervals(
-    sums: PartSums, scale: float, functional: Functional, blocks: Blocks
-) -> pd.DataFrame:
+def _with_intervals(sums: PartSums, functional: Functional, blocks: Blocks) -> pd.DataFrame:
     from scipy.special import stdtrit  # slow to import
 
-    ratio, log_error, difference, error = estimates(sums, scale, functional, blocks.ordered)
+    ratio, log_error, difference, error = estimates(sums, functional, blocks.ordered)
     count = np.count_nonzero(sums.weight, axis=-1)
     reach = np.outer([-1, 1], stdtrit(np.maximum(count - 1, 1), (1 + blocks.confidence) / 2))
     has_loss = sums.benchmark.sum(axis=-1) > 0
@@ -137,7 +126,9 @@ def _with_intervals(
     differences = difference + reach * error
 
     # Where the two intervals disagree about the sign, the ratio's is the better calibrated.
-    mean = sums.benchmark.sum(axis=-1) / np.where(has_loss, sums.weight.sum(axis=-1), 1) / scale
+    mean = (
+        sums.benchmark.sum(axis=-1) / np.where(has_loss, sums.weight.sum(axis=-1), 1) * sums.largest
+    )
     disagree = np.isfinite(ratios) & (np.sign(ratios - 1) != np.sign(differences))
     differences = np.where(disagree, (ratios - 1) * mean, differences)
     columns = [ratio, *ratios, difference, *differences]

@@ -10,24 +10,28 @@ import jax
 import numpy as np
 
 from jaxmurphy._utils.formatting import counted
+from jaxmurphy._utils.jit import compiled
 from jaxmurphy._utils.memory import require_memory
 from jaxmurphy._utils.type_aliases import Progress
-from jaxmurphy.core.ranges import HANDICAP, WHOLE, ranges_of
-from jaxmurphy.core.scan import RangeSums, draws, joined, offsets, tolerance, winner
+from jaxmurphy.core.events import Rows, in_precision
+from jaxmurphy.core.ranges import HANDICAP, WHOLE, LeadSums, Ranges, lead_sums, ranges_of
+from jaxmurphy.core.scan import RangeSums, draws, joined, offsets, range_sums, tolerance, winner
 from jaxmurphy.core.signs import USUAL_BLOCKS, BlockSigns, block_of
+from jaxmurphy.functionals import Functional
 from jaxmurphy.inference.choose_scheme import choose_signs
-from jaxmurphy.inference.compiled_calls import signs_in_chunks, sum_on_ranges
+from jaxmurphy.inference.compiled_calls import signs_in_chunks, sum_in_chunks
 from jaxmurphy.inference.diebold_mariano import require_lags
 from jaxmurphy.inference.evidence import Evidence, Finding, Range
 from jaxmurphy.inference.hypotheses import Hypothesis, differentials, distinct_pairs, for_each_pair
 from jaxmurphy.inference.method import Method
+from jaxmurphy.inference.pooled_values import PooledValues
 from jaxmurphy.inference.romano_wolf import count_reaching, stepped_down
 
 # A chunk of draws holds at most this many values of T.
 CHUNK_CELLS = 2**22
 
-# The most that a pair of numbers takes while it is summed. Half of that is on the device.
-ROW_BYTES = 300
+# The most that a pair of numbers takes on the host, and that a chunk takes on the device.
+ROW_BYTES, CHUNK_BYTES = 60, 2**28
 
 
 class NullDraws(NamedTuple):
@@ -162,6 +166,7 @@ def scan(
     method: Method,
     progress: Progress | None = None,
     scheme: BlockSigns | None = None,
+    pooled: PooledValues | None = None,
 ) -> ScanEvidence:
     """Test hypotheses whose cases lie on the same periods, by default with the method's signs."""
     n = hypotheses[0].cases.n
@@ -170,7 +175,8 @@ def scan(
         scheme = choose_signs(method, n, differentials(hypotheses))
     pairs, pair, sign = distinct_pairs(hypotheses)
     _require_room(hypotheses, scheme)
-    found = for_each_pair(partial(_sum_pair, scheme=scheme), hypotheses, ROW_BYTES, progress)
+    pooled = pooled or PooledValues(x for pair in pairs for x in pair.forecasts())
+    found = for_each_pair(partial(_sum_pair, scheme, pooled), hypotheses, ROW_BYTES, progress)
     ends, handicap, sums, used = jax.tree.map(lambda *arrays: np.array(arrays), *found)
     parts = _parts(pairs[0].narrowed())
     return ScanEvidence(
@@ -178,20 +184,32 @@ def scan(
     )
 
 
-def _sum_pair(hypothesis: Hypothesis, scheme: BlockSigns) -> tuple[Any, ...]:
+def _sum_pair(scheme: BlockSigns, pooled: PooledValues, hypothesis: Hypothesis) -> tuple[Any, ...]:
     """The ends, the handicaps and the sums of its ranges; and how many blocks it is in."""
-    rows = hypothesis.rows()
-    rows = rows._replace(
-        period=block_of(rows.period, hypothesis.cases.n, scheme.n).astype(np.int32)
+    rows, blocks = (
+        hypothesis.rows(),
+        block_of(np.arange(hypothesis.cases.n), hypothesis.cases.n, scheme.n),
     )
+    rows = rows._replace(period=blocks.astype(np.int32)[rows.period])
     counts, parts = rows.weight > 0, []
     for aspect in hypothesis.functional.aspects(*rows[:3]):
-        ranges = ranges_of(aspect, slice(None) if counts.all() else counts)
-        sums = sum_on_ranges(rows.seen_as(aspect), aspect.functional, ranges, scheme)
+        own = aspect.functional
+        values = [own.ranged(x if counts.all() else x[counts]) for x in aspect[1:3]]
+        ranges = ranges_of(aspect, pooled.eighths(values))
+        found = sum_in_chunks(_lead_sums, rows.seen_as(aspect), own, ranges, scheme.capacity)
+        found = found._replace(
+            weights=found.weights[: scheme.n], blocks=found.blocks[:, : scheme.n]
+        )
+        sums = range_sums(found, own, ranges, scheme.ordered)
         parts.append(
             (ranges.ends, ranges.handicap, sums._replace(total=sums.total / rows.weight.sum()))
         )
-    return *joined(parts), np.count_nonzero(np.bincount(rows.period[counts]))
+    return *joined(parts), np.count_nonzero(found.weights)
+
+
+@compiled("blocks", meets_nan=False)
+def _lead_sums(rows: Rows, functional: Functional, ranges: Ranges, blocks: int) -> LeadSums:
+    return lead_sums(rows, in_precision(functional, rows.outcome), ranges, blocks)
 
 
 def _parts(hypothesis: Hypothesis) -> list[str]:
@@ -209,7 +227,5 @@ def _require_room(hypotheses: Sequence[Hypothesis], scheme: BlockSigns) -> None:
     rows = max(hypothesis.size() for hypothesis in hypotheses)
     each = 16 * scheme.size + 16 * len(HANDICAP) * scheme.n
     work = f"{counted(len(hypotheses), 'test')} and {counted(scheme.size, 'resample')}"
-    working = ROW_BYTES * rows
-    require_memory(
-        working + len(hypotheses) * each, f"{counted(rows, 'row')}, {work}", on_device=working // 2
-    )
+    needed, on_device = ROW_BYTES * rows + len(hypotheses) * each, min(1000 * rows, CHUNK_BYTES)
+    require_memory(needed, f"{counted(rows, 'row')}, {work}", on_device)

@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import jaxmurphy as jm
+from jaxmurphy.core import sums
 from jaxmurphy.inference import gains
 from tests import reference
 
@@ -127,7 +128,8 @@ def test_a_bold_quantile_gets_the_variance_that_calibration_implies():
 def test_the_chunks_size_changes_nothing(design, monkeypatch):
     functional, series, _ = EVERY[design]
     whole = jm.loss_profile(*series, functional, weights=np.exp(B), block_length=2)
-    monkeypatch.setattr(gains, "CHUNK", 47)
+    monkeypatch.setattr(gains, "WORTH_COMPILING", 0)
+    monkeypatch.setattr(sums, "CHUNK", 47)
     in_chunks = jm.loss_profile(*series, functional, weights=np.exp(B), block_length=2)
     pd.testing.assert_frame_equal(in_chunks.table, whole.table, rtol=1e-9)
 
