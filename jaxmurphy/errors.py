@@ -9,6 +9,7 @@ from inspect import currentframe
 from typing import Any, Self
 
 _RECORDS: ContextVar[tuple[list[str], ...]] = ContextVar("records", default=())
+_HELD: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 def printable(text: object) -> str:
@@ -49,6 +50,8 @@ class DataWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `DataWarning` that points at the first caller outside this package."""
+    if (held := _HELD.get()) is not None:
+        return held.append(message)
     for record in _RECORDS.get():
         if message not in record:
             record.append(message)
@@ -67,3 +70,13 @@ def recorded_warnings() -> Iterator[list[str]]:
         yield record
     finally:
         _RECORDS.reset(token)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """The messages that `warn` is given meanwhile, for the caller to issue in their turn."""
+    token = _HELD.set(held := list[str]())
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)

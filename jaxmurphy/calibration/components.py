@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxmurphy._utils.arrays import in_float64
 from jaxmurphy.calibration.consistency_resampling import calibrated_outcomes
-from jaxmurphy.calibration.isotonic import SIMULATION_BISECTIONS, SortedCases, isotonic
+from jaxmurphy.calibration.isotonic import SIMULATION_BISECTIONS, SortedCases, is_a_mean, isotonic
 from jaxmurphy.functionals import Functional
 from jaxmurphy.inference.hypotheses import Hypothesis
 
@@ -138,6 +138,8 @@ class LevelwiseForecast:
                 np.searchsorted(shares, under / (under - over) - 1e-12).clip(max=len(y) - 1), None
             ]
         y = np.atleast_2d(self._outcomes(slice(None)))
+        if is_a_mean(self.functional):
+            return np.clip(np.average(y, 1, weight, keepdims=True), y.min(), y.max())
         pooled = SortedCases.of(np.zeros(y.shape), y, weight)
         return isotonic(pooled, self.functional)[:, :1]
 

@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from jaxmurphy._utils.arrays import in_float64
+from jaxmurphy._utils.sorting import WORTH_PACKING, stable_order
 from jaxmurphy.functionals import Functional
 
 # Halvings of the outcomes' range: enough for float64, and enough for a simulation.
@@ -25,11 +26,16 @@ class SortedCases(NamedTuple):
         outcome = np.broadcast_to(outcome, forecasts.shape)
         if len(forecasts) == 1 and (forecasts[0, 1:] >= forecasts[0, :-1]).all():
             return cls(np.arange(len(weight))[None], forecasts, outcome, weight[None])
-        order = np.argsort(forecasts, axis=1)
-        ordered = np.take_along_axis(forecasts, order, axis=1)
-        if (ordered[:, 1:] == ordered[:, :-1]).any():  # a stable sort is slower
-            order = np.argsort(forecasts, axis=1, kind="stable")
-        return cls(order, ordered, np.take_along_axis(outcome, order, axis=1), weight[order])
+        if forecasts.shape[1] < WORTH_PACKING:
+            order = np.argsort(forecasts, axis=1)
+            ordered = np.take_along_axis(forecasts, order, axis=1)
+            if (ordered[:, 1:] == ordered[:, :-1]).any():  # a stable sort is slower
+                order = np.argsort(forecasts, axis=1, kind="stable")
+        else:
+            order, ordered = np.array(list(map(stable_order, forecasts))), np.sort(forecasts)
+        weight = weight[order] if np.ptp(weight) else np.broadcast_to(weight, order.shape)
+        outcome = np.array([own.take(at) for own, at in zip(outcome, order, strict=True)])
+        return cls(order, ordered, outcome, weight)
 
 
 def isotonic(
@@ -40,16 +46,23 @@ def isotonic(
     The functional's level may be a column, with one for each series.
     """
     ends = np.diff(cases.forecast, append=np.inf) > 0
-    if not functional.is_stepwise and not functional.knots(cases.outcome[:1, :1]):
+    if is_a_mean(functional):
         return np.array(
             [_of_means(*row) for row in zip(cases.outcome, cases.weight, ends, strict=True)]
         )
     return _by_bisection(cases.outcome, cases.weight, ends, functional, halvings)
 
 
+def is_a_mean(functional: Functional) -> bool:
+    """Whether V is a straight line."""
+    return not functional.is_stepwise and not functional.knots(np.zeros((1, 1)))
+
+
 def _of_means(y: np.ndarray, weight: np.ndarray, ends: np.ndarray) -> np.ndarray:
     from scipy.optimize import isotonic_regression  # slow to import
 
+    if ends.all():  # no two forecasts are equal
+        return np.clip(isotonic_regression(y, weights=weight).x, y.min(), y.max())
     starts = np.flatnonzero(np.roll(ends, 1))
     totals = np.add.reduceat(weight, starts)
     fit = isotonic_regression(np.add.reduceat(weight * y, starts) / totals, weights=totals).x

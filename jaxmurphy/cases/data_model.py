@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -9,6 +10,8 @@ import pandas as pd
 
 from jaxmurphy._utils.checks import require_choice
 from jaxmurphy._utils.formatting import counted, quoted
+from jaxmurphy._utils.parallel import map_arrays
+from jaxmurphy._utils.sorting import stable_order
 from jaxmurphy.cases.containers import rounded_labels
 from jaxmurphy.cases.history import History
 from jaxmurphy.cases.provenance import ColumnSource
@@ -103,7 +106,10 @@ class Cases:
             numbers=numbers,
         )
         for source, values in cases.series():
-            if (huge := np.isfinite(values) & (np.abs(values) > LARGEST)).any():
+            if (
+                max(np.fmax.reduce(values, None), -np.fmin.reduce(values, None)) > LARGEST
+                and (huge := np.isfinite(values) & (np.abs(values) > LARGEST)).any()
+            ):
                 raise cases.error(source, values, huge, "be under 1e100")
         return cases
 
@@ -151,19 +157,22 @@ class Cases:
 
     def take(self, rows: np.ndarray) -> Self:
         """Some of the cases, on the same periods."""
+        columns = [*self.forecasts.values(), self.outcome, self.weights, self.period, self.numbers]
+        columns += [*self.groups.values(), *(x.values for x in self.label_columns.values())]
+        taken = iter(map_arrays(partial(_taken, rows), columns, len(rows)))
         return replace(
             self,
-            forecasts={name: values[rows] for name, values in self.forecasts.items()},
-            outcome=self.outcome[rows],
-            weights=self.weights[rows],
-            period=self.period[rows],
-            groups={name: labels.iloc[rows].copy() for name, labels in self.groups.items()},
-            numbers=self.numbers[rows],
+            forecasts={name: next(taken) for name in self.forecasts},
+            **{name: next(taken) for name in ("outcome", "weights", "period", "numbers")},
+            groups={name: next(taken) for name in self.groups},
             label_columns={
-                role: LabelColumn(x.name, x.values.iloc[rows])
-                for role, x in self.label_columns.items()
+                role: LabelColumn(x.name, next(taken)) for role, x in self.label_columns.items()
             },
         )
+
+    def in_time_order(self) -> Self:
+        """A copy, which no later edit to the table can change."""
+        return self.copy() if self.periods is None else self.take(stable_order(self.period))
 
     def keep(self, kept: np.ndarray) -> Self:
         """The cases that a mask keeps, on periods that are numbered anew."""
@@ -180,7 +189,7 @@ class Cases:
         """With these labels. Without `time`, the k-th case of each group is period k."""
         groups = {name: rounded_labels(x).reset_index(drop=True) for name, x in groups.items()}
         if time is not None:
-            period, periods = pd.factorize(time, sort=True)
+            period, periods = pd.factorize(time, sort=True, size_hint=1000)
         elif groups:
             period, periods = _by_group(groups).cumcount().to_numpy(), None
         else:
@@ -246,10 +255,15 @@ class Cases:
 
     def fingerprints(self) -> np.ndarray:
         """A number for each case that depends on its values alone, to sort them by."""
-        numbers = pd.util.hash_array(self.outcome) ^ pd.util.hash_array(3 * self.weights)
-        for values in self.forecasts.values():
-            highest = np.fmax.reduce(values.reshape(len(values), -1), axis=1)
-            numbers = 31 * numbers + pd.util.hash_array(np.nan_to_num(highest))
+        numbers = np.empty(len(self.outcome), np.uint64)
+        for rows in (slice(x, x + 2**14) for x in range(0, len(numbers), 2**14)):  # in the cache
+            own = pd.util.hash_array(self.outcome[rows]) ^ pd.util.hash_array(
+                3 * self.weights[rows]
+            )
+            for values in self.forecasts.values():
+                highest = np.fmax.reduce(values[rows].reshape(len(own), -1), axis=1)
+                own = 31 * own + pd.util.hash_array(np.nan_to_num(highest))
+            numbers[rows] = own
         return numbers
 
     def count_periods(self) -> int:
@@ -257,14 +271,15 @@ class Cases:
         return int(np.count_nonzero(np.bincount(self.period, self.weights)))
 
     def differential(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """Each period's weighted sum of one loss less another, over a period's average weight.
+        """Each period's weighted sum of one loss less another, over a period's average weight."""
+        sums = self.summed_difference(first, second, self.weights)
+        return sums * (self.n / self.weights.sum())
 
-        A difference that is mere rounding is zero.
-        """
+    def summed_difference(self, first: np.ndarray, second: np.ndarray, weights: Any = 1) -> Any:
+        """By period. A difference that is mere rounding is zero."""
         difference = first - second
         difference[np.abs(difference) <= 4 * np.finfo(float).eps * np.abs(first)] = 0
-        sums = np.bincount(self.period, self.weights * difference, self.n)
-        return sums * (self.n / self.weights.sum())
+        return np.bincount(self.period, weights * difference, self.n)
 
 
 def shared_cases(present: dict[Hashable, np.ndarray]) -> np.ndarray:
@@ -288,9 +303,18 @@ def shared_cases(present: dict[Hashable, np.ndarray]) -> np.ndarray:
     return shared
 
 
+def _taken(rows: np.ndarray, column: Any) -> Any:
+    if isinstance(column, pd.Series):
+        return pd.Series(column.array.take(rows), name=column.name, dtype=column.dtype, copy=False)
+    return column.take(rows, axis=0)
+
+
 def _covered(values: np.ndarray) -> np.ndarray:
     """A case has all the numbers that its forecast ever has, or none."""
-    return np.isfinite(values) if values.ndim == 1 else np.isfinite(values).any(axis=1)
+    known = np.isfinite(values)
+    if values.ndim == 1:
+        return known
+    return known[:, 0] if known.size and known[:, 0].all() else known.any(axis=1)
 
 
 def _by_group(groups: Mapping[Hashable, pd.Series]) -> Any:

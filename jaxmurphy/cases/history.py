@@ -22,8 +22,10 @@ class Outcomes(NamedTuple):
     def of(
         cls, series: np.ndarray, times: pd.Series, values: np.ndarray, are_steps: bool = False
     ) -> "Outcomes":
-        at, distinct = pd.factorize(times, sort=True)
-        return cls(series.astype(np.int32), at.astype(np.int32), values, distinct, are_steps)
+        at, distinct = pd.factorize(times, sort=True, size_hint=1000)
+        return cls(
+            series.astype(np.int32, copy=False), at.astype(np.int32), values, distinct, are_steps
+        )
 
     def is_dated_like(self, other: "Outcomes") -> bool:
         kinds = {x.times.dtype.kind == "M" for x in (self, other)}
@@ -37,6 +39,14 @@ class History(NamedTuple):
     names: pd.Series  # of the series
     unmatched: Outcomes | None = None  # those of the outcomes' table that nothing forecasts
     given: Outcomes | None = None  # as `history=`
+
+    def only(self, numbers: np.ndarray) -> "History":
+        """With no `own` outcomes but those of the cases that have these numbers."""
+        rows, places = self.numbers[numbers], np.zeros_like(self.numbers)
+        places[numbers] = np.arange(len(rows))
+        own = Outcomes(*(x[rows] for x in self.own[:3]), *self.own[3:])  # type: ignore[arg-type,call-arg]
+        origins = None if self.origins is None else self.origins[rows]
+        return self._replace(own=own, numbers=places, origins=origins)
 
     def targets_follow_it(self) -> bool:
         """Whether each series is forecast only for times after its given history ends."""

@@ -19,7 +19,8 @@ class RowLocations:
 
     @classmethod
     def in_file(cls, name: str, rows: np.ndarray) -> Self:
-        return cls(rows, pd.Categorical.from_codes(np.zeros(len(rows), np.int8), [name]))
+        files = pd.Categorical.from_codes(np.zeros(len(rows), np.int8), pd.Index([name], object))
+        return cls(rows.astype(np.int32), files)
 
     def take(self, positions: np.ndarray) -> Self:
         files = None if self.files is None else self.files[positions]

@@ -59,10 +59,10 @@ def missing_value_codes(cases: Cases) -> list[str]:
     """A value such as −999 that lies far from all the others, in each series that has one."""
     found = []
     for source, table in cases.series():
-        values, numbers = table.ravel(), np.repeat(cases.numbers, table[0].size)
+        values = table.ravel()
         if abs(np.fmin.reduce(values)) not in CODES and abs(np.fmax.reduce(values)) not in CODES:
             continue
-        coded = np.isin(np.abs(values), CODES)
+        coded, numbers = np.isin(np.abs(values), CODES), np.repeat(cases.numbers, table[0].size)
         if not (rest := values[~coded & np.isfinite(values)]).size:
             continue
         low, high = rest.min(), rest.max()
@@ -84,7 +84,7 @@ def _far_value(cases: Cases) -> list[str]:
     y = cases.outcome
     for label, table in cases.labelled_forecasts().items():
         x = table if table.ndim == 1 else np.nanmax(table, axis=1)
-        errors = np.abs(x - y)
+        errors = np.abs(errors := x - y, out=errors)
         row = int(np.argmax(errors))
         if 0 < np.count_nonzero(errors > 1e-10 * errors[row]) < np.count_nonzero(errors) / 2:
             return [

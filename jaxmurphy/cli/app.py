@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 import jaxmurphy
+from jaxmurphy._utils import progress
 from jaxmurphy.cli.options import (
     Aim,
     Columns,
@@ -151,7 +152,7 @@ def compare(
         read = partial(work.read, file, columns, aim, reading, **more)
         if schema:
             return work.show_schema(read, outputs)
-        result = work.run(jaxmurphy.compare, read(), resampling, **asdict(test))
+        result = work.run(jaxmurphy.compare, read().in_time_order(), resampling, **asdict(test))
         work.show(result, outputs, _command_line(context))
 
 
@@ -194,16 +195,16 @@ def simulate(
         share = None if shard is None else re.fullmatch(r"(\d+)/(\d+)", shard)
         if shard is not None and not share:
             raise InputError(f'--shard takes I/N, such as 3/20, got "{shard}".')
-        from jaxmurphy.display.text.terminal import print_rates, progress_bar
+        from jaxmurphy.display.text.terminal import print_rates, showing_progress
 
-        with progress_bar("Replications") as progress:
+        with showing_progress():
             rates = jaxmurphy.simulate(
                 config,
                 out,
                 replications=replications,
                 shard=(int(share[1]), int(share[2])) if share else None,
                 slurm=slurm,
-                progress=progress,
+                progress=partial(progress.report, "Replications"),
             )
     if rates is not None:
         print_rates(rates, out)
@@ -224,13 +225,11 @@ def check() -> None:
     tune_jax()
     with as_command():
         from jaxmurphy.cli.check import FUNCTIONALS, TOLERANCES, outcomes, report
-        from jaxmurphy.display.text.terminal import progress_bar
+        from jaxmurphy.display.text.terminal import showing_progress
 
-        found = []
-        with progress_bar("Checks") as progress:
-            for outcome in outcomes():
-                found.append(outcome)
-                progress(len(found), len(FUNCTIONALS) * len(TOLERANCES))
+        with showing_progress():
+            count = len(FUNCTIONALS) * len(TOLERANCES)
+            found = list(progress.counting("Checks", outcomes(), count))
     print(report(found))
     if any(outcome.problem for outcome in found):
         raise typer.Exit(1)

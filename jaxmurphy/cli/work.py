@@ -11,6 +11,7 @@ from typing import Any
 
 from jaxmurphy._utils.filesystem import require_writable, write_atomically
 from jaxmurphy._utils.formatting import quoted
+from jaxmurphy._utils.progress import report
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.read_options import ByLevel
 from jaxmurphy.cli.options import Aim, Columns, GateOptions, Outputs, Reading, Resampling
@@ -21,7 +22,7 @@ from jaxmurphy.display.text.terminal import (
     print_comparison,
     print_evaluation,
     print_schema,
-    progress_bar,
+    showing_progress,
 )
 from jaxmurphy.errors import InputError, printable
 from jaxmurphy.evaluation.evaluation_result import Evaluation
@@ -38,7 +39,7 @@ from jaxmurphy.functionals import (
     Shortfall,
 )
 from jaxmurphy.io.paths import find_files
-from jaxmurphy.schema.read_forecasts import read_forecasts
+from jaxmurphy.schema.read_forecasts import read_cases, read_forecasts
 
 DEMO = Path(str(files("jaxmurphy") / "data" / "sp500_var.csv"))
 PLOT_FORMATS = ["png", "pdf", "svg", "jpg", "jpeg", "eps", "tif", "tiff"]
@@ -56,8 +57,8 @@ def read(paths: list[Path], columns: Columns, aim: Aim, reading: Reading, **more
     keywords: dict[str, Any] = asdict(columns) | asdict(reading) | more
     keywords |= {"forecasts": forecasts or None}
     keywords |= {"functional": functional, "distribution": aim.distribution}
-    with nullcontext() if Path("-") in paths else progress_bar("Reading"):  # someone may be typing
-        return read_forecasts(paths, **keywords)
+    with nullcontext() if Path("-") in paths else showing_progress():  # someone may be typing
+        return read_cases(paths, (read_forecasts.__kwdefaults__ or {}) | keywords)
 
 
 def _columns_by_name(texts: list[str]) -> dict[str, list[str]]:
@@ -83,8 +84,8 @@ def demo_cases() -> Cases:
 def run(call: Callable[..., Any], cases: Cases, resampling: Resampling, **more: Any) -> Any:
     """`compare` or `evaluate`."""
     keywords = asdict(resampling) | {"block_length": _number_or_text(resampling.block_length)}
-    with progress_bar("Tests") as progress:
-        return call(cases, progress=progress, **keywords, **more)
+    with showing_progress():
+        return call(cases, **keywords, **more)
 
 
 def show(
@@ -98,9 +99,9 @@ def show(
     view = result.for_views()
     _save(view, outputs, command)  # first, as a reader may close the pipe early
     if outputs.as_json:
-        document = (
-            beside.to_dict() | {"evaluation": result.to_dict()} if beside else result.to_dict()
-        )
+        with showing_progress():
+            own = result.to_dict()
+        document = beside.to_dict() | {"evaluation": own} if beside else own
         print(json.dumps(document | {"command": command} | (more or {}), indent=2))
     elif isinstance(view, Evaluation):
         print_evaluation(view, in_brief(beside) if beside else "")
@@ -167,7 +168,8 @@ def show_schema(read: Callable[[], Cases], outputs: Outputs) -> None:
 def _save(result: Comparison | Evaluation, outputs: Outputs, command: str) -> None:
     if not outputs.plot and not outputs.report:
         return
-    with progress_bar("Plots"):
+    with showing_progress():
+        report("Drawing")
         if outputs.plot:  # matplotlib is slow to import
             from jaxmurphy.display.plots.panels import (
                 comparison_panels,

@@ -277,7 +277,9 @@ def compare(
             raise InputError("compare has no clusters: give these cases to jm.evaluate.")
         cases = _completed(table.copy(), nan_policy)
     elif isinstance(table, str | PathLike | list | tuple):
-        cases = read_cases(table, arguments | {"recognise": arguments["outcome"] is None})
+        cases = read_cases(
+            table, arguments | {"recognise": arguments["outcome"] is None}
+        ).in_time_order()
     else:
         cases = read_frame(table, arguments)
     cases, benchmark = with_benchmark(cases, benchmark)

@@ -39,8 +39,8 @@ def has_fixed_outcomes(cases: Cases) -> bool:
             return False
         by_period = cases.outcome[np.lexsort((cases.outcome, cases.period))].reshape(len(sizes), -1)
         return bool(np.ptp(by_period[0]) and (by_period == by_period[0]).all())
-    table = pd.DataFrame({"outcome": cases.outcome, "period": cases.period})
-    by_series = table.groupby(series.values.array.codes)
+    table = pd.DataFrame({"outcome": cases.outcome, "period": cases.period}, copy=False)
+    by_series = table.groupby(series.values.array, observed=True)
     least, most = by_series.min(), by_series.max()
     followed = least["period"] < most["period"]
     fixed = least["outcome"][followed & (least["outcome"] == most["outcome"])]

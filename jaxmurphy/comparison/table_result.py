@@ -10,7 +10,7 @@ from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.comparison.groups import Group, natural_order
 from jaxmurphy.comparison.to_json import document
 from jaxmurphy.inference.method import Method
-from jaxmurphy.inference.results import Result
+from jaxmurphy.inference.results import Later, Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,11 +61,11 @@ class TableResult(Result):
     def for_views(self) -> Self:
         """Unedited, and with "store 2" before "store 10". Each row keeps its index label."""
         twin = self.unedited()
-        for name, table in list(vars(twin).items()) if twin.groups else []:
-            if isinstance(table, pd.DataFrame) and all(x in table for x in twin.groups):
-                labels = table[twin.groups].itertuples(index=False, name=None)
-                vars(twin)[name] = table.iloc[natural_order(twin.cases, labels)]
-        return twin
+        originals = vars(twin)["originals"] = dict(vars(twin)["originals"])
+        for name, value in originals.items() if twin.groups else []:
+            if isinstance(value, pd.DataFrame | Later):
+                originals[name] = Later(_in_natural_order, value, twin.cases)
+        return twin.unedited()
 
     @property
     def loss_name(self) -> str:
@@ -77,3 +77,9 @@ class TableResult(Result):
         first, *others = dict.fromkeys(group.functional for group in self.parts)
         kind = "quantiles" if first.is_stepwise else "functionals"
         return f"{1 + len(others)} {kind}" if others else str(first)
+
+
+def _in_natural_order(table: pd.DataFrame, cases: Cases) -> pd.DataFrame:
+    if not all(name in table for name in cases.groups):
+        return table
+    return table.iloc[natural_order(cases, table[list(cases.groups)].itertuples(False, None))]

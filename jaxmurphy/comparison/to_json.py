@@ -60,7 +60,9 @@ def _settings(result: Any) -> dict[str, Any]:
 def plain(value: Any) -> Any:
     """Only what JSON holds. A number that is not finite becomes None, and a date becomes text."""
     if isinstance(value, pd.DataFrame):
-        value = value.to_dict("records")
+        columns = [_plain_column(value.iloc[:, i]) for i in range(value.shape[1])]
+        names = list(map(str, value.columns))
+        return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
     if isinstance(value, Mapping):
         return {str(name): plain(item) for name, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
@@ -70,3 +72,8 @@ def plain(value: Any) -> Any:
     if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
         return None
     return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def _plain_column(column: pd.Series) -> list[Any]:
+    is_plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
+    return column.tolist() if is_plain and np.isfinite(column).all() else plain(column.tolist())

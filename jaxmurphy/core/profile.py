@@ -190,7 +190,7 @@ def part_sums(
 
     (first, second, *rest), overall = summed(terms, ends, rows, blocks)
     unseen, differing = rest or [x[:, None] for x in overall]
-    return PartSums(largest, first, second, unseen, differing)
+    return PartSums(largest, first, second, unseen, differing)  # type: ignore[call-arg]
 
 
 def _scale(largest: Values) -> Values:

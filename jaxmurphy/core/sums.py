@@ -83,7 +83,10 @@ def merged(first: Scaled, second: Scaled) -> Scaled:
 
     def added(name: str, power: float) -> Any:
         a, b = ((x.largest / largest if largest else 0) ** power for x in parts)
-        return jax.tree.map(lambda x, z: a * x + b * z, *(getattr(x, name) for x in parts))
+        return jax.tree.map(
+            lambda x, z: (x if a == 1 else a * x) + (z if b == 1 else b * z),
+            *(getattr(x, name) for x in parts),
+        )
 
     found = {name: added(name, power) for name, power in parts[0].POWERS}
     return parts[0]._replace(largest=largest, **found)

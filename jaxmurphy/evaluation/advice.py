@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +25,9 @@ SEASONS = {
     Step.named("month"): ("monthly", 12),
     Step.named("quarter"): ("quarterly", 4),
 }
+
+# Another scale is tried on about this many cases at most.
+MOST_CASES = 500_000
 
 
 def of_a_season(cases: Cases, benchmark: Hashable | None, season: int) -> list[str]:
@@ -66,12 +70,19 @@ def of_a_scale(boards: list[Leaderboard], horizon: int | None) -> list[str]:
 
 def _other_leader(board: Leaderboard, scale: str, horizon: int | None) -> str:
     _, functional, cases = board.group
+    before, where = board.losses, ""
+    if (step := len(cases.outcome) // MOST_CASES) > 1 and isinstance(
+        known := cases.history, History
+    ):
+        cases = cases.take(
+            np.flatnonzero(cases.label_columns["series"].values.array.codes % step == 0)
+        )
+        cases = replace(cases, history=known.only(cases.numbers))
+        before, where = LossMatrix.of(cases, functional), f" in a sample of one series in {step}"
     with suppress(InputError):
         scaled = prepared(cases, functional, None, scale, 1, horizon)
-        before, after = (
-            x.merit(functional) for x in (board.losses, LossMatrix.of(scaled, functional))
-        )
-        first, then = (list(cases.forecasts)[np.nanargmin(x)] for x in (before, after))
+        merits = (x.merit(functional) for x in (before, LossMatrix.of(scaled, functional)))
+        first, then = (list(cases.forecasts)[np.nanargmin(x)] for x in merits)
         if then not in (first, board.leader):
-            return f' With --scale {scale}, "{then}" would have the lowest loss.'
+            return f' With --scale {scale}, "{then}" would have the lowest loss{where}.'
     return ""

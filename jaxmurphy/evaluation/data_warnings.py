@@ -1,9 +1,13 @@
 """What could make an evaluation's answer mislead."""
 
+from collections.abc import Hashable
+from itertools import chain
+
 import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import listed
+from jaxmurphy._utils.parallel import map_arrays
 from jaxmurphy.cases.validation import case_warnings
 from jaxmurphy.evaluation.leaderboard import Leaderboard
 from jaxmurphy.evaluation.sampling_units import SamplingUnits
@@ -14,11 +18,12 @@ def window_leaders(boards: list[Leaderboard], units: SamplingUnits) -> pd.DataFr
     """If the series are the units for want of dates: the leader at each date, in each group."""
     rows = []
     for board in boards if units.enough_windows else []:
-        window, labels = pd.factorize(board.group.cases.label_columns["window"].values, sort=True)
+        window, labels = pd.factorize(
+            board.group.cases.label_columns["window"].values, sort=True, size_hint=100
+        )
         contenders = board.table[board.table["judged"] | (not board.best)]
-        for number, label in enumerate(labels):
-            losses = board.losses.only(window == number)
-            relative = losses.merit(board.group.functional)[contenders.index]
+        for label, merit in zip(labels, board.merits(window), strict=True):
+            relative = merit[contenders.index]
             if not np.isnan(relative).all():
                 leader = contenders["forecast"].iloc[np.nanargmin(relative)]
                 rows.append([*board.group.labels.values(), label, leader])
@@ -64,5 +69,8 @@ def _one_series_decides(board: Leaderboard) -> list[str]:
 
 def _of_forecasts(board: Leaderboard) -> list[str]:
     _, functional, cases = board.group
-    own = (common_support(cases, functional, [name]) for name in cases.forecasts)
-    return [text for found in own if found for text in case_warnings(*found)]
+
+    def of_one(name: Hashable) -> list[str]:
+        return case_warnings(*found) if (found := common_support(cases, functional, [name])) else []
+
+    return list(chain(*map_arrays(of_one, list(cases.forecasts), len(cases.outcome))))

@@ -9,7 +9,6 @@ from jaxmurphy._utils.formatting import label_text
 from jaxmurphy.evaluation.leaderboard import Leaderboard
 from jaxmurphy.inference.fluctuation import rolling_sums
 from jaxmurphy.inference.hac import newey_west, standardised
-from jaxmurphy.inference.hypotheses import SharedCases
 
 # An episode is this share of the periods, of which there must be at least so many.
 EPISODE, FEWEST_PERIODS = 0.1, 20
@@ -46,13 +45,11 @@ class CumulativeDifferential(NamedTuple):
 
 def leads(board: Leaderboard) -> list[CumulativeDifferential]:
     """Over the runner-up, and over each forecast that is ruled out."""
-    _, functional, cases = board.group
-    found = []
+    cases, found = board.group.cases, []
     for place, (leader, rival) in enumerate(board.chases()):
         if place == 0 or board.ruled_out_by(rival) is not None:
-            pair = SharedCases(cases, functional, rival, leader).narrowed()
-            shared = np.flatnonzero(np.bincount(pair.cases.period))
-            gains = pair.differential()[shared] / cases.n
+            shared, differential = board.losses.differential(rival, leader)
+            gains = differential / cases.n
             periods = shared + 1 if cases.periods is None else cases.periods[shared]
             found.append(
                 CumulativeDifferential(board, leader, rival, periods, gains, _episode(gains))

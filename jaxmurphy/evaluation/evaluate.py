@@ -9,6 +9,7 @@ import pandas as pd
 
 from jaxmurphy._utils.formatting import counted
 from jaxmurphy._utils.memory import require_memory
+from jaxmurphy._utils.progress import report
 from jaxmurphy._utils.type_aliases import (
     BlockLength,
     DateOrder,
@@ -30,7 +31,7 @@ from jaxmurphy.comparison.compare import (
     require_settled,
     with_benchmark,
 )
-from jaxmurphy.comparison.groups import natural_order, split
+from jaxmurphy.comparison.groups import Group, natural_order, split
 from jaxmurphy.core.signs import block_of
 from jaxmurphy.errors import InputError, recorded_warnings
 from jaxmurphy.evaluation.advice import of_a_scale, of_a_season
@@ -38,7 +39,7 @@ from jaxmurphy.evaluation.confidence_set import set_memberships
 from jaxmurphy.evaluation.data_warnings import data_warnings, window_leaders
 from jaxmurphy.evaluation.episodes import leads
 from jaxmurphy.evaluation.evaluation_result import Evaluation
-from jaxmurphy.evaluation.gain_tables import gain_tables, gains_of
+from jaxmurphy.evaluation.gain_tables import COLUMNS, gain_table, gains_of, too_many_leads
 from jaxmurphy.evaluation.headline import answer
 from jaxmurphy.evaluation.leaderboard import Leaderboard, rank
 from jaxmurphy.evaluation.loss_matrix import LossMatrix
@@ -58,9 +59,11 @@ from jaxmurphy.evaluation.score_components import COMPONENTS, GAPS
 from jaxmurphy.functionals import Functional, Probability
 from jaxmurphy.inference.choose_scheme import choose_signs, cluster_signs
 from jaxmurphy.inference.evidence import too_few_resamples
-from jaxmurphy.inference.gains import Blocks, as_cuts
+from jaxmurphy.inference.gains import Blocks, as_cuts, default_cuts
 from jaxmurphy.inference.hypotheses import SharedCases, differentials
 from jaxmurphy.inference.method import Method
+from jaxmurphy.inference.pooled_values import PooledValues
+from jaxmurphy.inference.results import Later
 from jaxmurphy.inference.scan_evidence import ScanEvidence, scan
 from jaxmurphy.schema.read_forecasts import Where, read_cases, read_forecasts
 
@@ -91,24 +94,26 @@ def evaluate_cases(
             return None
         return most_blocks(split(cases, functional, RESERVED), cases.timing.is_like_a_holdout)
 
+    report("Arranging the cases")
     cases, units = in_units(_tidied(cases), horizon, ask_errors)
     method = replace(method, horizon=units.horizon)
     names, by = list(cases.forecasts), list(cases.groups)
     groups = split(cases, functional, RESERVED)
-    thresholds = as_cuts(cuts, groups[0].functional)
+    cuts = as_cuts(cuts, groups[0].functional)
     count = len(groups) * len(names) * (len(names) - 1)
     require_memory(5000 * count, counted(count, "test"))
     losses = [LossMatrix.of(group.cases, group.functional) for group in groups]
-    shared = [pd.DataFrame(own.shared(), names, names).stack().to_dict() for own in losses]
+    shared = [pd.DataFrame(own.shared, names, names).stack().to_dict() for own in losses]
     hypotheses = [
-        SharedCases(group.cases, group.functional, *pair)
-        for group, counts in zip(groups, shared, strict=True)
+        SharedCases(group.cases, group.functional, *pair, own)
+        for group, own, counts in zip(groups, losses, shared, strict=True)
         for pair in ordered_pairs(names, None)
         if counts[pair]
     ]
 
     with recorded_warnings() as warnings:
-        everything = _scan(hypotheses, units, method, progress)
+        everything, thresholds = _scan(hypotheses, groups, cuts, units, method, progress)
+        report("Ranking")
         judged = set_memberships(everything) if everything else {}
         boards = [
             rank(*part, judged, benchmark, method) for part in zip(groups, losses, strict=True)
@@ -131,22 +136,25 @@ def evaluate_cases(
         for board, counts in zip(boards, shared, strict=True)
         for pair in ordered_pairs(names, benchmark)
     ]
-    claims, pairs = wins(pair_tests, evidence), pairs_table(pair_tests, by, evidence)
+    claims, pairs = wins(pair_tests, evidence), Later(pairs_table, pair_tests, by, evidence)
     gains = [
-        gains_of(board, benchmark, thresholds, _blocks(board, everything, units, method))
-        for board in boards
+        gains_of(board, benchmark, own, _blocks(board, everything, units, method))
+        for board, own in zip(boards, thresholds, strict=True)
     ]
     lead = cases.label_columns.get("lead")
+    tables: dict[str, Any] = {x: Later(gain_table, gains, x, lead and lead.name) for x in COLUMNS}
+    tables |= {
+        "ranking": Later(_ranking, boards),
+        "pairs": pairs,
+        "ranges": Later(ranges_table, pairs, by, evidence),
+        "verdicts": Later(verdicts_table, pair_tests, by, evidence, claims),
+        "gaps": Later(_gaps, boards),
+    }
     return Evaluation(
         answer=answer(gains, units, method.significance),
-        **gain_tables(gains, lead and lead.name),
-        ranking=_ranking(boards),
+        **tables,
         best=list(dict.fromkeys(name for board in boards for name in board.best)),
-        pairs=pairs,
-        ranges=ranges_table(pairs, by, evidence),
-        verdicts=verdicts_table(pair_tests, by, evidence, claims),
         windows=windows,
-        gaps=pd.DataFrame([row for board in boards for row in board.gaps()], columns=[*by, *GAPS]),
         n=units.n,
         unit=units.noun,
         horizon=units.horizon,
@@ -162,6 +170,7 @@ def evaluate_cases(
             units.assumption(),
             *(x for board in boards for x in board.notes),
             *cases.notes,
+            *too_many_leads(cases, everything.scheme.n if everything else 1),
             *advice,
         ],
         warnings=[*cases.warnings, *warnings, *episodes[:2]],
@@ -193,15 +202,26 @@ def _tidied(cases: Cases) -> Cases:
 
 
 def _scan(
-    hypotheses: list[SharedCases], units: SamplingUnits, method: Method, progress: Progress | None
-) -> ScanEvidence | None:
+    hypotheses: list[SharedCases],
+    groups: list[Group],
+    cuts: np.ndarray | None,
+    units: SamplingUnits,
+    method: Method,
+    progress: Progress | None,
+) -> tuple[ScanEvidence | None, list[np.ndarray]]:
+    """The tests, and each group's cuts for its profile. Both need every forecast sorted."""
+    pooled = PooledValues(x for group in groups for x in group.cases.forecasts.values())
+    thresholds = [
+        default_cuts(x.cases.forecasts.values(), x.functional, pooled) if cuts is None else cuts
+        for x in groups
+    ]
     if not hypotheses:
-        return None
+        return None, thresholds
     if units.ordered:
         signs = choose_signs(method, units.n, differentials(hypotheses), units.most_blocks)
     else:
         signs = cluster_signs(method, units.n)
-    return scan(hypotheses, method, progress, signs)
+    return scan(hypotheses, method, progress, signs, pooled), thresholds
 
 
 def _blocks(
@@ -209,14 +229,25 @@ def _blocks(
 ) -> Blocks:
     """The scan's own. What may be one path gives no interval, unless it gives a verdict too."""
     count = 1 if evidence is None or (units.is_one_path and not board.best) else evidence.scheme.n
-    of_cases = block_of(board.group.cases.period, units.n, count)
+    of_cases = block_of(np.arange(units.n), units.n, count).astype(np.int32)[
+        board.group.cases.period
+    ]
     return Blocks(of_cases, count, units.ordered, 1 - method.significance)
 
 
 def _ranking(boards: list[Leaderboard]) -> pd.DataFrame:
     labels = [list(x.group.labels.values()) for x in boards for _ in x.table.index]
-    table = pd.concat([board.table for board in boards], ignore_index=True)
+    table = pd.concat([board.with_components() for board in boards], ignore_index=True)
     return pd.concat([pd.DataFrame(labels, columns=list(boards[0].group.labels)), table], axis=1)
+
+
+def _gaps(boards: list[Leaderboard]) -> pd.DataFrame:
+    rows = [
+        [*board.group.labels.values(), *board.reasons.gap(*pair)]
+        for board in boards
+        for pair in board.explained()
+    ]
+    return pd.DataFrame(rows, columns=[*boards[0].group.labels, *GAPS])
 
 
 def evaluate(

@@ -8,18 +8,20 @@ import pandas as pd
 
 from jaxmurphy._utils.formatting import natural_key
 from jaxmurphy._utils.parallel import thread_map
+from jaxmurphy._utils.progress import counting
+from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.evaluation.leaderboard import Leaderboard
 from jaxmurphy.evaluation.series_table import NO_SERIES, by_series
 from jaxmurphy.inference.gains import (
     DIFFERENCES,
     RATIOS,
     Blocks,
-    default_cuts,
     everywhere,
     gains_by,
     profile_of,
 )
-from jaxmurphy.inference.hypotheses import SharedCases
+from jaxmurphy.inference.hypotheses import Hypothesis, SharedCases
+from jaxmurphy.inference.results import Later
 
 NAMES, SIX = ["forecast", "reference"], [*RATIOS, *DIFFERENCES]
 COLUMNS = {
@@ -38,11 +40,19 @@ class Gain(NamedTuple):
 
     whole: pd.Series
     profile: pd.DataFrame
-    by_lead: pd.DataFrame
-    by_series: pd.DataFrame = NO_SERIES
+    leads: Later
+    series: Later
     n_cases: int = 0
     n_blocks: int = 0
     everywhere: str = ""
+
+    @property
+    def by_lead(self) -> pd.DataFrame:
+        return self.leads.value
+
+    @property
+    def by_series(self) -> pd.DataFrame:
+        return self.series.value
 
     @property
     def win_rate(self) -> float:
@@ -53,11 +63,9 @@ class Gain(NamedTuple):
         return pd.DataFrame([self.whole.to_dict() | rest])
 
 
-NO_GAIN = Gain(
-    pd.Series(np.nan, SIX),
-    pd.DataFrame(columns=COLUMNS["profile"][2:], dtype=float),
-    pd.DataFrame(columns=[x for x in COLUMNS["by_lead"] if x not in NAMES], dtype=float),
-)
+NO_LEADS = pd.DataFrame(columns=[x for x in COLUMNS["by_lead"] if x not in NAMES], dtype=float)
+NO_RANGES = pd.DataFrame(columns=COLUMNS["profile"][2:], dtype=float)
+NO_GAIN = Gain(pd.Series(np.nan, SIX), NO_RANGES, Later(NO_LEADS.copy), Later(NO_SERIES.copy))
 
 
 class GroupGains(NamedTuple):
@@ -67,35 +75,65 @@ class GroupGains(NamedTuple):
 
 
 def gains_of(
-    board: Leaderboard, benchmark: Hashable | None, cuts: np.ndarray | None, blocks: Blocks
+    board: Leaderboard, benchmark: Hashable | None, cuts: np.ndarray, blocks: Blocks
 ) -> GroupGains:
     """`blocks` are those of the group's cases."""
-    _, functional, cases = board.group
-    reference, shared = board.leader if benchmark is None else benchmark, board.losses.shared()
-    names, lead = list(cases.forecasts), cases.label_columns.get("lead")
-    if cuts is None:
-        cuts = default_cuts(cases.forecasts.values(), functional)
-    leads, distinct = pd.factorize(lead.values, sort=True) if lead else (None, [])
+    cases, reference = board.group.cases, board.leader if benchmark is None else benchmark
+    names, leads = list(cases.forecasts), Later(_numbered_leads, cases, blocks)
 
     def gain_of(name: Hashable) -> Gain:
-        own, other = names.index(name), names.index(reference)
-        if not shared[own, other]:
+        if not board.losses.shared[names.index(name), names.index(reference)]:
             return NO_GAIN
-        pair = SharedCases(cases, functional, reference, name).narrowed()
-        rows = board.losses.present[own] & board.losses.present[other]
-        its_blocks = blocks._replace(of_cases=blocks.of_cases[rows])
+        pair, its_blocks, _ = _shared(board, name, reference, blocks)
         whole, profile = profile_of(pair, cuts, its_blocks)
         whole = _within_the_verdict(whole, board, name, reference, is_chosen=benchmark is None)
-        by_lead = NO_GAIN.by_lead
-        if leads is not None and len(distinct) * blocks.n <= MOST_CELLS:
-            by_lead = gains_by(pair, leads[rows] + 1, len(distinct) + 1, its_blocks)[1:]
-            by_lead = by_lead.assign(lead=distinct)[lambda x: x["n_cases"] > 0]
-        n_blocks = np.count_nonzero(np.bincount(its_blocks.of_cases))
-        tables = whole, profile, by_lead, by_series(board, name, reference)
-        return Gain(*tables, int(rows.sum()), int(n_blocks), everywhere(whole, profile))
+        by_lead = Later(_by_lead, board, name, reference, blocks, leads)
+        tables = whole, profile, by_lead, Later(by_series, board, name, reference)
+        n_blocks = int(np.count_nonzero(np.bincount(its_blocks.of_cases)))
+        return Gain(*tables, len(its_blocks.of_cases), n_blocks, everywhere(whole, profile))
 
-    found = dict(zip(names, thread_map(gain_of, names, len(cases.outcome), 100), strict=True))
+    each = thread_map(gain_of, names, max(x.size for x in cases.forecasts.values()), 60)
+    found = dict(zip(names, counting("Measuring gains", each, len(names)), strict=True))
     return GroupGains(board, reference, {name: found[name] for name in _in_order(board, found)})
+
+
+def _shared(
+    board: Leaderboard, name: Hashable, reference: Hashable, blocks: Blocks
+) -> tuple[Hypothesis, Blocks, Any]:
+    """Two forecasts on what they share, the blocks of those cases, and which they are."""
+    _, functional, cases = board.group
+    own, other = (board.losses.present[list(cases.forecasts).index(x)] for x in (name, reference))
+    rows = slice(None) if (own & other).all() else own & other
+    pair = SharedCases(cases, functional, reference, name).narrowed()
+    return pair, blocks._replace(of_cases=blocks.of_cases[rows]), rows
+
+
+def too_many_leads(cases: Cases, blocks: int) -> list[str]:
+    """A note, if the gains are not given by lead for that reason."""
+    lead = cases.label_columns.get("lead")
+    if not lead or len(cases.outcome) * blocks <= MOST_CELLS:
+        return []
+    if (count := lead.values.nunique()) * blocks <= MOST_CELLS:
+        return []
+    return [f"There are too many leads, {count:,}, to give the gains at each. Round them."]
+
+
+def _numbered_leads(cases: Cases, blocks: Blocks) -> tuple[np.ndarray, pd.Index] | None:
+    """From 1, with 0 for a case that has none; and their labels."""
+    if "lead" not in cases.label_columns or too_many_leads(cases, blocks.n):
+        return None
+    numbers, distinct = pd.factorize(cases.label_columns["lead"].values, sort=True)
+    return numbers.astype(np.int32) + 1, distinct
+
+
+def _by_lead(
+    board: Leaderboard, name: Hashable, reference: Hashable, blocks: Blocks, leads: Any
+) -> pd.DataFrame:
+    if leads is None:
+        return NO_LEADS
+    (pair, blocks, rows), (numbers, distinct) = _shared(board, name, reference, blocks), leads
+    table = gains_by(pair, numbers[rows], len(distinct) + 1, blocks)[1:]
+    return table.assign(lead=distinct)[lambda x: x["n_cases"] > 0]
 
 
 def _within_the_verdict(
@@ -131,17 +169,15 @@ def _in_order(board: Leaderboard, gains: dict[Hashable, Gain]) -> list[Hashable]
     return [row.forecast for row in sorted(board.table.itertuples(), key=place)]
 
 
-def gain_tables(groups: list[GroupGains], lead: Hashable | None) -> dict[str, pd.DataFrame]:
-    """The public ones, by their names. `lead` is the column that gave the leads."""
-    labels, tables = list(groups[0].board.group.labels), {}
-    for title, columns in COLUMNS.items():
-        own = [x for x in columns if not (x == lead == "lead" and x in labels)]
-        parts = [part for group in groups if len(part := _stacked(group, title))]
-        table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
-        # A group's column may have a name that these tables use, as "share" is.
-        names = {i: f"{x} (group)" if x in own else x for i, x in enumerate(labels)}
-        tables[title] = table.reindex(columns=[*names, *own]).rename(columns=names)
-    return tables
+def gain_table(groups: list[GroupGains], title: str, lead: Hashable | None) -> pd.DataFrame:
+    """A public one, by its name. `lead` is the column that gave the leads."""
+    labels = list(groups[0].board.group.labels)
+    own = [x for x in COLUMNS[title] if not (x == lead == "lead" and x in labels)]
+    parts = [part for group in groups if len(part := _stacked(group, title))]
+    table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+    # A group's column may have a name that these tables use, as "share" is.
+    names = {i: f"{x} (group)" if x in own else x for i, x in enumerate(labels)}
+    return table.reindex(columns=[*names, *own]).rename(columns=names)
 
 
 def _stacked(group: GroupGains, title: str) -> pd.DataFrame:

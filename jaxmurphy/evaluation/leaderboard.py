@@ -1,12 +1,14 @@
 """One group's leaderboard."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import listed
+from jaxmurphy._utils.parallel import map_arrays
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.comparison.groups import Group
 from jaxmurphy.evaluation.confidence_set import SetMembership, in_cycles
@@ -30,18 +32,27 @@ class Leaderboard(NamedTuple):
 
     def chases(self) -> list[tuple[Hashable, Hashable]]:
         """Each judged forecast that shares cases with the leader of its set, after that leader."""
-        judged, shared = self.table[self.table["judged"]], self.losses.shared()
+        judged, shared = self.table[self.table["judged"]], self.losses.shared
         leaders = judged.index.to_series().groupby(judged["set"]).transform("first")
         names = judged["forecast"]
         return [(names[x], names[own]) for own, x in leaders.items() if own != x and shared[own, x]]
 
-    def gaps(self) -> list[list[object]]:
-        """Why each forecast that is ruled out is behind its leader."""
-        if not self.group.functional.decomposes:
-            return []
-        beaten = [pair for pair in self.chases() if self.ruled_out_by(pair[1]) is not None]
-        labels = self.group.labels.values()
-        return [[*labels, *self.reasons.gap(name, leader)] for leader, name in beaten]
+    def explained(self) -> list[tuple[Hashable, Hashable]]:
+        """Each forecast that is ruled out, and its leader, if their gap can be decomposed."""
+        beaten = [(x, leader) for leader, x in self.chases() if self.ruled_out_by(x) is not None]
+        return beaten if self.group.functional.decomposes else []
+
+    def with_components(self) -> pd.DataFrame:
+        place = self.table.columns.get_loc("judged")
+        return self.table.iloc[:, :place].join([self.reasons.table(), self.table.iloc[:, place:]])
+
+    def merits(self, labels: np.ndarray) -> list[np.ndarray]:
+        """What the forecasts would be ranked by, on the cases of each label from 0."""
+
+        def merit(label: int) -> np.ndarray:
+            return self.losses.only(labels == label).merit(self.group.functional)
+
+        return map_arrays(merit, range(labels.max() + 1), len(labels))
 
     def ruled_out_by(self, name: Hashable) -> Hashable | None:
         return self.table.at[list(self.group.cases.forecasts).index(name), "ruled_out_by"]
@@ -68,7 +79,6 @@ def rank(
             "relative_loss": merit if by_ratio else np.nan,
             "in_best_set": [x.judged and not x.ruled_out_by for x in own],
             "ruled_out_by": pd.Series(rivals, dtype=object),
-            **reasons.table(),
             "judged": [x.judged for x in own],
             "set": losses.sets(),
         }
@@ -102,7 +112,7 @@ def _leader(table: pd.DataFrame, losses: LossMatrix) -> Hashable:
     """The member of the best set that is ahead of each other on what they share; else the first."""
     first = table[table["set"] == 1]
     members = first.index[first["in_best_set"] | ~first["in_best_set"].any()]
-    sums = losses.sums()[np.ix_(members, members)]
+    sums = losses.sums[np.ix_(members, members)]
     ahead = members[(sums < sums.T).sum(axis=1) == len(members) - 1]
     return table.at[ahead[0] if len(ahead) else table.index[0], "forecast"]
 
@@ -127,7 +137,7 @@ def _mase(group: Group, losses: LossMatrix) -> dict[str, np.ndarray]:
         np.abs(np.array(list(cases.forecasts.values())) - cases.outcome) * unit.values.to_numpy()
     )
     return {
-        "mase": losses._replace(rows=np.where(losses.present, errors * cases.weights, 0)).means()
+        "mase": replace(losses, rows=np.where(losses.present, errors * cases.weights, 0)).means()
     }
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import counted
+from jaxmurphy._utils.sorting import stable_order
 from jaxmurphy.cases.calendar import Step, on_one_scale
 from jaxmurphy.cases.data_model import Cases, LabelColumn
 from jaxmurphy.comparison.dependence_checks import has_fixed_outcomes
@@ -132,8 +133,10 @@ def _clustered(
 def _sorted(cases: Cases) -> Cases:
     """By period, and then by value, so that not even rounding depends on the order of the rows."""
     if cases.n == len(cases.outcome):
-        return cases.take(np.argsort(cases.period, kind="stable"))
-    return cases.take(np.argsort(cases.period.astype(np.uint64) << 40 | cases.fingerprints() >> 24))
+        return cases.in_time_order()
+    return cases.take(
+        stable_order(cases.period.astype(np.uint64) << 40 | cases.fingerprints() >> 24)
+    )
 
 
 def _most_in_a_group(cases: Cases, series: LabelColumn) -> int:

@@ -18,12 +18,13 @@ def by_series(board: Leaderboard, name: Hashable, reference: Hashable) -> pd.Dat
         return NO_SERIES
     own, other = map(list(cases.forecasts).index, (name, reference))
     labels, shared = series.values.array, losses.present[own] & losses.present[other]
-    count = np.bincount(labels.codes, shared).astype(int)
+    codes = labels.codes.astype(np.intp)
+    count = np.bincount(codes, None if shared.all() else shared).astype(int)
     if len(kept := np.flatnonzero(count)) < 2:
         return NO_SERIES
-    weight = np.bincount(labels.codes, shared * losses.weights)[kept]
+    weight = np.bincount(codes, cases.weights if shared.all() else shared * cases.weights)[kept]
     first, second = (
-        np.bincount(labels.codes, losses.beside(*pair))[kept] / weight
+        np.bincount(codes, losses.beside(*pair))[kept] / weight
         for pair in ((own, other), (other, own))
     )
     ratio = first / np.where((second > 0) & (not functional.loss_can_be_negative), second, np.nan)

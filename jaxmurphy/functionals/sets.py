@@ -144,6 +144,8 @@ class Quantiles(Distribution):
         return gaps.argmin(axis=1)
 
     def narrowed(self, forecasts: Sequence[np.ndarray]) -> tuple[Self, list[np.ndarray]] | None:
+        if not any(np.isnan(x[0]).any() for x in forecasts):  # a short cut
+            return self, list(forecasts)
         shared = np.all([~np.isnan(x).all(axis=0) for x in forecasts], axis=0)
         if shared.all():
             return self, list(forecasts)

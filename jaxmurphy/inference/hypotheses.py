@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from jaxmurphy._utils.arrays import in_float64
 from jaxmurphy._utils.parallel import thread_map
+from jaxmurphy._utils.progress import counting
 from jaxmurphy._utils.type_aliases import Progress
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.core.events import Rows
@@ -22,6 +23,7 @@ class Hypothesis(NamedTuple):
     functional: Functional
     benchmark: Hashable
     competitor: Hashable
+    losses: Any = None  # an evaluation's `LossMatrix`, which holds each forecast's already
 
     def forecasts(self) -> list[np.ndarray]:
         return [self.cases.forecasts[name] for name in (self.benchmark, self.competitor)]
@@ -70,8 +72,7 @@ class SharedCases(Hypothesis):
         return self.on_what_is_shared()
 
     def differential(self) -> np.ndarray:
-        own = self.narrowed()
-        return own.differential()[np.bincount(own.cases.period, minlength=own.cases.n) > 0]
+        return self.losses.differential(self.benchmark, self.competitor)[1]
 
 
 def common_support(
@@ -119,7 +120,7 @@ def for_each_pair(
     pairs, pair, _ = distinct_pairs(hypotheses)
     found, ends = [], np.append(0, np.cumsum(np.bincount(pair))).tolist()
     results = thread_map(lambda x: work(x.narrowed()), pairs, pairs[0].size(), row_bytes)
-    for number, result in enumerate(results):
+    for number, result in enumerate(counting("Testing pairs", results, len(pairs))):
         found.append(result)
         if progress:
             for done in range(ends[number], ends[number + 1]):

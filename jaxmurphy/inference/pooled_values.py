@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from jaxmurphy._utils.parallel import map_arrays
 from jaxmurphy.core.ranges import eighths, eighths_by_rank
 
 # Fewer values than this, or more forecasts, are sorted anew sooner than they are searched.
@@ -24,7 +25,8 @@ class PooledValues:
             or len(forecasts) > MOST_FORECASTS
         ):
             return eighths([values[np.isfinite(values)] for values in forecasts])
-        ordered = [own for own in map(self._ordered, forecasts) if len(own)]
+        size = sum(x.size for x in forecasts if id(x) not in self._sorted)
+        ordered = [own for own in map_arrays(self._ordered, forecasts, size) if len(own)]
         return eighths_by_rank(partial(_of_ranks, ordered), sum(map(len, ordered)))
 
     def _ordered(self, values: np.ndarray) -> np.ndarray:

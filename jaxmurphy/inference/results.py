@@ -2,7 +2,9 @@
 
 import copy
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -11,6 +13,17 @@ import pandas as pd
 from jaxmurphy._utils.checks import require_one_fraction
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.errors import printable
+
+
+class Later:
+    """A field of a result that is worked out from what the result keeps, once it is needed."""
+
+    def __init__(self, work: Callable[..., Any], *arguments: Any) -> None:
+        self.work, self.arguments = work, arguments
+
+    @cached_property
+    def value(self) -> Any:
+        return self.work(*(x.value if isinstance(x, Later) else x for x in self.arguments))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,7 +36,7 @@ class Result:
             if isinstance(value, np.ndarray):
                 attributes[name] = value.view()
                 attributes[name].flags.writeable = False
-            elif isinstance(value, pd.DataFrame | list | Cases):
+            elif isinstance(value, pd.DataFrame | list | Cases | Later):
                 originals[name] = attributes.pop(name)
         attributes["originals"] = originals
 
@@ -32,7 +45,8 @@ class Result:
         def __getattr__(self, name: str) -> Any:
             if name not in (originals := vars(self).get("originals", {})):
                 raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-            return vars(self).setdefault(name, originals[name].copy())
+            value = x.value if isinstance(x := originals[name], Later) else x
+            return vars(self).setdefault(name, value.copy())
 
         def __dir__(self) -> list[str]:
             return [*super().__dir__(), *(self.originals.keys() - vars(self).keys())]
@@ -40,7 +54,10 @@ class Result:
     def unedited(self) -> Self:
         """The result as it was made, whatever became of the copies. Views read this alone."""
         twin = copy.copy(self)
-        vars(twin).update(vars(self)["originals"])
+        for name, value in vars(self)["originals"].items():
+            vars(twin)[name] = value
+            if isinstance(value, Later):
+                del vars(twin)[name]
         return twin
 
     def lines(self) -> list[str]:

@@ -5,7 +5,6 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable
 from functools import partial
 from itertools import compress
 from typing import NamedTuple
@@ -35,6 +34,11 @@ class Grid(NamedTuple):
     separator: str | None = None
     decimal: str | None = None  # if it is known
     missing: tuple[str, ...] = ()  # values that are declared missing
+
+
+def as_one_array(column: pa.ChunkedArray) -> pa.Array:
+    """With no copy, if it is one already."""
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def as_utf8(content: bytes, name: str, encoding: str | None, notes: list[str]) -> bytes:
@@ -97,7 +101,8 @@ def split_text(text: bytes, name: str, separator: str | None) -> Grid:
     text = text.removeprefix(codecs.BOM_UTF8).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0")
     if b"\0" in text:
         raise InputError(f"{name} holds binary data, and is not a table in a known format.")
-    lines = _lines(text[: 2**20].decode(errors="ignore"))[:300]
+    lines = _lines(text[: 2**15].decode(errors="ignore"))[:301]
+    lines = (lines if lines[300:] else _lines(text[: 2**20].decode(errors="ignore")))[:300]
     sample = [line for line in lines if line.strip() and not line.startswith("#")] or lines
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0])
     separator = (
@@ -122,11 +127,13 @@ def _lines(text: str) -> list[str]:
     return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
 
-def _records(lines: Iterable[str], separator: str) -> list[list[str]]:
+def _records(lines: list[str], separator: str) -> list[list[str]]:
     if separator == "  ":
         return [re.split(r"\s{2,}|\t", line.strip()) for line in lines]
     if separator == " ":
-        lines = (line.strip().replace("\t", " ") for line in lines)
+        lines = [line.strip().replace("\t", " ") for line in lines]
+    elif not any('"' in line for line in lines):  # so that no cell can run on to the next line
+        return list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
     return [next(csv.reader([x], delimiter=separator, skipinitialspace=True), []) for x in lines]
 
 
@@ -172,7 +179,9 @@ def _split_delimited(
     def read(in_threads: bool) -> pa.Table:
         return pyarrow.csv.read_csv(
             pa.py_buffer(text if text.endswith(b"\n") else text + b"\n"),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=in_threads, block_size=2**22),
+            pyarrow.csv.ReadOptions(
+                column_names=names, use_threads=in_threads and len(text) > 2**22, block_size=2**22
+            ),
             pyarrow.csv.ParseOptions(
                 delimiter=separator,
                 newlines_in_values=has_quotes,
@@ -193,7 +202,7 @@ def _split_delimited(
         last = text[text.rstrip().rfind(b"\n") + 1 :]
         if len(table) + len(ragged) < lines or last.count(b'"') % 2:
             _require_closed_quotes(text.decode(), name, separator)
-    return _with_ragged([column.combine_chunks() for column in table.columns], ragged), ragged
+    return _with_ragged(list(map(as_one_array, table.columns)), ragged), ragged
 
 
 def _require_closed_quotes(text: str, name: str, separator: str) -> None:

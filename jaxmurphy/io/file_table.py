@@ -28,7 +28,7 @@ from jaxmurphy.io.parse_numbers import (
     tidy,
     without_declared,
 )
-from jaxmurphy.io.table import Table, memoized, normalize_name
+from jaxmurphy.io.table import Coded, Table, memoized, normalize_name
 from jaxmurphy.io.time_zones import Clock
 
 
@@ -92,33 +92,51 @@ class FileTable(Table):
             values[start : start + size] = super().matrix(own)
         return values
 
-    @memoized
     def labels(self, name: Hashable) -> pd.Series:
         """Numbers if every one is, and else trimmed text."""
+        return self.columns[name].to_pandas() if self._is_tidy(name) else self.coded(name).values()
+
+    @memoized
+    def _is_tidy(self, name: Hashable) -> bool:
+        """Whether the cells are their own labels, so that no text need be copied."""
+        distinct, is_text = self.coded(name).distinct, pa.types.is_string(self.columns[name].type)
+        return is_text and distinct.tolist() == self._cells(name)[1].to_pylist()
+
+    @memoized
+    def coded(self, name: Hashable) -> Coded:
         if self.missing:  # a label is never a missing value in disguise
-            return replace(self, missing=()).labels(name)
+            return replace(self, missing=()).coded(name)
         self._require_calculated(name)
+        codes, cells = self._cells(name)
+        return Coded(codes, labels := self._as_labels(name, cells)).seen_as(labels)
+
+    @memoized
+    def _cells(self, name: Hashable) -> tuple[np.ndarray, pa.Array]:
+        """Each row's place among the distinct cells, and those. Each is then read just once."""
         column = self.columns[name]
-        if pa.types.is_duration(column.type):
-            return column.to_pandas()
+        column = column.cast(pa.float32()) if pa.types.is_float16(column.type) else column
+        coded = column.dictionary_encode(null_encoding="encode")
+        return coded.indices.to_numpy(), coded.dictionary
+
+    def _as_labels(self, name: Hashable, cells: pa.Array) -> pd.Series:
+        if pa.types.is_duration(cells.type):
+            return cells.to_pandas()
         if name not in self.text and self.kind(name) == "number" and not self._has_codes(name):
-            values, dirty, _ = self._parse(name)
+            values, dirty, _ = self._as_written(name, cells)
             if not dirty.any() and not np.any(np.abs(values) >= 2**53):
                 return rounded_labels(whole_if_possible(values))
-        if pa.types.is_timestamp(column.type) and column.type.tz is None:
-            days = pc.floor_temporal(column, unit="day")
-            column = days.cast(pa.date32()) if days.equals(column) else column
-        if not pa.types.is_string(column.type):
-            column = pc.cast(column, pa.string())
-        coded = column.fill_null("").dictionary_encode()
-        words = (" ".join(label.split()) for label in coded.dictionary.to_pylist())
-        clean = pa.array([unicodedata.normalize("NFC", x) or None for x in words], pa.string())
-        return clean.take(coded.indices).to_pandas()
+        if pa.types.is_timestamp(cells.type) and cells.type.tz is None:
+            days = pc.floor_temporal(cells, unit="day")
+            cells = days.cast(pa.date32()) if days.equals(cells) else cells
+        words = (" ".join(x.split()) for x in pc.cast(cells, pa.string()).fill_null("").to_pylist())
+        return pa.array(
+            [unicodedata.normalize("NFC", x) or None for x in words], pa.string()
+        ).to_pandas()
 
     def group_labels(self, name: Hashable) -> pd.Series:
         labels = super().group_labels(name)
         spellings: dict[str, object] = {}
-        for label in labels.unique():
+        for label in self.coded(name).distinct:
             if (other := spellings.setdefault(normalize_name(label).rstrip("."), label)) != label:
                 problem = f'may or may not be "{other}". Spell them alike, or more differently'
                 self.refuse(name, labels == label, problem)
@@ -130,12 +148,13 @@ class FileTable(Table):
         column = self.columns[name]
         if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
             self.refuse(name, np.asarray(column.is_null()), "gives no time")
-            return Clock.of(column.to_pandas())
-        labels = tidy(pc.cast(column, pa.string())).to_pandas()
-        self.refuse(name, labels.isna(), "gives no time")
+            return self.clock(name) if exact else Clock.of(column.to_pandas())
+        codes, cells = self._cells(name)
+        labels = tidy(pc.cast(cells, pa.string())).to_pandas()
+        self.refuse(name, labels.isna().to_numpy()[codes], "gives no time")
         if self.kind(name) == "number" and self._decimal(name) == ",":
             labels = labels.str.replace(",", ".")
-        return self.parsed_clock(name, labels, exact)
+        return self.parsed_clock(name, Coded(codes, labels).seen_as(labels), exact)
 
     def values(self, name: Hashable) -> pd.Series:
         """The column in its natural type. One that is mostly numbers must be numbers throughout."""
@@ -151,24 +170,26 @@ class FileTable(Table):
         complete = kind == "answer" and not np.isnan(values).any()
         return pd.Series(values.astype(bool)) if complete else whole_if_possible(values)
 
-    @memoized
     def rough_values(self, name: Hashable) -> pd.Series:
         """Like `values` with NaN for a dirty cell: enough to tell what sort of column this is."""
-        kind = self.kind(name)
-        if kind == "other":
-            return self.values(name)
+        return self.values(name) if self.kind(name) == "other" else self._rough_numbers(name)
+
+    @memoized
+    def _rough_numbers(self, name: Hashable) -> pd.Series:
         values = self._parse(name).values
-        return pd.Series(values == 1 if kind == "answer" else values)
+        return pd.Series(values == 1 if self.kind(name) == "answer" else values, copy=False)
 
     def _present(self, name: Hashable) -> pa.Array:
         return without_declared(self.columns[name], self.missing)
 
+    @memoized
     def _require_calculated(self, name: Hashable) -> None:
         if pa.types.is_string((column := self.columns[name]).type):
             found = pc.equal(column, UNCALCULATED)
             if found.true_count:
                 raise self.error(name, pc.index(found, True).as_py(), CALCULATE)
 
+    @memoized
     def _has_codes(self, name: Hashable) -> bool:
         """Whether zeros matter, as in the codes of places or the months 2020.1 and 2020.10."""
         column = self.columns[name]

@@ -13,7 +13,7 @@ from jaxmurphy.cases.provenance import RowLocations
 from jaxmurphy.cases.read_options import FileOptions
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.parse_numbers import either_reading, is_declared, without_declared
-from jaxmurphy.io.table import Table, memoized
+from jaxmurphy.io.table import Coded, Table, memoized
 from jaxmurphy.io.time_zones import Clock
 
 
@@ -79,7 +79,7 @@ class FrameTable(Table):
             return Clock(column)
         if column.dtype.kind in "iu" and column.between(-999_999, 999_999).all():
             return Clock(column.astype(float))  # a short cut: these are no compact dates
-        return self.parsed_clock(name, column.astype(str), exact)
+        return self.parsed_clock(name, Coded.of(column.astype(str)), exact)
 
     def times(self, name: Hashable, exact: bool = False) -> pd.Series:
         if name != self.unparsed_time:

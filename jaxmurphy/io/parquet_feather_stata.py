@@ -13,7 +13,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from jaxmurphy._utils.parallel import map_arrays
 from jaxmurphy.errors import InputError
+from jaxmurphy.io.delimited import as_one_array
 from jaxmurphy.io.header_detection import require_distinct
 from jaxmurphy.io.netcdf import NETCDF, read_netcdf
 from jaxmurphy.io.paths import PARQUET, dataset_parts, read_bytes, require_size
@@ -172,7 +174,8 @@ def _is_text(kind: pa.DataType) -> bool:
 
 
 def _plain(stored: pa.Table) -> pa.Table:
-    columns = list(map(_plain_column, stored.columns, stored.schema))
+    both = list(zip(stored.columns, stored.schema, strict=True))
+    columns = map_arrays(lambda x: _plain_column(*x), both, len(stored))
     return pa.table(columns, stored.column_names).replace_schema_metadata(stored.schema.metadata)
 
 
@@ -183,7 +186,7 @@ def _plain_column(column: pa.ChunkedArray, field: pa.Field) -> pa.Array:
         kind = pa.string() if str(kind) == "string_view" else kind
         chunks = [x.dictionary.cast(kind).take(x.indices) for x in column.chunks]
         column = pa.chunked_array(chunks, kind)
-    array, extension = column.combine_chunks(), field.metadata or {}
+    array, extension = as_one_array(column), field.metadata or {}
     frequency = None
     if extension.get(b"ARROW:extension:name") == b"pandas.period":
         frequency = json.loads(extension[b"ARROW:extension:metadata"])["freq"]
@@ -231,7 +234,7 @@ def _typed(stored: pa.Table, name: str, notes: list[str], in_parts: bool = False
         if unnamed and pa.types.is_integer(column.type) and not _may_be_dates(column):
             notes.append("Skipped an unnamed column of row numbers.")
             continue
-        columns[label] = column.combine_chunks()
+        columns[label] = as_one_array(column)
         if unnamed or field.name in levels:
             index.append(label)
     return TypedColumns(columns, tuple(index), {})

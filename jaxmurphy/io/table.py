@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from functools import wraps
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,12 +21,35 @@ from jaxmurphy.io.time_zones import BadLabel, Clock, split_zones
 Value = TypeVar("Value")
 
 
+class Coded(NamedTuple):
+    """Values as numbers from 0, in order of appearance. A missing one has a number too."""
+
+    codes: np.ndarray
+    distinct: pd.Series
+
+    @classmethod
+    def of(cls, values: pd.Series) -> Self:
+        codes, distinct = pd.factorize(values, use_na_sentinel=False, size_hint=1000)
+        return cls(codes.astype(np.int32), pd.Series(distinct))
+
+    def seen_as(self, distinct: pd.Series) -> "Coded":
+        """With other values in place of the distinct ones, of which some may now be the same."""
+        places, found = Coded.of(distinct)
+        return Coded(self.codes if len(found) == len(distinct) else places[self.codes], found)
+
+    def values(self) -> pd.Series:
+        return pd.Series(
+            self.distinct.array.take(self.codes), dtype=self.distinct.dtype, copy=False
+        )
+
+
 def memoized(read: Callable[..., Value]) -> Callable[..., Value]:
     """Read each column of a table in this way just once."""
 
     @wraps(read)
     def once(table: Any, name: Hashable, *more: Any, **named: Any) -> Value:
-        known, key = vars(table).setdefault("known", {}), (read, name, *more, *named.items())
+        option = (*more, *named.values()) or read.__defaults__ or ()  # there is one at most
+        known, key = vars(table).setdefault("known", {}), (read, name, *option)
         if key not in known:
             known[key] = read(table, name, *more, **named)
         return known[key]
@@ -66,7 +89,7 @@ class Table(ABC):
         return found
 
     def take(self, positions: np.ndarray) -> Self:
-        if len(positions) == len(self) and np.array_equal(positions, np.arange(len(self))):
+        if is_every_row(positions, len(self)):
             return self
         columns = {name: column.take(positions) for name, column in self.columns.items()}
         return replace(self, columns=columns, places=self.places.take(positions))
@@ -116,6 +139,21 @@ class Table(ABC):
     def labels(self, name: Hashable) -> pd.Series:
         """The column as names of things."""
 
+    @memoized
+    def coded(self, name: Hashable) -> Coded:
+        """The `labels`, numbered."""
+        return Coded.of(self.labels(name))
+
+    def distinct(self, name: Hashable) -> pd.Series:
+        """The labels that are not missing, each once."""
+        return self.coded(name).distinct.dropna()
+
+    def first_labels(self, name: Hashable) -> pd.Series:
+        """A few thousand that are not missing."""
+        codes, distinct = self.coded(name)
+        codes = codes[distinct.notna().to_numpy()[codes]] if distinct.hasnans else codes
+        return Coded(codes[:5000], distinct).values()
+
     def group_labels(self, name: Hashable) -> pd.Series:
         """Labels that every row must have."""
         labels = self.labels(name)
@@ -157,15 +195,14 @@ class Table(ABC):
                 return True
         return False
 
-    def parsed_clock(self, name: Hashable, text: pd.Series, exact: bool) -> Clock:
-        codes, distinct = pd.factorize(text)
-        labels, offsets = split_zones(span_starts(pd.Series(distinct)))
+    def parsed_clock(self, name: Hashable, text: Coded, exact: bool) -> Clock:
+        labels, offsets = split_zones(span_starts(text.distinct))
         try:
             times = parse_times(labels, self.date_order, exact)
         except BadLabel as bad:
-            raise self.error(name, int(np.argmax(codes == bad.args[0])), bad.args[1]) from None
-        times = times.iloc[codes].reset_index(drop=True)
-        return Clock(times, None if offsets is None else offsets.iloc[codes].reset_index(drop=True))
+            raise self.error(name, int(np.argmax(text.codes == bad.args[0])), bad.args[1]) from None
+        offsets = None if offsets is None else Coded(text.codes, offsets).values()
+        return Clock(Coded(text.codes, times).values(), offsets)
 
     @abstractmethod
     def rough_values(self, name: Hashable) -> pd.Series:
@@ -185,6 +222,14 @@ class Table(ABC):
             return False
         values = self.rough_numbers(name)
         return any((x > np.floor(x)).any() for x in (values[:99], values))
+
+
+def is_every_row(positions: np.ndarray, count: int) -> bool:
+    """Whether some positions are those from 0, in order."""
+    ends = len(positions) == count and (
+        not count or (positions[0], positions[-1]) == (0, count - 1)
+    )
+    return ends and bool((positions[1:] > positions[:-1]).all())
 
 
 def named_alike(names: Iterable[Hashable], wanted: Hashable) -> list[Hashable]:

@@ -38,6 +38,8 @@ class Clock(NamedTuple):
 
     @classmethod
     def of(cls, stamps: pd.Series) -> "Clock":
+        if isinstance(stamps.dtype, np.dtype) and stamps.dtype.kind == "M":
+            return cls(stamps)
         index = pd.DatetimeIndex(stamps)
         times = pd.Series(index.tz_localize(None), name=stamps.name)
         return cls(times, None if index.tz is None else times - index.tz_convert(None))
@@ -45,7 +47,7 @@ class Clock(NamedTuple):
     @property
     def is_dated(self) -> bool:
         """Whether these are dates: every time is at its own midnight."""
-        return self.times.dtype.kind == "M" and self.times.dt.normalize().equals(self.times)
+        return self.times.dtype.kind == "M" and pd.DatetimeIndex(self.times).is_normalized
 
     def in_utc(self, zone: str | None, alike: Alike) -> pd.Series:
         """Times that state no zone are in `zone`. Without one, they stay as they are."""

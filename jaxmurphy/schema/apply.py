@@ -11,7 +11,7 @@ from jaxmurphy._utils.formatting import counted, quoted
 from jaxmurphy.cases.data_model import Cases, shared_cases
 from jaxmurphy.cases.provenance import ColumnSource
 from jaxmurphy.errors import InputError, warn
-from jaxmurphy.io.table import Table
+from jaxmurphy.io.table import Table, is_every_row
 from jaxmurphy.schema.case_labels import labelled
 from jaxmurphy.schema.category_columns import from_odds
 from jaxmurphy.schema.column_kinds import describe_passed_over
@@ -42,6 +42,8 @@ class ColumnView(NamedTuple):
     def numbers(self) -> np.ndarray:
         if isinstance(self.column, list):
             return np.column_stack([self._replace(column=x).numbers() for x in self.column])
+        if self.column is not None and is_every_row(self.positions.ravel(), len(self.table)):
+            return self.table.numbers(self.column).reshape(self.positions.shape)
         values, present = np.full(self.positions.shape, np.nan), self.positions >= 0
         if present.any() and self.column is not None:
             rows = self.table.only([self.column]).take(self.positions[present])
@@ -58,7 +60,7 @@ class ColumnView(NamedTuple):
 
 def apply(schema: Schema) -> Cases:
     options, table, join = schema.options, schema.table, schema.join
-    every = np.arange(len(table))
+    every = np.arange(len(table), dtype=np.int32)
     if join is not None:
         outcome = ColumnView(join.outcomes, options.outcome, join.positions)
     else:
@@ -148,7 +150,9 @@ def _pivoted(schema: Schema, outcome: ColumnView) -> tuple[np.ndarray, np.ndarra
         place.append(keys.codes(options.part))
     elif options.member is not None:
         place.append(pd.Series(case).groupby([keys.model, case]).cumcount().to_numpy())
-    positions = np.full([max(len(schema.models), 1), *(x.max() + 1 for x in place[1:])], -1)
+    positions = np.full(
+        [max(len(schema.models), 1), *(int(x.max()) + 1 for x in place[1:])], -1, np.int32
+    )
     positions[tuple(place)] = np.arange(len(case))
     last = positions.max(axis=(0, *range(2, len(place))))
     known = last.copy()
@@ -166,7 +170,7 @@ def _as_sets(
         wanted = functional.places_among(levels)
         values, levels = {name: x[:, wanted] for name, x in values.items()}, levels[wanted]
     groups = schema.options.groups or []
-    group = Keys(schema.table.only(groups).take(rows), np.zeros(len(rows), np.int64)).cases(groups)
+    group = Keys(schema.table.only(groups).take(rows)).cases(groups)
     by_level = True if levels is not None else False if schema.options.member is not None else None
     values = {name: without_gaps(name, x, group, by_level, notes) for name, x in values.items()}
 

@@ -21,7 +21,7 @@ from jaxmurphy.schema.roles import Schema
 
 
 def labelled(cases: Cases, schema: Schema, positions: np.ndarray) -> Cases:
-    """The cases with the labels of the rows at these positions, in time order."""
+    """The cases with the labels of the rows at these positions."""
     options = schema.options
     numbers = [*schema.forecast_columns(), *schema.outputs, options.model, options.part]
     kept = [x for x in schema.table.columns if x not in numbers or x in schema.known_keys()]
@@ -45,8 +45,7 @@ def labelled(cases: Cases, schema: Schema, positions: np.ndarray) -> Cases:
     )
     cases = replace(cases, label_columns=labels, timing=timing)
     if options.time is not None:
-        cases = cases.arranged(rows.times(options.time), groups)
-        return cases.take(np.argsort(cases.period, kind="stable"))
+        return cases.arranged(rows.times(options.time), groups)
     if options.cluster is None and (options.origin is None or not options.recognise):
         others = [x for x in kept if x not in (options.outcome, *groups)]
         _warn_of_dates(rows, others, list(groups.values()))
@@ -74,18 +73,18 @@ def _label_columns(schema: Schema, rows: Table) -> dict[str, LabelColumn]:
     others = [name for name in others if not named(name, STEP, LEVEL, ORIGIN)]
     own = options.series or []
     if options.origin is None and len(own) > 1:  # so that the columns' order counts for nothing
-        own = sorted(own, key=lambda name: sorted(map(str, rows.labels(name).unique())))
+        own = sorted(own, key=lambda name: sorted(map(str, rows.coded(name).distinct)))
     if names := list(dict.fromkeys([*others, *own])):
         found["series"] = _series(rows, names)
     return found
 
 
 def _series(rows: Table, names: list[Hashable]) -> LabelColumn:
-    number = Keys(rows, np.zeros(len(rows), np.int64)).cases(names)
+    number = Keys(rows).cases(names)
     examples = first_rows(number)
     columns = [rows.labels(name).iloc[examples].tolist() for name in names]
     labels = pd.Categorical([", ".join(map(str, row)) for row in zip(*columns, strict=True)])
-    return LabelColumn('", "'.join(map(str, names)), pd.Series(labels[number]))
+    return LabelColumn('", "'.join(map(str, names)), pd.Series(labels.take(number), copy=False))
 
 
 def _warn_of_contradictions(rows: Table, labels: dict[str, LabelColumn]) -> None:

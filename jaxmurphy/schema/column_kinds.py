@@ -40,7 +40,7 @@ def why_not_a_forecast(table: Table, name: Hashable) -> str | None:
         return "timings" if (column.dt.total_seconds().to_numpy(float) % 1 > 0).any() else LEADS
     if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
         return "dates"
-    if (present := column.dropna()).empty:
+    if (present := column.dropna() if column.hasnans else column).empty:
         return "empty"
     if column.dtype.kind not in "biuf":
         return _why_not_text(name, present)
@@ -63,7 +63,7 @@ def _why_not_text(name: Hashable, present: pd.Series) -> str | None:
     labels = isinstance(present.dtype, pd.CategoricalDtype) or named(name, LABEL, STEP)
     if not labels and pd.to_numeric(first, errors="coerce").notna().mean() >= 0.5:
         return None
-    return "dates" if looks_like_dates(present) else "text"
+    return "dates" if looks_like_dates(present.head(5000)) else "text"
 
 
 def _why_not_whole(name: Hashable, values: np.ndarray) -> str | None:
@@ -134,7 +134,7 @@ def _numbered_series(
     table: Table, free: list[Hashable], skipped: dict[Hashable, str], known: Sequence[Hashable]
 ) -> list[Hashable]:
     """Columns of whole numbers that tell the rows of each period apart, as a store's does."""
-    keys = Keys(table, np.zeros(len(table), np.int64))
+    keys = Keys(table)
     whole = [name for name in free if name not in skipped and not table.is_fractional(name)]
     if not whole or len(free) - len(skipped) < 2:
         return []

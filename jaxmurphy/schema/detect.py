@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from jaxmurphy._utils.progress import counting
 from jaxmurphy.cases.read_options import ReadOptions
 from jaxmurphy.errors import InputError
 from jaxmurphy.schema.detection import (
@@ -63,7 +64,7 @@ def detect(sources: Sources, options: ReadOptions) -> Schema:
         table=max(sources.parts, key=lambda part: counts[frozenset(part.columns)]),
         outcomes=sources.outcomes,
     )
-    for step in STEPS:
+    for step in counting("Detecting the columns' roles", STEPS, len(STEPS)):
         with showing(schema, finished=False):
             schema = step(schema)
     return schema

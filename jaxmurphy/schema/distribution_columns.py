@@ -158,10 +158,10 @@ def read_levels(table: Table, name: Hashable) -> np.ndarray:
 
 def distinct_levels(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The levels in order, taking those within rounding for one; and each value's place in them."""
-    codes, distinct = pd.factorize(values, sort=True)
+    codes, distinct = pd.factorize(values, sort=True, size_hint=1000)
     first = np.diff(distinct, prepend=-1) > LEVEL_ROUNDING
     levels = np.array([float(f"{level:.7g}") for level in distinct[first]])
-    return levels, (np.cumsum(first) - 1)[codes]
+    return levels, (np.cumsum(first, dtype=np.int32) - 1)[codes]
 
 
 def without_gaps(

@@ -3,17 +3,21 @@
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.parse_dates import looks_like_dates
-from jaxmurphy.io.table import Table
+from jaxmurphy.io.table import Coded, Table, memoized
 from jaxmurphy.schema.column_patterns import BOUND, LABEL, LEVEL, ORIGIN, STEP, TIME, named
 
 # Outcomes and weights are the same if they agree to this share of their size.
 AGREEMENT = 1e-6
+
+# Numbers up to this many times the rows are looked up in a list, which is faster than hashing.
+SPARSE = 2
 
 
 @dataclass(frozen=True)
@@ -21,47 +25,44 @@ class Keys:
     """What the columns of a table do to its rows, each of which belongs to a numbered model."""
 
     table: Table
-    model: np.ndarray
+    models: np.ndarray | None = None  # by default, all are one model's
     time: Hashable | None = None
     part: Hashable | None = None  # the column that tells apart the rows of one forecast
     known: dict[Hashable, np.ndarray] = field(default_factory=dict)  # the codes found so far
-    numbered: dict[frozenset[Hashable], np.ndarray] = field(default_factory=dict)  # and the cases
+    numbered: dict[frozenset[Hashable], np.ndarray] = field(default_factory=dict)  # and some cases
+    repeats: dict[frozenset[Hashable], np.ndarray] = field(default_factory=dict)
+
+    @cached_property
+    def model(self) -> np.ndarray:
+        return np.zeros(len(self.table), np.int8) if self.models is None else self.models
 
     def codes(self, name: Hashable) -> np.ndarray:
         """A number for each row, the same where the column's label is."""
         if name not in self.known:
-            labels = self.table.times(name) if name == self.time else self.table.labels(name)
-            files = self.table.places.files
-            if files is not None and len(files.categories) > 1 and looks_like_dates(labels):
-                with suppress(InputError):  # files may spell one date differently
-                    labels = self.table.times(name, exact=True)
-            codes, distinct = pd.factorize(labels, use_na_sentinel=False)
-            if files is not None and len(files.categories) > 1:  # and a place as 01 or 1
-                plain = pd.Series(distinct).astype(str).str.replace(r"^0+(\d+)$", r"\1", regex=True)
-                codes = pd.factorize(plain, use_na_sentinel=False)[0][codes]
-            self.known[name] = codes
+            self.known[name] = _codes(self.table, name, name == self.time)
         return self.known[name]
 
     def of_rows(self, rows: np.ndarray) -> "Keys":
         """Some rows, as if they were one model's, each with a whole forecast."""
         known = {name: codes[rows] for name, codes in self.known.items()}
-        return Keys(self.table.take(rows), np.zeros(len(rows), np.int64), self.time, None, known)
+        return Keys(self.table.take(rows), time=self.time, known=known)
 
     def cases(self, names: Sequence[Hashable]) -> np.ndarray:
         """Each row's case under these keys, numbered in order of appearance."""
         if (key := frozenset(names)) not in self.numbered:
-            self.numbered[key] = combined([np.zeros_like(self.model), *map(self.codes, names)])
+            if len(self.numbered) > 1:  # the latest are those that are asked for again
+                del self.numbered[next(iter(self.numbered))]
+            self.numbered[key] = combined([*map(self.codes, names)] or [0 * self.model])
         return self.numbered[key]
 
     def repeated(self, names: Sequence[Hashable]) -> np.ndarray:
         """The rows whose model has another row for the same case."""
         names = names if self.part is None else [*names, self.part]
-        cell = _packed([self.model, *map(self.codes, names)])
-        if cell.max() >= 4 * len(cell):  # too sparse to be counted as it is
-            cell = _packed([self.model, self.cases(names)])
-        if cell.max() >= 4 * len(cell):
-            cell = pd.factorize(cell)[0]
-        return np.bincount(cell)[cell] > 1
+        if (key := frozenset(names)) not in self.repeats:
+            cell = _packed([self.model, *map(self.codes, names)])
+            cell = _renumbered(cell) if cell.max() >= SPARSE * len(cell) else cell
+            self.repeats[key] = (np.bincount(cell) > 1)[cell]
+        return self.repeats[key]
 
     def partnered(self, names: Sequence[Hashable]) -> np.ndarray:
         """The rows whose case another model has too."""
@@ -102,7 +103,7 @@ class Keys:
         """Greater for a likelier key."""
         shared = self.partnered([*fixed, name]).sum()
         place = list(self.table.columns).index(name)
-        is_date = named(name, TIME) or looks_like_dates(self.table.labels(name))
+        is_date = named(name, TIME) or looks_like_dates(self.table.first_labels(name))
         return (
             not self.table.is_fractional(name),
             shared,
@@ -112,31 +113,67 @@ class Keys:
         )
 
 
+@memoized
+def _codes(table: Table, name: Hashable, is_time: bool) -> np.ndarray:
+    coded, files = Coded.of(table.times(name)) if is_time else table.coded(name), table.places.files
+    if files is None or len(files.categories) < 2:
+        return coded.codes
+    if not is_time and looks_like_dates(table.first_labels(name)):
+        with suppress(InputError):  # files may spell one date differently
+            return Coded.of(table.times(name, exact=True)).codes
+    return coded.seen_as(without_zeros(coded.distinct.astype(str))).codes
+
+
+def without_zeros(labels: pd.Series) -> pd.Series:
+    """The code "01" in one file is the number 1 in a file whose codes are all numbers."""
+    return labels.str.replace(r"^0+(\d+)$", r"\1", regex=True)
+
+
 def combined(codes: Sequence[np.ndarray]) -> np.ndarray:
     """One number for each combination of codes, in order of appearance."""
-    return pd.factorize(_packed(codes))[0]
+    return _renumbered(_packed(codes))
+
+
+def _renumbered(packed: np.ndarray) -> np.ndarray:
+    if (count := int(packed.max()) + 1) > SPARSE * len(packed):
+        return pd.factorize(packed)[0].astype(np.int32)
+    is_first = np.zeros(len(packed) + 1, bool)
+    is_first[first_rows(packed)] = True
+    order, numbers = packed[is_first[:-1]], np.empty(count, np.int32)
+    numbers[order] = np.arange(len(order), dtype=np.int32)
+    return numbers[packed]
 
 
 def first_rows(case: np.ndarray) -> np.ndarray:
-    """The first row of each numbered case."""
-    rows = np.empty(case.max() + 1, int)
-    rows[case[::-1]] = np.arange(len(case))[::-1]
+    """The first row of each numbered case, or −1 if it has none."""
+    rows = np.full(int(case.max()) + 1, -1, np.int32)
+    rows[case[::-1]] = np.arange(len(case) - 1, -1, -1, dtype=np.int32)
     return rows
 
 
 def _packed(codes: Sequence[np.ndarray]) -> np.ndarray:
-    numbers = np.zeros(len(codes[0]), np.int64)
+    numbers, count = np.zeros(len(codes[0]), np.int64), 1
     for column in codes:
-        if int(numbers.max()) >= 2**31:
-            numbers = pd.factorize(numbers)[0]
-        numbers = numbers * (int(column.max()) + 1) + column
+        if (size := int(column.max()) + 1) == 1:
+            continue
+        if count * size > SPARSE * len(numbers) and count > 1:
+            numbers = _renumbered(numbers).astype(np.int64)
+            count = int(numbers.max()) + 1
+        numbers *= size
+        numbers += column
+        count *= size
     return numbers
 
 
 def varies(case: np.ndarray, values: np.ndarray, rtol: float = 0) -> np.ndarray:
     """The rows of the cases that have more than one value. NaN is no value."""
+    some = np.zeros(int(case.max()) + 1, values.dtype)
     present = values == values
-    some = np.zeros(case.max() + 1, values.dtype)
-    some[case[present]] = values[present]
-    same = np.isclose(values, some[case], rtol, atol=0) if rtol else values == some[case]
-    return np.bincount(case, present & ~same)[case] > 0
+    kept = slice(None) if present.all() else present
+    some[case[kept]] = values[kept]
+    rows = np.flatnonzero(present & (values != some[case]))
+    differs = np.zeros(len(some), bool)
+    if rtol:
+        rows = rows[~np.isclose(values[rows], some[case[rows]], rtol, atol=0)]
+    differs[case[rows]] = True
+    return differs[case]

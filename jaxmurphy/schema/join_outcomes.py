@@ -11,9 +11,9 @@ import pandas as pd
 from jaxmurphy._utils.formatting import counted, option, quoted
 from jaxmurphy.errors import InputError, warn
 from jaxmurphy.io.parse_dates import looks_like_dates
-from jaxmurphy.io.table import Table
+from jaxmurphy.io.table import Coded, Table
 from jaxmurphy.schema.column_patterns import TIME, named
-from jaxmurphy.schema.join_keys import AGREEMENT, combined, varies
+from jaxmurphy.schema.join_keys import AGREEMENT, combined, varies, without_zeros
 
 # The column of row numbers that is added to tables which are matched in order.
 ROW = "(row)"
@@ -40,7 +40,7 @@ class Join:
     def positions(self) -> np.ndarray:
         """For each row of the forecasts, that of its outcome, or −1."""
         ours, theirs = self.cases
-        position = np.full(max(ours.max(), theirs.max()) + 1, -1)
+        position = np.full(max(ours.max(), theirs.max()) + 1, -1, np.int32)
         position[theirs] = np.arange(len(theirs))
         known = np.flatnonzero(~np.isnan(self.outcomes.rough_numbers(self.outcome)))
         position[theirs[known]] = known
@@ -55,7 +55,7 @@ class Join:
         (ours, theirs), matched = self.cases, self.positions >= 0
         if 2 * matched.sum() < len(ours):
             self._name_the_cause(matched)
-        used = np.flatnonzero(np.isin(theirs, ours))
+        used = np.flatnonzero(np.bincount(ours, minlength=theirs.max() + 1)[theirs])
         rows = self.outcomes.take(used)
         values = rows.numbers(self.outcome)
         if varies(theirs[used], values, AGREEMENT).any():
@@ -145,24 +145,24 @@ def require_one_value(
 def comparable(first: Table, name: Hashable, second: Table, its_name: Hashable) -> np.ndarray:
     """Codes for a column of each table, end to end, that do not depend on its spelling."""
     columns = [(first, name), (second, its_name)]
-    labels = [table.labels(column) for table, column in columns]
-    dates = [looks_like_dates(x) for x in labels]
+    coded = [table.coded(column) for table, column in columns]
+    labels = [own.distinct for own in coded]
+    dates = [looks_like_dates(table.first_labels(column)) for table, column in columns]
     if all(x.dtype.kind in "if" for x in labels) and not (any(dates) and named(name, TIME)):
-        return _codes(labels)
+        return _codes(coded, labels)
     if all(dates):
-        return _codes(_on_one_clock(columns))
+        coded = list(map(Coded.of, _on_one_clock(columns)))
+        return _codes(coded, [own.distinct for own in coded])
     with suppress(ValueError, TypeError):  # such as levels, beside "NA" or words in other rows
         if any(x.dtype.kind == "f" for x in labels):
-            return _codes([pd.to_numeric(x.replace("NA", None)) for x in labels])
-    # The code "01" in one file is the number 1 in a file whose codes are all numbers.
-    (ours, one), (theirs, other) = (pd.factorize(x, use_na_sentinel=False) for x in labels)
-    distinct = pd.Series([*map(str, one), *map(str, other)], dtype=object)
-    plain = distinct.str.casefold().str.replace(r"^0+(\d+)$", r"\1", regex=True)
-    return _codes([plain])[np.append(ours, len(one) + theirs)]
+            return _codes(coded, [pd.to_numeric(x.replace("NA", None)) for x in labels])
+    texts = (pd.Series([*map(str, x)], dtype=object) for x in labels)
+    return _codes(coded, [without_zeros(x.str.casefold()) for x in texts])
 
 
-def _codes(parts: list[pd.Series]) -> np.ndarray:
-    return pd.factorize(pd.concat(parts, ignore_index=True), use_na_sentinel=False)[0]
+def _codes(columns: list[Coded], distinct: list[pd.Series]) -> np.ndarray:
+    places = np.split(Coded.of(pd.concat(distinct, ignore_index=True)).codes, [len(distinct[0])])
+    return np.concatenate([own[x.codes] for own, x in zip(places, columns, strict=True)])
 
 
 def _on_one_clock(columns: list[tuple[Table, Hashable]]) -> list[pd.Series]:

@@ -3,12 +3,15 @@
 import json
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from jaxmurphy._utils.formatting import quoted
+from jaxmurphy._utils.parallel import SMALLEST, thread_map
+from jaxmurphy._utils.progress import counting
 from jaxmurphy.cases.containers import as_frame, as_series
 from jaxmurphy.cases.read_options import FileOptions, ReadOptions
 from jaxmurphy.errors import InputError
@@ -45,7 +48,8 @@ def open_sources(source: Any, outcomes: Any, history: Any, options: ReadOptions)
     files = find_files([str(hub.forecasts)] if hub else options.files, outcome_file)
     if options.history_file is not None and files[1:]:
         files = [x for x in files if x.resolve() != Path(options.history_file).resolve()]
-    parts: list[Table] = [open_table(file, options.file_options) for file in files]
+    opened = thread_map(partial(open_table, file_options=options.file_options), files, SMALLEST, 1)
+    parts: list[Table] = list(counting("Reading files", opened, len(files)))
     parts = parts or [open_frame("source", source, "the table", options.file_options)]
     models = model_names(files) if len(files) > 1 else None
     if hub:

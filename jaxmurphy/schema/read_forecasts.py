@@ -6,9 +6,11 @@ from dataclasses import asdict, replace
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from jaxmurphy._utils.checks import require_choice, require_flag, require_type
 from jaxmurphy._utils.formatting import brief
+from jaxmurphy._utils.progress import report
 from jaxmurphy._utils.type_aliases import DateOrder, DecimalMark, FilePath, Frame, Names, NanPolicy
 from jaxmurphy.cases.containers import as_labels, as_series, as_vector
 from jaxmurphy.cases.data_model import Cases
@@ -125,15 +127,19 @@ def read_forecasts(
     >>> jm.read_forecasts(long, "y", model="who", value="x", time="t").forecasts
     {'a': array([1., 2.]), 'b': array([3., 4.])}
     """
-    return read_cases(source, locals())
+    return read_cases(source, locals()).in_time_order()
 
 
 def read_cases(source: Any, arguments: Mapping[str, Any]) -> Cases:
-    """`read_forecasts`, given the arguments of any public function that has some of its own."""
+    """`read_forecasts`, given the arguments of any public function that has some of its own.
+
+    The cases are in the table's order, as `evaluate` sorts them in its own way.
+    """
     options = _read_options(arguments, _paths(source))
     with recorded_warnings() as warnings:
         others = arguments.get("outcomes"), arguments.get("history")
         cases = _read(open_sources(source, *others, options), options)
+    pa.default_memory_pool().release_unused()  # or Arrow would keep all that the files took
     return replace(cases, warnings=tuple(warnings))
 
 
@@ -144,12 +150,13 @@ def read_frame(source: Any, arguments: Mapping[str, Any]) -> Cases:
     options = _read_options({**arguments, "time": time, "weights": weights}, ())
     table = replace(table, unparsed_time=None if time is None else table.resolve(time))
     with recorded_warnings() as warnings:
-        cases = _read(Sources([table]), options)
+        cases = _read(Sources([table]), options).in_time_order()
     return replace(cases, warnings=tuple(warnings))
 
 
 def _read(sources: Sources, options: ReadOptions) -> Cases:
     schema = detect(sources, options)
+    report("Making the cases")
     with showing(schema, finished=True):
         return apply(schema)
 

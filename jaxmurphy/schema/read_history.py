@@ -46,7 +46,7 @@ def _read(schema: Schema, rows: np.ndarray, values: np.ndarray, kept: np.ndarray
     more = [*schema.known_keys(), *(schema.join.on if schema.join else [])]
     more += schema.history.on if schema.history else []
     table = table.only(dict.fromkeys(x for x in labels + more if x in table.columns)).take(rows)
-    keys, times = Keys(table, np.zeros(len(table), np.int64)), _target_times(schema, table)
+    keys, times = Keys(table), _target_times(schema, table)
     labels = _telling(schema, keys, labels, times, values)
     series = keys.cases(labels)
     examples = table.take(first_rows(series))
@@ -57,9 +57,11 @@ def _read(schema: Schema, rows: np.ndarray, values: np.ndarray, kept: np.ndarray
         times = pd.Series(apart).groupby(apart).cumcount()
     has_origins = options.origin is not None and (schema.target or options.lead) is not None
     history = History(
-        own=Outcomes.of(series, times, values, are_steps and not has_origins),
+        own=Outcomes.of(series, times, values.copy(), are_steps and not has_origins),
         numbers=kept,
-        origins=table.times(options.origin, exact=True).to_numpy() if has_origins else None,
+        origins=table.times(options.origin, exact=True).to_numpy(copy=True)
+        if has_origins
+        else None,
         names=_names(examples, labels, options.outcome),
         unmatched=_unmatched(schema, examples, labels),
     )

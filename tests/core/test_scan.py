@@ -27,7 +27,7 @@ def test_float32_gives_the_hosts_pvalue_at_any_scale(functional):
 
 
 def test_vmap_over_seeds_traces_once_and_equals_the_host_whatever_the_chunks(x64, monkeypatch):
-    monkeypatch.setattr("jaxmurphy.core.scan.FEW_NUMBERS", 60)
+    monkeypatch.setattr("jaxmurphy.core.sums.FEW_NUMBERS", 60)
     data = np.random.default_rng(0).normal(size=(3, 4, 61))
     keys = jax.random.split(KEY, 3)
 

@@ -110,7 +110,8 @@ def explanation_panels(evaluation: Evaluation) -> dict[str, Panel]:
     """For "why" and "when", of the group that has the most to explain."""
     panels = {}
     board = max(evaluation.boards, key=lambda x: x.table["ruled_out_by"].count())
-    table = board.table[board.table["judged"]].dropna(subset="miscalibration").head(2 * MOST_CURVES)
+    table = board.with_components()
+    table = table[table["judged"]].dropna(subset="miscalibration").head(2 * MOST_CURVES)
     if len(table):
         draw = partial(against_each_other, table, table["forecast"].tolist())
         caption = "Each forecast on its own cases and levels."

@@ -15,6 +15,7 @@ from jaxmurphy.evaluation.episodes import FEWEST_PERIODS
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.evaluation.leaderboard import Leaderboard
 from jaxmurphy.evaluation.pairwise import PairWin, where
+from jaxmurphy.evaluation.score_components import GAPS
 from jaxmurphy.schema.column_kinds import passed_over_notes
 
 # With more rows than this, a terminal shows a line for each group.
@@ -27,6 +28,11 @@ NO_ORDER = "The units have no order in time, so nothing is said of when a lead w
 def subject(evaluation: Evaluation) -> str:
     forecasts, aim = counted(len(evaluation.forecasts), "forecast"), evaluation.aim
     return f'Compared {forecasts} of {aim} of "{evaluation.cases.outcome_name}".'
+
+
+def standings(evaluation: Evaluation) -> pd.DataFrame:
+    """The ranking without its decomposition, which takes time."""
+    return pd.concat([board.table for board in evaluation.boards])
 
 
 def _number(value: float, form: str) -> str:
@@ -66,7 +72,7 @@ def _rates(ranking: pd.DataFrame) -> dict[str, str]:
 
 def ranking_cells(evaluation: Evaluation, longest: int = 200) -> TextTable:
     """The leaderboard. To save room, names are cut to the `longest`, and rates left out."""
-    ranking, parts, benchmark = evaluation.ranking, [], evaluation.cases.options.benchmark
+    ranking, parts, benchmark = standings(evaluation), [], evaluation.cases.options.benchmark
     apart = (ranking.loc[ranking["n_cases"] > 0, "set"] > 1).any()
     reference = str(evaluation.group_gains[0].reference)
     if benchmark is None and (evaluation.groups or len(reference) > 9):
@@ -134,11 +140,12 @@ def pair_cells(evaluation: Evaluation) -> TextTable:
 
 def legend(evaluation: Evaluation, header: str = "Exceeded, Cover") -> str:
     """What the leaderboard's columns mean. A narrow `header` may lack those of the rates."""
-    sentences, rates = [f"Loss is the mean {evaluation.loss_name}."], _rates(evaluation.ranking)
+    ranking = standings(evaluation)
+    sentences, rates = [f"Loss is the mean {evaluation.loss_name}."], _rates(ranking)
     gains, has_intervals = evaluation.gains, any(evaluation.gains["difference_low"].notna())
     if len(evaluation.forecasts) > 1:
         measure = "ratio of" if gains["ratio"].notna().any() else "difference in"
-        shared = " on shared cases" if evaluation.ranking["n_cases"].nunique() > 1 else ""
+        shared = " on shared cases" if ranking["n_cases"].nunique() > 1 else ""
         interval = f", with its {percent(1 - evaluation.significance)} interval"
         sentences.append(f"Against is the {measure} losses{shared}{interval * has_intervals}.")
     if len(evaluation.forecasts) > 1 and has_intervals:
@@ -146,7 +153,7 @@ def legend(evaluation: Evaluation, header: str = "Exceeded, Cover") -> str:
             "By range compares them from low thresholds to high: + is clearly better, - clearly "
             "worse, . unclear, = the same."
         )
-    if "mase" in evaluation.ranking:
+    if "mase" in ranking:
         sentences.append("MASE is the mean absolute scaled error.")
     if "exceedances" in rates and "Exceeded" in header:
         sentences.append(
@@ -212,7 +219,7 @@ def as_text(evaluation: Evaluation, width: int = 80) -> str:
 
 
 def _table_within(evaluation: Evaluation, width: int) -> list[str]:
-    by_group = len(evaluation.ranking) > MOST_ROWS and len(evaluation.boards) > 1
+    by_group = len(standings(evaluation)) > MOST_ROWS and len(evaluation.boards) > 1
     for longest in 200, *range(60, 7, -2):
         if by_group:
             lines = as_lines(group_cells(evaluation, longest))
@@ -249,8 +256,8 @@ def why_and_when(evaluation: Evaluation, width: int) -> list[str]:
     """Of the nearest forecast that is ruled out."""
     beaten = [x for x in evaluation.leads if x.board.ruled_out_by(x.rival) is not None]
     lines = []
-    if len(evaluation.gaps) and not evaluation.groups:
-        gap = evaluation.gaps.iloc[0]
+    if not evaluation.groups and (pairs := (board := evaluation.boards[0]).explained()):
+        gap = pd.Series(board.reasons.gap(*pairs[0], by_chance=False), GAPS[:-1])
         lines.append(("Why ", gap["forecast"], f" trails: {_cause(gap)}."))
     if episodes := [lead for lead in evaluation.leads if lead.episode is not None]:
         lines.append(

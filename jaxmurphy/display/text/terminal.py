@@ -4,7 +4,7 @@ import math
 import shutil
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 from jaxmurphy._utils.formatting import percent
+from jaxmurphy._utils.progress import listening
 from jaxmurphy.comparison.compare import Comparison
 from jaxmurphy.display.text import comparison_text
 from jaxmurphy.display.text.evaluation_text import as_text
@@ -63,7 +64,8 @@ def print_comparison(comparison: Comparison) -> None:
 
 def print_evaluation(evaluation: Evaluation, afterword: str = "") -> None:
     width = min(max(shutil.get_terminal_size().columns, 40), 100)
-    answer, rest = as_text(evaluation, width).split("\n\n", 1)
+    with showing_progress():
+        answer, rest = as_text(evaluation, width).split("\n\n", 1)
     _console().print(Text(answer, "bold"), soft_wrap=True)
     print(f"\n{rest}")
     if afterword:
@@ -105,21 +107,25 @@ def print_rates(rates: pd.DataFrame, folder: Path) -> None:
 
 
 @contextmanager
-def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
-    """A function of (done, total) that moves a bar on standard error, if that is a terminal."""
+def showing_progress() -> Iterator[None]:
+    """A bar on standard error, if that is a terminal, for each stage that the work reports."""
     if not sys.stderr.isatty():
-        yield lambda done, total: None
+        yield
         return
     from rich import progress  # only a terminal needs it
 
     count = progress.TaskProgressColumn("{task.completed:,.0f} of {task.total:,.0f}")
-    columns = progress.SpinnerColumn(), description, progress.BarColumn(), count
+    columns = progress.SpinnerColumn(), "{task.description}", progress.BarColumn(), count
     times = progress.TimeElapsedColumn(), progress.TimeRemainingColumn(compact=True)
     with progress.Progress(*columns, *times, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("", total=None)
 
-        def move(done: int, total: int) -> None:
-            bar.update(task, completed=done, total=total)
+        def move(stage: str, done: int, total: int) -> None:
+            if not bar.tasks or bar.tasks[0].description != stage:
+                for task in bar.task_ids:
+                    bar.remove_task(task)
+                bar.add_task(stage, total=total or None)
+            bar.update(bar.task_ids[0], completed=done)
             bar.tasks[0].finished_time = None  # work goes on after the last count, so keep time
 
-        yield move
+        with listening(move):
+            yield

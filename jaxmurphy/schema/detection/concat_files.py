@@ -178,15 +178,20 @@ def _joined(parts: list[FileTable], name: Hashable) -> pa.Array:
     for number, (part, column) in enumerate(zip(parts, own, strict=True)):
         if column is not None and _may_have_decimal_commas(part, column):
             arrays[number] = pa.array(part.numbers(column), from_pandas=True).cast(pa.string())
-    return pa.concat_arrays(arrays)
+    joined, start = pa.concat_arrays(arrays), 0
+    for part, column, array in zip(parts, own, arrays, strict=True):
+        if part.columns.get(column) is array:  # so that the cells are in memory once
+            part.columns[column] = joined.slice(start, len(part))
+        start += len(part)
+    return joined
 
 
 def _may_have_decimal_commas(part: FileTable, name: Hashable) -> bool:
     column = part.columns[name]
     if not pa.types.is_string(column.type):
         return False
-    marks = "[.,]" if part.separator == ";" or part.decimal == "," else ","
-    return (
-        bool(pc.any(pc.match_substring_regex(column, marks)).as_py())
-        and part.kind(name) == "number"
-    )
+    marks = b".," if part.separator == ";" or part.decimal == "," else b","
+    if not any(mark in bytes(column.buffers()[2] or b"") for mark in marks):  # a short cut
+        return False
+    has_marks = pc.any(pc.match_substring_regex(column, f"[{marks.decode()}]")).as_py()
+    return bool(has_marks) and part.kind(name) == "number"

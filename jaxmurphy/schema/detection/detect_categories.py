@@ -50,7 +50,7 @@ def _with_labels(schema: Schema) -> Categories:
         return given
     holder = table if options.category is not None else schema.outcomes or table
     column = holder.resolve(options.outcome if options.category is None else options.category)
-    found = {spelling(x): x for x in holder.labels(column).dropna().unique()}
+    found = {spelling(x): x for x in holder.distinct(column)}
     labels = sorted((x for key, x in found.items() if key not in NO_LABEL), key=natural_key)
     for own, is_ordered in hub.categories if hub else []:
         if found.keys() <= set(map(spelling, own)):
@@ -96,7 +96,7 @@ def _from_rows(
     if functional.is_of_events:
         held = np.where(marks == 1, _thresholds(table, category), functional.codes[-1])
         keys = [x for x in table.columns if x not in (column, category)]
-        case = Keys(table, np.zeros(len(table), np.int64)).cases(keys)
+        case = Keys(table).cases(keys)
         first = pd.Series(np.where(np.isnan(marks), np.nan, held)).groupby(case).transform("min")
         codes = _coded(functional, table.with_column(column, first), column)
     else:

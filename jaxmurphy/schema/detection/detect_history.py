@@ -44,7 +44,7 @@ def _labels(schema: Schema) -> list[Hashable]:
 
 def _series_across(schema: Schema, table: Table) -> HistoryColumns | None:
     for label in _labels(schema):
-        names = set(map(str, schema.table.labels(label).unique()))
+        names = set(map(str, schema.table.coded(label).distinct))
         if 2 * len(found := [x for x in table.columns if str(x) in names]) > len(names):
             if table.has(label):  # series that are numbered, as its steps are
                 continue
@@ -74,7 +74,7 @@ def _long(schema: Schema, table: Table, value: Hashable | None) -> HistoryColumn
     versions = [x for x in table.columns if named(x, VINTAGE) and x != time]
     if versions and time is not None:
         order = np.argsort(table.times(versions[0]).to_numpy(), kind="stable")
-        case = Keys(table, np.zeros(len(table), np.int64)).cases([time, *on.values()])
+        case = Keys(table).cases([time, *on.values()])
         if (is_old := pd.Series(case[order]).duplicated(keep="last").to_numpy()).any():
             schema.note(f'{table.name} has versions by "{versions[0]}", and the latest was taken.')
             table = table.take(np.sort(order[~is_old]))
@@ -106,7 +106,7 @@ def _matched(
         [x for x in table.columns if x not in spent],
         schema.join.on if schema.join else {},
     )
-    constant = [x for x in schema.free() if table.has(x) and ours.labels(x).nunique() == 1]
+    constant = [x for x in schema.free() if table.has(x) and ours.distinct(x).size == 1]
     on = {}
     for name in [*_labels(schema), *(x for x in constant if not named(x, VINTAGE, ORIGIN))]:
         if found := [x for x in map(table.find, (name, joined.get(name, name))) if x in free]:

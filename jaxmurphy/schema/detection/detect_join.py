@@ -34,9 +34,7 @@ def match_by_row(schema: Schema) -> Schema:
     if options.on != "row" and (options.on or _shared(schema) or (ours and theirs)):
         return schema
 
-    forecast = Keys(table, np.zeros(len(table), np.int64)).cases(
-        [x for x in (options.model, options.part) if x is not None]
-    )
+    forecast = Keys(table).cases([x for x in (options.model, options.part) if x is not None])
     row, sizes = pd.Series(forecast).groupby(forecast).cumcount().to_numpy(), np.bincount(forecast)
     how = "in order"
     if options.on != "row" and (by_label := _rows_by_index(table, outcomes)) is not None:
@@ -72,7 +70,7 @@ def _labels(table: Table, taken: list[Hashable | None]) -> list[Hashable]:
     """The columns that could tell its rows apart."""
     free = table.without(taken).columns
     found = [x for x in free if why_not_a_forecast(table, x) is not None or x in table.index]
-    return [name for name in found if len(table) < 2 or table.labels(name).nunique() > 1]
+    return [name for name in found if len(table) < 2 or table.distinct(name).size > 1]
 
 
 def _shared(schema: Schema) -> On:
@@ -188,7 +186,7 @@ def _firm(schema: Schema, on: On, given: On) -> On:
 
 
 def _cases(outcomes: Table, on: On) -> np.ndarray:
-    return Keys(outcomes, np.zeros(len(outcomes), np.int64)).cases(list(on.values()))
+    return Keys(outcomes).cases(list(on.values()))
 
 
 def _is_open(schema: Schema, on: On) -> bool:
@@ -237,7 +235,7 @@ def _series_by_values(schema: Schema, on: On) -> On:
     labels += options.series or []
     labels += [x for x in [*(options.groups or []), options.cluster] if x is not None]
     ours = [x for x in dict.fromkeys(labels) if x not in on and not table.is_fractional(x)]
-    case, keys = _cases(outcomes, on), Keys(outcomes, np.zeros(len(outcomes), np.int64))
+    case, keys = _cases(outcomes, on), Keys(outcomes)
     theirs = [
         name
         for name in outcomes.without([options.outcome, *on.values()]).columns
@@ -264,7 +262,7 @@ def _lone_series(schema: Schema, on: On) -> On:
 
 
 def _count_names(table: Table, name: Hashable) -> int:
-    return table.labels(name).nunique() if why_not_a_forecast(table, name) == "text" else 0
+    return table.distinct(name).size if why_not_a_forecast(table, name) == "text" else 0
 
 
 def _from_origin_and_lead(schema: Schema, on: On) -> tuple[Schema, On]:

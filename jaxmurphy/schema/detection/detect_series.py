@@ -31,7 +31,7 @@ from jaxmurphy.schema.roles import Schema
 def find_unnamed_model(schema: Schema) -> Schema:
     """With one column of forecasts, a label whose rows share their outcome names the model."""
     options, table = schema.options, schema.table
-    keys = Keys(table, np.zeros(len(table), np.int64), options.time)
+    keys = Keys(table, time=options.time)
     schema = replace(schema, keys=keys)
     if options.model is not None or len(schema.columns) > 1 or options.wants_sets:
         return schema
@@ -54,10 +54,10 @@ def pair_rows(schema: Schema) -> Schema:
     options, table = schema.options, schema.table
     if options.model is None and options.part is None:
         return schema
-    models, model = list(schema.models) or list(schema.columns)[:1], np.zeros(len(table), np.int64)
+    models, model = list(schema.models) or list(schema.columns)[:1], np.zeros(len(table), np.int32)
     if options.model is not None:
-        codes, distinct = pd.factorize(table.labels(options.model))
-        model = pd.Index(models).get_indexer(list(map(str, distinct)))[codes]
+        codes, distinct = table.coded(options.model)
+        model = pd.Index(models).get_indexer(list(map(str, distinct))).astype(np.int32)[codes]
     given = schema.given
     stated = [getattr(options, x) for x in ("origin", "lead") if getattr(given, x) is not None]
     fixed = [*options.identifying(), *stated, *(options.series or []), *[ROW] * table.has(ROW)]
@@ -66,7 +66,7 @@ def pair_rows(schema: Schema) -> Schema:
     others = [name for name in others if name != table.find(options.outcome)]
 
     levelled = [name for name in others if holds_levels(table, name)]
-    if levelled and options.recognise and table.labels(levelled[0]).nunique() > 1:
+    if levelled and options.recognise and table.distinct(levelled[0]).size > 1:
         raise InputError(
             f'"{levelled[0]}" holds several levels. Judge them together with --level, apart with '
             f"--quantile {shlex.quote(str(levelled[0]))}, or keep one with --where."
@@ -177,7 +177,7 @@ def _refuse_several_quantities(schema: Schema, repeats: list[Hashable]) -> None:
     """Outcomes that do not say what they measure cannot be those of deaths and of cases too."""
     name = schema.table.first(schema.layout.quantity)
     if schema.join is not None and name in repeats:
-        values = schema.table.labels(name).unique()
+        values = schema.table.coded(name).distinct
         raise InputError(
             f'the forecasts are of several things ("{name}" is {quoted(values)}), but '
             f"{schema.join.outcomes.name} does not say which it holds. Keep one with "
@@ -215,5 +215,5 @@ def _warn_of_repeated_rows(
 
 def _is_a_panel(keys: Keys, times: list[Hashable], labels: list[Hashable]) -> bool:
     """Whether most series have a row at most times."""
-    cells = (keys.cases(times).max() + 1) * (keys.cases(labels).max() + 1)
+    cells = math.prod(int(keys.cases(names).max()) + 1 for names in (times, labels))
     return bool(2 * len(keys.table) > cells)

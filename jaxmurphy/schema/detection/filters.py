@@ -62,7 +62,7 @@ def apply_filters(schema: Schema) -> Schema:
         name
         for name in apart
         if table.has(name)
-        and table.labels(table.resolve(name)).nunique() == 1
+        and table.distinct(table.resolve(name)).size == 1
         and any(table.find(x.column) == table.find(name) for x in ours)
     ]
     outcomes = _without(outcomes, [*ignore, *held], [options.outcome, *on.values()])
@@ -84,7 +84,7 @@ def filter_rows(table: Table, conditions: list[Condition], advice: str = "") -> 
         found = [_equal(table, name, value) for value in values]
         for value, rows in zip(values, found, strict=True):
             if not rows.any():
-                choices = table.labels(name).dropna().unique()
+                choices = table.distinct(name)
                 raise InputError(
                     f'{table.name}, column "{name}": {unknown("value", value, choices)}{advice}'
                 )
@@ -99,7 +99,9 @@ def filter_rows(table: Table, conditions: list[Condition], advice: str = "") -> 
 
 def _equal(table: Table, name: Hashable, value: str) -> np.ndarray:
     """Numbers match within rounding, text whatever its case, and dates however they are spelled."""
-    codes, distinct = pd.factorize(table.labels(name))
+    codes, labels = table.coded(name)
+    places, distinct = pd.factorize(labels)
+    codes = places[codes] if labels.hasnans else codes
     numbers = pd.to_numeric(pd.Series([value, *distinct], dtype=object), errors="coerce")
     wanted, *known = rounded_labels(numbers.astype(float))
     same = [

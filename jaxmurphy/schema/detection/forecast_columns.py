@@ -36,7 +36,8 @@ def choose_models(schema: Schema) -> Schema:
         value, schema = next(iter(sets.columns.values())), replace(schema, sets=sets)
     first = next(x for x in value if x is not None) if options.in_columns else value
     table = _without_rows_of_no_model(schema.table, options.model, first)
-    codes, distinct = pd.factorize(table.group_labels(options.model))
+    table.group_labels(options.model)  # for its errors
+    codes, distinct = table.coded(options.model)
     models: list[Hashable] = [*sorted(map(str, distinct))]
     chosen = named_forecasts(models, [], options, "model")
     models = models if options.forecasts is None else chosen
@@ -51,8 +52,10 @@ def choose_models(schema: Schema) -> Schema:
 
 
 def _without_rows_of_no_model(table: Table, model: Hashable, value: Hashable) -> Table:
+    absent = [x for x in table.distinct(model) if str(x).lower() in MISSING]
+    if not absent and not table.coded(model).distinct.hasnans:
+        return table
     labels, is_empty = table.labels(model), np.isnan(table.rough_numbers(value))
-    absent = [x for x in labels.dropna().unique() if str(x).lower() in MISSING]
     is_unnamed = labels.isna().to_numpy()
     kinds = {
         "no model and no forecast": (is_unnamed | labels.isin(absent).to_numpy()) & is_empty,

@@ -11,6 +11,7 @@ from jaxmurphy.functionals import Mean, Median
 from jaxmurphy.io.file_table import FileTable
 from jaxmurphy.io.table import Table, normalize_name
 from jaxmurphy.schema.detection.filters import Condition
+from jaxmurphy.schema.join_keys import combined, first_rows
 from jaxmurphy.schema.roles import Schema
 
 # For these types the oracle's value is the outcome itself.
@@ -27,7 +28,7 @@ def choose_output_type(schema: Schema) -> Schema:
         return schema
     table, options = schema.table, schema.options
     column, part = map(table.resolve, schema.layout.output_type.split())
-    present = [normalize_name(x) for x in table.labels(column).dropna().unique()]
+    present = [normalize_name(x) for x in table.distinct(column)]
     kind, where = _output_type(schema, column, present), list(options.where or [])
     if not _chosen(schema, column):
         where.append(f"{column}={kind}")
@@ -112,6 +113,8 @@ def _warn_of_absent_models(schema: Schema, column: Hashable, kind: str) -> None:
     table, model = schema.table, schema.options.model
     if model is None or schema.given.forecasts is not None:
         return
+    names = [table.resolve(model), column]
+    table = table.only(names).take(first_rows(combined([table.coded(x).codes for x in names])))
     pairs = table.labels(table.resolve(model)).groupby(table.labels(column).str.casefold()).unique()
     others = {name: own for own, names in pairs.items() for name in names}
     if absent := sorted(others.keys() - set(pairs.get(kind, [])), key=str):

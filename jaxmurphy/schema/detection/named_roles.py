@@ -46,7 +46,7 @@ def find_outcome(schema: Schema) -> Schema:
     if len(found) != 1 and not (found and schema.layout.tool):
         likely = found or numeric
         if outcomes is not None:  # its other numbers are apt to be labels
-            likely = sorted(likely, key=lambda name: -outcomes.labels(name).nunique())
+            likely = sorted(likely, key=lambda name: -outcomes.distinct(name).size)
         raise InputError(
             f"name the column of what happened, with {option('outcome')}. The columns of "
             f"{holder.name} are {quoted(holder.columns, most=24)}."
@@ -140,7 +140,7 @@ def _model_column(schema: Schema, table: Table) -> Hashable | None:
     if schema.layout.means == "*" and len(_values(schema, table)[0]) != 1:
         return None
     is_expected = schema.layout.means not in ("", "*") or schema.sources.models
-    return column if is_expected or table.labels(column).nunique() > 1 else None
+    return column if is_expected or table.distinct(column).size > 1 else None
 
 
 def _layouts_column(schema: Schema, table: Table) -> Hashable:

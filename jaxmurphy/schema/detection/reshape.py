@@ -137,7 +137,7 @@ def melt_series(schema: Schema) -> Schema:
         return schema
     numeric = [x for x in outcomes.columns if why_not_a_forecast(outcomes, x) is None]
     for label in table.columns if len(numeric) > 1 else []:
-        names = set() if table.is_fractional(label) else set(map(str, table.labels(label).unique()))
+        names = set() if table.is_fractional(label) else set(map(str, table.coded(label).distinct))
         if 2 * len(found := [x for x in numeric if str(x) in names]) > len(names) and found[1:]:
             name = "outcome" if options.outcome is None else options.outcome
             schema = schema.marking(outcomes, found, "outcome", f'that of one "{label}"')
@@ -152,8 +152,8 @@ def split_leads_from_targets(schema: Schema) -> Schema:
         return schema
     if why_not_a_forecast(schema.table, column) != "text":
         return schema
-    codes, targets = pd.factorize(schema.table.labels(column))
-    if (codes < 0).any() or not all(found := [AHEAD.fullmatch(str(x)) for x in targets]):
+    codes, targets = schema.table.coded(column)
+    if targets.hasnans or not all(found := [AHEAD.fullmatch(str(x)) for x in targets]):
         return schema
     lead, reason = schema.options.lead, f'its values, such as "{targets[0]}"'
     if schema.table.first("horizon lead") is not None or (
@@ -175,9 +175,7 @@ def outcome_among_models(schema: Schema) -> Hashable | None:
     if schema.outcomes is not None or any(map(table.has, wanted)):
         return None
     column = table.first(MODELS) if options.model is None else table.find(options.model)
-    names = (
-        schema.sources.models or [] if column is None else table.labels(column).dropna().unique()
-    )
+    names = schema.sources.models or [] if column is None else table.distinct(column)
     found = {x for name in wanted for x in named_alike(names, name)}
     return found.pop() if len(found) == 1 else None
 

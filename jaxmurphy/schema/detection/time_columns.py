@@ -71,7 +71,7 @@ def with_origin(schema: Schema, candidates: list[Hashable]) -> Schema:
     for name in candidates:
         if named(name, ORIGIN) and why_not_a_forecast(table, name) is not None:
             times = _times(table, name)
-            is_a_length = "window" in str(name).lower() and table.labels(name).nunique() == 1
+            is_a_length = "window" in str(name).lower() and table.distinct(name).size == 1
             if times is not None and not is_a_length:
                 return schema.giving("its name", origin=name)
     return schema
@@ -228,7 +228,7 @@ def find_horizon(schema: Schema) -> Schema:
     column = options.time if origin is None else origin
     periods = None if column is None else _times(schema.table, column)
     leads, unit = read_leads(schema.table, lead, schema.lead_unit)
-    distinct, count = np.unique(leads[np.isfinite(leads)]), schema.table.labels(lead).nunique()
+    distinct, count = np.unique(leads[np.isfinite(leads)]), schema.table.distinct(lead).size
 
     step = None if periods is None else Step.between(periods)
     if unit and step and step.base != "number" and len(distinct):
