@@ -9,7 +9,7 @@ from pathlib import Path
 
 import jax
 
-from experiments.benchmarks import commands, fits, histories, many, single
+from experiments.benchmarks import commands, fits, histories, large_files, many, single
 
 PARTS = {
     part.__name__: part
@@ -17,6 +17,7 @@ PARTS = {
         *(single.single, single.compilations, single.scale, single.gradient, fits.fits),
         *(many.comparisons, many.hub, many.growth, many.decomposition, histories.scales),
         *(commands.demo, commands.reading, commands.monte_carlo, commands.tables),
+        *(single.small_tests, large_files.large_files, large_files.tenfold),
     )
 }
 

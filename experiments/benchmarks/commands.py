@@ -13,6 +13,7 @@ from experiments.benchmarks import peers
 from experiments.benchmarks.timing import (
     Row,
     against_bare_import,
+    against_release,
     forecasts,
     noisy_columns,
     process,
@@ -22,9 +23,17 @@ from experiments.common import CONFIGS
 
 COMMAND = ("-m", "jaxmurphy")
 
+DEMO = """
+import time
+start = time.perf_counter()
+from jaxmurphy.cli.app import app
+print(app(["demo"], standalone_mode=False) or 0, time.perf_counter() - start)
+"""
+
 
 def demo() -> Iterator[Row]:
     yield against_bare_import("jaxmurphy demo, second run", "demo", rounds=5)
+    yield against_release("the same, from its import on", "0.2", DEMO, rounds=7)
 
 
 def reading() -> Iterator[Row]:

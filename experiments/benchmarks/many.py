@@ -1,13 +1,11 @@
 """Many forecasts: `compare`, `evaluate` and `decompose`, against their peers and at scale."""
 
 import os
-import subprocess
 import sys
 import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -19,6 +17,7 @@ from experiments.benchmarks.timing import (
     Row,
     against_a_tenth,
     against_bare_import,
+    against_release,
     forecasts,
     noisy_columns,
     once,
@@ -26,14 +25,10 @@ from experiments.benchmarks.timing import (
     side_by_side,
 )
 
-FIRST_RELEASE = "b2a2d1e"
-
-# Run in this checkout and in the first release. It prints its least warm time, and a p-value.
 WARM_COMPARISON = """
-import sys, timeit
-sys.path.insert(0, sys.argv[1])
-import jaxmurphy as jm, numpy as np, pandas as pd
-table = pd.DataFrame(np.load(sys.argv[2]).T)
+import timeit, jaxmurphy as jm, numpy as np, pandas as pd
+rng = np.random.default_rng(0)
+table = pd.DataFrame(rng.normal(size=(17_000, 1)) + rng.normal(size=(17_000, 11)) / 2)
 call = lambda: jm.compare(table, 10, jm.Mean())
 print(call().pairs["adjusted_pvalue"].sum(), min(timeit.repeat(call, number=1, repeat=3)))
 """
@@ -46,18 +41,7 @@ def comparisons() -> Iterator[Row]:
     peer = partial(assembled.scan_pair_by_pair, columns[:10], columns[10], blocks)
     warm, theirs = side_by_side(ours, peer, seconds=1)
     yield Row(f"{name}, by the scan: warm", warm, "NumPy, pair by pair", theirs)
-
-    root = Path(__file__).parents[2]
-    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=root, capture_output=True)
-    if archive.returncode:
-        print("The first release is not in this folder's git history.", file=sys.stderr)
-        return
-    with TemporaryDirectory() as folder:
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        np.save(data := Path(folder, "columns.npy"), columns)
-        now, before = (process("-c", WARM_COMPARISON, x, data)[2].split() for x in (root, folder))
-    np.testing.assert_allclose(float(now[0]), float(before[0]))
-    yield Row(f"{name}, by sup: warm", float(now[1]), "release 0.1", float(before[1]))
+    yield against_release(f"{name}, by sup: warm", "0.1", WARM_COMPARISON, rounds=1)
 
 
 def hub() -> Iterator[Row]:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from logging.handlers import BufferingHandler
 
 import jax
@@ -14,6 +15,7 @@ from experiments.benchmarks import peers
 from experiments.benchmarks.timing import (
     Row,
     against_a_tenth,
+    against_release,
     forecasts,
     noisy_columns,
     once,
@@ -21,6 +23,20 @@ from experiments.benchmarks.timing import (
     side_by_side,
 )
 from jaxmurphy.inference.compiled_calls import score_all
+
+WARM_TEST = """
+import timeit, jaxmurphy as jm, numpy as np
+rng = np.random.default_rng(0)
+series = rng.normal(size=1000) + rng.normal(size=(3, 1000)) * np.c_[[0.5, 0.5, 1]]
+call = lambda: jm.dominance_test(*series, jm.{}(), n_resamples={})
+print(call().pvalue, np.median(timeit.repeat(call, number=1, repeat=200)))
+"""
+
+
+def small_tests() -> Iterator[Row]:
+    for name, resamples in product(("Mean", "Median"), (400, 1999)):
+        measure = f"n = 1,000, {resamples:,} resamples, the {name.lower()}: warm"
+        yield against_release(measure, "0.1", WARM_TEST.format(name, resamples), rounds=3)
 
 
 def check_agreement(series: peers.Series, functional: jm.Functional, resamples: int) -> None:
@@ -49,7 +65,7 @@ def _against_peers(n: int, resamples: int, functional: jm.Functional) -> Iterato
     check_agreement(series, functional, resamples)
     warm, compiled, dense, in_c = side_by_side(
         ours,
-        partial(score_all, evidence.hypotheses, evidence.scheme, evidence.method, None),
+        lambda: score_all(evidence.hypotheses, evidence.scheme, evidence.method, None).value,
         lambda: peers.dense_numpy(series, functional, peers.numpy_indices(n, resamples, length)),
         partial(peers.c_sweep, series, functional, resamples, length),
     )

@@ -3,11 +3,17 @@
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
+
+ROOT = Path(__file__).parents[2]
+RELEASES = {"0.1": "b2a2d1e", "0.2": "17b6da2"}
 
 
 class Row(NamedTuple):
@@ -54,6 +60,25 @@ def process(*arguments: object) -> tuple[float, float, str]:
     *output, last = subprocess.check_output(command, text=True).splitlines()
     seconds, memory = map(float, last.split())
     return seconds, memory * (1 if sys.platform == "darwin" else 1024) / 1e9, "\n".join(output)
+
+
+@contextmanager
+def release(version: str) -> Iterator[Path]:
+    """A folder that holds an earlier release, from this clone's history."""
+    archive = subprocess.check_output(["git", "archive", RELEASES[version]], cwd=ROOT)
+    with TemporaryDirectory() as folder:
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
+
+
+def against_release(measure: str, version: str, code: str, rounds: int) -> Row:
+    """Code that prints an answer and its time, run by turns here and in that release."""
+    with release(version) as folder:
+        starts = [f"import sys; sys.path.insert(0, {str(x)!r})\n" for x in (ROOT, folder)]
+        runs = [[process("-c", x + code)[2].split()[-2:] for x in starts] for _ in range(rounds)]
+    answers, (ours, theirs) = np.median(np.array(runs, float), axis=0).T
+    np.testing.assert_allclose(*answers)
+    return Row(measure, ours, f"release {version}", theirs)
 
 
 def against_bare_import(measure: str, *arguments: object, rounds: int) -> Row:

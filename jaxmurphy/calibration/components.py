@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import islice
 from typing import NamedTuple, Self
 
@@ -58,13 +57,21 @@ class LevelwiseForecast:
         saved = [x - recalibrated if x - recalibrated > 1e-13 * x else 0.0 for x in (own, constant)]
         return Components(own, saved[0], saved[1], constant)
 
-    @cached_property
+    @property
     def fits(self) -> tuple[np.ndarray, np.ndarray]:
         """Each column recalibrated, and the best constant for each."""
+        if "fits" not in vars(self):  # in Python 3.11, `cached_property` would stop other threads
+            vars(self)["fits"] = self._fitted()
+        return vars(self)["fits"]
+
+    def _fitted(self) -> tuple[np.ndarray, np.ndarray]:
         recalibrated = np.empty(self.forecasts.shape)
         for columns, functional in self._batches():
             cases = SortedCases.of(self.forecasts[columns], self._outcomes(columns), self.weight)
-            np.put_along_axis(recalibrated[columns], cases.order, isotonic(cases, functional), 1)
+            for own, order, fit in zip(
+                recalibrated[columns], cases.order, isotonic(cases, functional), strict=True
+            ):
+                own[order] = fit
         return recalibrated, self._constants()
 
     def simulations(

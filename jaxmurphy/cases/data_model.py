@@ -21,6 +21,9 @@ from jaxmurphy.errors import InputError, printable, warn
 # Squares and areas of larger values would overflow.
 LARGEST = 1e100
 
+# Cases from arrays share this, and results hand out copies.
+NO_SCHEMA = pd.DataFrame()
+
 
 class LabelColumn(NamedTuple):
     """A label for each case, and the name of the column that gave it."""
@@ -71,7 +74,7 @@ class Cases:
     warnings: tuple[str, ...] = ()
     n_omitted: int = 0
     levels: np.ndarray | None = None
-    schema: pd.DataFrame = field(default_factory=pd.DataFrame)
+    schema: pd.DataFrame = field(default_factory=lambda: NO_SCHEMA)
 
     # The rest is not part of the public interface.
     outcome_name: Hashable = "the outcome"
@@ -200,6 +203,8 @@ class Cases:
     def complete(self, nan_policy: str) -> Self:
         """The cases that have every value. If there are others, the policy says what happens."""
         require_choice("nan_policy", nan_policy, ["raise", "omit"])
+        if all(np.isfinite(values).all() for _, values in self.series()):  # a short cut
+            return self
         present = [source.positions[self.numbers] >= 0 for source in self.sources[:-1]]
         paired = shared_cases(dict(zip(self.forecasts, present, strict=True)))
         whole = np.ones_like(paired)
@@ -265,6 +270,9 @@ class Cases:
                 own = 31 * own + pd.util.hash_array(np.nan_to_num(highest))
             numbers[rows] = own
         return numbers
+
+    def count_groups(self) -> int:
+        return int(_by_group(self.groups).ngroups) if self.groups else 1
 
     def count_periods(self) -> int:
         """The number of periods in which these cases have any weight."""

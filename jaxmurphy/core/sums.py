@@ -128,7 +128,7 @@ def _cut(arrays: tuple[Any, ...], numbers: int) -> tuple[Any, ...]:
     n = len(arrays[0].outcome)
     step = min(max(numbers * n // arrays[0].benchmark.size, 1), n)
     rows, *more = padded(arrays[0], n + -n % step), *arrays[1:]
-    more = [_extended(x, n + -n % step) for x in more]
+    more = [jnp.pad(x, [(0, -n % step)] + [(0, 0)] * (x.ndim - 1)) for x in more]
     return jax.tree.map(lambda x: x.reshape(-1, step, *x.shape[1:]), (rows, *more))
 
 
@@ -136,15 +136,10 @@ def padded(rows: Rows, size: int) -> Rows:
     """With copies of the last row, of no weight, up to a size."""
     if (more := size - len(rows.weight)) == 0:
         return rows
-    xp, weight = namespace(*rows), rows.weight
+    xp, (*values, weight, period) = namespace(*rows), rows
     nothing = xp.zeros((more, *weight.shape[1:]), weight.dtype)
-    rows = Rows(*(_extended(x, size) for x in rows))
-    return rows._replace(weight=xp.concatenate([weight, nothing]))
-
-
-def _extended(values: Values, size: int) -> Values:
-    xp = namespace(values)
-    return xp.concatenate([values, xp.repeat(values[-1:], size - len(values), axis=0)])
+    longer = [xp.concatenate([x, x[-1:].repeat(more, axis=0)]) for x in (*values, period)]
+    return Rows(*longer[:3], xp.concatenate([weight, nothing]), longer[3])  # type: ignore[call-arg]
 
 
 def _zeros_like(function: Callable[..., Terms], pieces: tuple[Any, ...]) -> Terms:

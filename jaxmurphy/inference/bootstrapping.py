@@ -18,6 +18,7 @@ from jaxmurphy.inference.compiled_calls import score_all
 from jaxmurphy.inference.evidence import Evidence, Finding
 from jaxmurphy.inference.hypotheses import Hypothesis, differentials
 from jaxmurphy.inference.method import Method
+from jaxmurphy.inference.results import Later
 from jaxmurphy.inference.romano_wolf import adjusted_pvalues
 
 THE_SCAN = 'the scan (--statistic scan, or statistic="scan" in Python)'
@@ -31,7 +32,12 @@ FEWEST_TESTS = 5
 
 @dataclass(frozen=True, eq=False)
 class BootstrapEvidence(Evidence):
-    scores: Scores
+    pending: Later
+    fragile: dict[int, bool]  # for some hypotheses, whether a lead would rest on rare losses
+
+    @property
+    def scores(self) -> Scores:
+        return self.pending.value
 
     def of_one(self, number: int) -> Finding:
         return self._finding(number, self.scores.values[number], self.scores.tolerance[number])
@@ -45,8 +51,9 @@ class BootstrapEvidence(Evidence):
         return adjusted_pvalues(self.scores, np.array(pvalues))
 
     def warnings(self, rejected: Sequence[int]) -> list[str]:
-        claims = [self.hypotheses[number] for number in rejected]
-        if not (fragile := [claim for claim in claims if rests_on_rare_losses(claim)]):
+        for number in set(rejected) - self.fragile.keys():
+            self.fragile[number] = rests_on_rare_losses(self.hypotheses[number])
+        if not (fragile := [self.hypotheses[x] for x in rejected if self.fragile[x]]):
             return []
         benchmark, competitor = fragile[0].labels()
         others = f", and {counted(len(fragile) - 1, 'other lead')}," if fragile[1:] else ""
@@ -87,7 +94,8 @@ def bootstrap(
     refuse_all_but_the_scan(hypotheses[0].functional, f'the statistic "{method.statistic}"')
     scheme = scheme or choose_scheme(method, hypotheses[0].cases.n, differentials(hypotheses))
     scores = score_all(hypotheses, scheme, method, progress)
-    return BootstrapEvidence(hypotheses, method, scheme, scores)
+    meanwhile = {0: rests_on_rare_losses(hypotheses[0])} if len(hypotheses) == 1 else {}
+    return BootstrapEvidence(hypotheses, method, scheme, scores, meanwhile)
 
 
 def rests_on_rare_losses(hypothesis: Hypothesis) -> bool:
@@ -97,9 +105,8 @@ def rests_on_rare_losses(hypothesis: Hypothesis) -> bool:
     rows, functional = own.rows().seen_as(aspect), aspect.functional
     whole = Ranges(np.array([[-np.inf, np.inf]]), np.zeros(1), None)
     with jax.enable_x64(True):  # a user's functional may compute in JAX
-        sums = jax.device_get(
-            lead_sums(rows._replace(period=0 * rows.period), functional, whole, 1)
-        )
+        sums = lead_sums(rows._replace(period=0 * rows.period), functional, whole, 1)
+    sums = jax.tree.map(np.asarray, sums)
     seen, missed = np.sum(sums.squares), missed_variance(sums, functional)[0, 0]
     win, loss = typical_wins(sums)[0]
     lopsided = missed > seen / 2 or loss > 4 * win

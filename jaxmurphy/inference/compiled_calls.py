@@ -25,6 +25,7 @@ from jaxmurphy.functionals import Functional
 from jaxmurphy.inference.choose_scheme import padded_size
 from jaxmurphy.inference.hypotheses import Hypothesis, distinct_pairs, for_each_pair
 from jaxmurphy.inference.method import Method
+from jaxmurphy.inference.results import Later
 
 # The most that a pair of numbers takes, as events and their sorting.
 ROW_BYTES = 600
@@ -42,8 +43,11 @@ class Outline(NamedTuple):
 
 def score_all(
     hypotheses: Sequence[Hypothesis], scheme: Scheme, method: Method, progress: Progress | None
-) -> Scores:
-    """The scores of every hypothesis on the same resamples, stacked on a first axis."""
+) -> Later:
+    """The scores of every hypothesis on the same resamples, stacked on a first axis.
+
+    For a single pair this returns while the device is still at work.
+    """
     pairs, pair, sign = distinct_pairs(hypotheses)
     grid, both_ways = method.thresholds, bool((sign < 0).any())
     reader = Reader(STATISTICS[method.statistic], bool(method.contact_set), both_ways)
@@ -56,11 +60,20 @@ def score_all(
     def of_pair(own: Hypothesis) -> list[Scores]:
         with jax.enable_x64(True):
             ways = _score(_padded(own.rows()), own.functional, grid, shared, reader)
-        return [Scores(np.asarray(x.values)[:, : 1 + size], *map(np.asarray, x[1:])) for x in ways]
+        return ways if len(pairs) == 1 else [_fetched(x, size) for x in ways]
 
     found = for_each_pair(of_pair, hypotheses, ROW_BYTES, progress)
-    results = (found[number][int(way < 0)] for number, way in zip(pair, sign, strict=True))
-    return Scores(*(np.array(field) for field in zip(*results, strict=True)))
+    return Later(
+        _stacked, [found[x][int(way < 0)] for x, way in zip(pair, sign, strict=True)], size
+    )
+
+
+def _fetched(scores: Scores, size: int) -> Scores:
+    return Scores(np.asarray(scores.values)[:, : 1 + size], *map(np.asarray, scores[1:]))
+
+
+def _stacked(each: list[Scores], size: int) -> Scores:
+    return Scores(*map(np.array, zip(*(_fetched(x, size) for x in each), strict=True)))
 
 
 def outline(

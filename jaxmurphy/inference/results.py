@@ -4,7 +4,6 @@ import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -19,11 +18,15 @@ class Later:
     """A field of a result that is worked out from what the result keeps, once it is needed."""
 
     def __init__(self, work: Callable[..., Any], *arguments: Any) -> None:
-        self.work, self.arguments = work, arguments
+        self._work: Any = work, arguments
 
-    @cached_property
+    @property
     def value(self) -> Any:
-        return self.work(*(x.value if isinstance(x, Later) else x for x in self.arguments))
+        if pending := self._work:
+            work, arguments = pending
+            self._value = work(*(x.value if isinstance(x, Later) else x for x in arguments))
+            self._work = None
+        return self._value
 
 
 @dataclass(frozen=True, eq=False, repr=False)

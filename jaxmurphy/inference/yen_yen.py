@@ -208,7 +208,8 @@ def dominance_test(
     forecasts = {"benchmark": benchmark} | dict(zip(labels, rivals.values(), strict=True))
     cases, functional = checked_cases(forecasts, outcome, functional, nan_policy, time, weights)
     evidence = run_tests([Hypothesis(cases, functional, "benchmark", x) for x in labels], method)
+    doubts = few_periods(cases) + case_warnings(cases, functional)  # while the device works
     finding = evidence.of_maximum()
     rejected = [finding.number] if finding.pvalue <= method.significance else []
-    warn_of(evidence.warnings(rejected) + few_periods(cases) + case_warnings(cases, functional))
+    warn_of(evidence.warnings(rejected) + doubts)
     return DominanceResult.of(evidence, finding, list(rivals)[finding.number], several)
