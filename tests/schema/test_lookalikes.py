@@ -115,3 +115,11 @@ def test_a_case_of_a_panel_with_two_outcomes_is_reported():
     table = backtest(origins=50, steps=1)
     with pytest.warns(jm.DataWarning, match="but different outcomes"):
         jm.read_forecasts(pd.concat([table, table.head(1).assign(y=3.0)]))
+
+
+def test_one_huge_series_does_not_make_a_forecast_look_like_an_error():
+    rng = np.random.default_rng(0)
+    level = np.r_[np.full(40, 1e7), np.ones(1400)]
+    table = pd.DataFrame({x: level * rng.lognormal(0, 0.3, 1440) for x in ("y", "old", "new")})
+    table["miss"] = (table["y"] - table["old"]).round(4)
+    assert list(jm.read_forecasts(table, "y").forecasts) == ["old", "new"]

@@ -186,7 +186,7 @@ def _derived(values: dict[Hashable, np.ndarray], outcome: np.ndarray) -> dict[Ha
         own = x[number]
         if len(np.unique(own[np.isfinite(own)])) < 5:
             continue
-        tolerance = 0.02 * min(np.nanmean(np.abs(own)), np.nanmean(np.abs(e[number])))
+        tolerance = 0.02 * min(_usual_size(own), _usual_size(e[number]))
         counts = telling & np.isfinite(own)
         with np.errstate(invalid="ignore"):
             agrees = (counts & (np.abs(forms - own) <= tolerance + 1e-4 * np.abs(own))).sum(axis=2)
@@ -195,6 +195,12 @@ def _derived(values: dict[Hashable, np.ndarray], outcome: np.ndarray) -> dict[Ha
         if bases := [names[i] for i in np.flatnonzero(fits) if doubt[i] < doubt[number]]:
             found[names[number]] = f'worked out from the outcome and "{bases[0]}"'
     return found
+
+
+def _usual_size(values: np.ndarray) -> float:
+    """By the median, so that one large series does not make all the others look alike."""
+    sizes = np.abs(values[np.abs(values) > 0])
+    return float(np.median(sizes)) if len(sizes) else 0
 
 
 def _warn_if_off_scale(schema: Schema) -> None:
