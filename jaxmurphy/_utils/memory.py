@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
@@ -13,13 +13,23 @@ from jaxmurphy.errors import InputError
 
 OWN_GROUPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
+# What Python and the libraries take before any work.
+BASE = 0.3e9
+
 
 @cache
 def available_bytes() -> float:
-    """The machine's memory, or that of its container or job if less. No limit if none is known."""
+    """The machine's memory, or the limit of its container, job or process. It may be infinite."""
     limits = [math.inf]
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(ImportError):
+        import resource  # Windows has none
+
+        for kind, reserved in (resource.RLIMIT_AS, 2e9), (resource.RLIMIT_DATA, 1e9):
+            # These caps also count what libraries and threads reserve and never touch.
+            if (cap := resource.getrlimit(kind)[0]) > 0:
+                limits.append(max((cap - reserved) / 1.6, 2 * BASE))
     for file in _limit_files():
         with suppress(ValueError, OSError):
             limits.append(int(file.read_text()))
@@ -47,14 +57,23 @@ def device_bytes() -> float:
     return (stats or {}).get("bytes_limit") or math.inf
 
 
-def require_memory(needed: float, work: str, on_device: float = 0) -> None:
-    """Raise unless `needed` bytes fit, of which `on_device` must fit on any accelerator too."""
+def require_memory(
+    needed: float,
+    work: str,
+    on_device: float = 0,
+    advice: Callable[[float], str] = lambda share: "Ask for less.",
+) -> None:
+    """Raise unless `needed` bytes fit, of which `on_device` must fit on any accelerator too.
+
+    The advice is told what share of the work would fit.
+    """
     limits = [(needed, available_bytes(), "this machine or job")]
     if on_device:
         limits.append((on_device, device_bytes(), f"the {jax.local_devices()[0].device_kind}"))
     for wanted, limit, holder in limits:
         if wanted > limit:
+            share = max(limit - BASE, 0) / max(wanted - BASE, 1)
             raise InputError(
                 f"{work} would need about {wanted / 1e9:,.1f} GB of memory, and {holder} has "
-                f"{limit / 1e9:,.1f} GB. Ask for less."
+                f"{limit / 1e9:,.1f} GB. {advice(share)}"
             )

@@ -1,5 +1,6 @@
 """The commands and their options. JAX and pandas load only once a command runs."""
 
+import os
 import re
 import shlex
 import sys
@@ -34,6 +35,8 @@ from jaxmurphy.cli.options import (
 )
 from jaxmurphy.cli.process import as_command, complain, tune_jax
 from jaxmurphy.errors import InputError
+
+INTERRUPTED = 130  # the exit code after Ctrl-C
 
 app = typer.Typer(
     add_completion=False,
@@ -259,4 +262,10 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     # On Windows, a pattern such as --forecast "model*" would be expanded against file names.
-    app(prog_name="jaxmurphy", windows_expand_args=False)
+    try:
+        app(prog_name="jaxmurphy", windows_expand_args=False)
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED:  # files are in order by now, so do not wait for any thread
+            sys.stderr.flush()
+            os._exit(INTERRUPTED)
+        raise

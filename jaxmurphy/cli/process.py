@@ -84,3 +84,6 @@ def as_command(command: str = "") -> Iterator[None]:
                     printable(f"For example: {command} {shlex.join(error.flags)}"), file=sys.stderr
                 )
             raise SystemExit(2) from None
+        except MemoryError:
+            complain("error", "the memory ran out. Give fewer rows, forecasts or groups.")
+            raise SystemExit(2) from None

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import counted
-from jaxmurphy._utils.memory import require_memory
 from jaxmurphy._utils.progress import report
 from jaxmurphy._utils.type_aliases import (
     BlockLength,
@@ -42,6 +41,7 @@ from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.evaluation.gain_tables import COLUMNS, gain_table, gains_of, too_many_leads
 from jaxmurphy.evaluation.headline import answer
 from jaxmurphy.evaluation.leaderboard import Leaderboard, rank
+from jaxmurphy.evaluation.limits import require_within_limits
 from jaxmurphy.evaluation.loss_matrix import LossMatrix
 from jaxmurphy.evaluation.many_series.prepare import prepared
 from jaxmurphy.evaluation.pairwise import (
@@ -94,14 +94,13 @@ def evaluate_cases(
             return None
         return most_blocks(split(cases, functional, RESERVED), cases.timing.is_like_a_holdout)
 
+    require_within_limits(cases, method)
     report("Arranging the cases")
     cases, units = in_units(_tidied(cases), horizon, ask_errors)
     method = replace(method, horizon=units.horizon)
     names, by = list(cases.forecasts), list(cases.groups)
     groups = split(cases, functional, RESERVED)
     cuts = as_cuts(cuts, groups[0].functional)
-    count = len(groups) * len(names) * (len(names) - 1)
-    require_memory(5000 * count, counted(count, "test"))
     losses = [LossMatrix.of(group.cases, group.functional) for group in groups]
     shared = [pd.DataFrame(own.shared, names, names).stack().to_dict() for own in losses]
     hypotheses = [

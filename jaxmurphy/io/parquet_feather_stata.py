@@ -4,6 +4,7 @@ import io
 import json
 import re
 import struct
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -26,6 +27,9 @@ _UNNAMED = re.compile(r"__index_level_\d+__|__null_dask_index__")
 _LZ4, _ZSTD = 0x184D2204, 0xFD2FB528  # how their frames start
 _OLD_FREQUENCIES = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
 
+# Given the names of all the columns: those, in order, whose values nothing will need.
+Unread = Callable[[list[str]], list[str]]
+
 
 class TypedColumns(NamedTuple):
     columns: dict[str, pa.Array]
@@ -33,10 +37,12 @@ class TypedColumns(NamedTuple):
     codes: dict[str, dict[str, float]]  # for columns of value labels, the number behind each
 
 
-def read_typed(content: bytes, name: str, notes: list[str]) -> TypedColumns | None:
+def read_typed(
+    content: bytes, name: str, notes: list[str], unread: Unread | None
+) -> TypedColumns | None:
     """The table in a file of one of these formats, or None for any other."""
     if content.startswith(PARQUET):
-        return _typed(_read_parquet(content, name)[0], name, notes)
+        return _typed(_read_parquet(content, name, unread=unread)[0], name, notes)
     if content.startswith((_ARROW_FILE, _ARROW_STREAM, _OLD_FEATHER)):
         return _typed(_read_feather(content, name), name, notes)
     if NETCDF.match(content):
@@ -97,24 +103,32 @@ def _restarts(labels: pd.Series) -> bool:
 
 
 def _read_parquet(
-    content: bytes, name: str, size: int = 0, whole: str | None = None
+    content: bytes, name: str, size: int = 0, whole: str | None = None, unread: Unread | None = None
 ) -> tuple[pa.Table, int]:
     """The table, and its unpacked size added to that of earlier parts of the `whole`."""
     import pyarrow.parquet
 
     try:
         facts = pyarrow.parquet.read_metadata(pa.BufferReader(content))
-        stated = sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups))
-        least = max(stated, 8 * facts.num_rows * facts.num_columns)
+        names = facts.schema.to_arrow_schema().names
+        skipped = unread(names) if unread and len(set(names)) == facts.num_columns else []
+        kept = [i for i in range(facts.num_columns) if facts.schema[i].path not in skipped]
+        groups = list(map(facts.row_group, range(facts.num_row_groups)))
+        stated = sum(x.column(i).total_uncompressed_size for x in groups for i in kept)
+        least = max(stated, 8 * facts.num_rows * len(kept))
         require_size(size + least, whole or name)
         # Text that repeats stays coded until its full size is known.
         text = [
             x.path for x in facts.schema if x.physical_type == "BYTE_ARRAY" and x.path == x.name
         ]
-        stored = pyarrow.parquet.ParquetFile(pa.BufferReader(content), read_dictionary=text).read()
+        file = pyarrow.parquet.ParquetFile(pa.BufferReader(content), read_dictionary=text)
+        stored = file.read([x for x in names if x not in skipped] if skipped else None)
         size += max(least, _decoded_size(stored))
         require_size(size, whole or name)
-        return _plain(stored), size
+        stored, empty = _plain(stored), pa.nulls(facts.num_rows * bool(skipped), pa.string())
+        for column in skipped:
+            stored = stored.add_column(names.index(column), column, empty)
+        return stored, size
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{name} is a damaged Parquet file: {error}") from None
 

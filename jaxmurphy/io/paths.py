@@ -7,9 +7,11 @@ import sys
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
+from typing import BinaryIO
 
 from jaxmurphy._utils.filesystem import missing_file
 from jaxmurphy._utils.formatting import natural_key
+from jaxmurphy._utils.memory import BASE, require_memory
 from jaxmurphy.errors import InputError
 
 _TABLE = re.compile(
@@ -20,7 +22,10 @@ _TABLE = re.compile(
 _NOT_DATA = re.compile(r"[._]|~\$|(readme|licen[cs]e|metadata|requirements)\b", re.IGNORECASE)
 
 # The most bytes that a file may hold, or unpack to.
-LARGEST = 2**30
+LARGEST = 2**32
+
+# Reading takes at least this many bytes for each of those.
+OVERHEAD = 2.5
 
 PARQUET = b"PAR1"
 
@@ -80,21 +85,31 @@ def model_names(files: list[Path]) -> list[str]:
 def read_bytes(path: Path, name: str) -> bytes:
     try:
         if str(path) == "-":
-            content = sys.stdin.buffer.read(LARGEST + 1)
-        else:
-            require_size(path.stat().st_size, name)
-            with path.open("rb") as file:
-                content = file.read() if path.is_file() else file.read(LARGEST + 1)
+            return _to_its_end(sys.stdin.buffer, name)
+        require_size(path.stat().st_size, name)
+        with path.open("rb") as file:
+            return file.read() if path.is_file() else _to_its_end(file, name)
     except OSError as error:
         raise missing_file(path, error) from None
-    require_size(len(content), name)
-    return content
+
+
+def _to_its_end(stream: BinaryIO, name: str) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(2**20):
+        require_size(size := size + len(chunk), name)
+        chunks.append(chunk)
+    return b"".join(chunks)
 
 
 def require_size(size: float, name: str, advice: str = "") -> None:
     if size > LARGEST:
         limit = f"the limit is {LARGEST / 2**30:g} GiB, unpacked"
         raise InputError(f"{name} is too large: {limit}.{advice}")
+    require_memory(
+        BASE + OVERHEAD * size,
+        f"reading {name}",
+        advice=lambda share: f"At most {share * size / 1e6:,.0f} MB would fit, unpacked.{advice}",
+    )
 
 
 def is_dataset(path: Path) -> bool:

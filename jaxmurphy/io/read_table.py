@@ -23,7 +23,7 @@ from jaxmurphy.io.delimited import Grid, as_utf8, split_text
 from jaxmurphy.io.excel import WORKBOOK, read_sheet
 from jaxmurphy.io.file_table import FileTable
 from jaxmurphy.io.header_detection import find_table
-from jaxmurphy.io.parquet_feather_stata import read_dataset, read_typed
+from jaxmurphy.io.parquet_feather_stata import Unread, read_dataset, read_typed
 from jaxmurphy.io.parse_dates import DATE_ORDERS
 from jaxmurphy.io.paths import is_dataset, read_bytes
 from jaxmurphy.io.time_zones import find_zone
@@ -58,8 +58,8 @@ def as_missing(given: Any) -> tuple[str, ...]:
     return tuple(map(str, values))
 
 
-def open_table(path: Path, file_options: FileOptions) -> FileTable:
-    """The kind of file is told by its content, never by its name."""
+def open_table(path: Path, file_options: FileOptions, unread: Unread | None = None) -> FileTable:
+    """The kind of file is told by its content. Columns that may stay `unread` may be empty."""
     sheet, decimal = file_options.sheet, file_options.decimal
     name, notes = "standard input" if str(path) == "-" else str(path), list[str]()
     in_parts = is_dataset(path)
@@ -67,7 +67,7 @@ def open_table(path: Path, file_options: FileOptions) -> FileTable:
     refuse_foreign(content, name)
     if sheet is not None and not content.startswith(WORKBOOK):
         raise InputError(f'{name} is not a workbook, so it has no sheet "{sheet}".')
-    typed = read_dataset(path, notes) if in_parts else read_typed(content, name, notes)
+    typed = read_dataset(path, notes) if in_parts else read_typed(content, name, notes, unread)
     if typed is not None:
         (columns, index, codes), grid = typed, Grid([], {}, decimal=decimal)
         rows = np.arange(max(map(len, columns.values()), default=0)) + 1

@@ -19,6 +19,7 @@ from jaxmurphy.io.frame_table import FrameTable
 from jaxmurphy.io.paths import find_files, model_names, read_bytes
 from jaxmurphy.io.read_table import open_table
 from jaxmurphy.io.table import Table
+from jaxmurphy.schema.table_limits import require_room_for, require_room_to_read, unwanted
 
 
 class Hub(NamedTuple):
@@ -48,9 +49,14 @@ def open_sources(source: Any, outcomes: Any, history: Any, options: ReadOptions)
     files = find_files([str(hub.forecasts)] if hub else options.files, outcome_file)
     if options.history_file is not None and files[1:]:
         files = [x for x in files if x.resolve() != Path(options.history_file).resolve()]
-    opened = thread_map(partial(open_table, file_options=options.file_options), files, SMALLEST, 1)
+    require_room_to_read(files)
+    unread = unwanted(options) if len(files) == 1 else None
+    opened = thread_map(
+        partial(open_table, file_options=options.file_options, unread=unread), files, SMALLEST, 1
+    )
     parts: list[Table] = list(counting("Reading files", opened, len(files)))
     parts = parts or [open_frame("source", source, "the table", options.file_options)]
+    require_room_for(parts, options)
     models = model_names(files) if len(files) > 1 else None
     if hub:
         models = [file.parent.name.removeprefix("model_id=") for file in files]

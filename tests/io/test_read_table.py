@@ -195,7 +195,7 @@ def test_options_settle_what_is_ambiguous(read):
 def test_a_huge_file_is_refused_unread(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(paths.LARGEST + 1)
-    with pytest.raises(jm.InputError, match="limit is 1 GiB"):
+    with pytest.raises(jm.InputError, match="limit is 4 GiB"):
         jm.read_table(tmp_path / "huge.csv")
 
 

@@ -178,7 +178,12 @@ def _joined(parts: list[FileTable], name: Hashable) -> pa.Array:
     for number, (part, column) in enumerate(zip(parts, own, strict=True)):
         if column is not None and _may_have_decimal_commas(part, column):
             arrays[number] = pa.array(part.numbers(column), from_pandas=True).cast(pa.string())
-    joined, start = pa.concat_arrays(arrays), 0
+    try:
+        joined, start = pa.concat_arrays(arrays), 0
+    except pa.ArrowInvalid:
+        raise InputError(
+            f'the files hold over 2 GiB of text in "{name}". Give fewer, or save them as Parquet.'
+        ) from None
     for part, column, array in zip(parts, own, arrays, strict=True):
         if part.columns.get(column) is array:  # so that the cells are in memory once
             part.columns[column] = joined.slice(start, len(part))
