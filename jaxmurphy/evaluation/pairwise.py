@@ -47,7 +47,7 @@ def wins(pair_tests: list[PairTest], evidence: ScanEvidence | None) -> dict[int,
         number: PairWin(
             by_number[number],
             evidence.range_of(number),
-            overall=bool(evidence.null_draws.adjusted[number, WHOLE] <= level),
+            overall=bool(evidence.step_down.adjusted[number, WHOLE] <= level),
             behind=bool(evidence.advantages[number, WHOLE] < 0),
         )
         for number in sorted(evidence.rejected(), key=lambda x: -evidence.scores[x].max())
@@ -73,7 +73,7 @@ def ranges_table(
         return tested.assign(low=np.nan, high=np.nan, advantage=np.nan, adjusted_pvalue=np.nan)
     low, high = evidence.ends[evidence.pair].reshape(-1, 2).T
     table = tested.loc[tested.index.repeat(evidence.scores.shape[1])].reset_index(drop=True)
-    adjusted, advantage = evidence.null_draws.adjusted.ravel(), evidence.advantages.ravel()
+    adjusted, advantage = evidence.step_down.adjusted.ravel(), evidence.advantages.ravel()
     table = table.assign(low=low, high=high, advantage=advantage, adjusted_pvalue=adjusted)
     return table.assign(part=evidence.parts * len(tested)) if any(evidence.parts) else table
 

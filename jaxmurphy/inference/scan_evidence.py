@@ -34,8 +34,7 @@ CHUNK_CELLS = 2**22
 ROW_BYTES, CHUNK_BYTES = 60, 2**28
 
 
-class NullDraws(NamedTuple):
-    null: np.ndarray  # for each hypothesis and draw, the highest score of its ranges
+class StepDown(NamedTuple):
     overall: np.ndarray  # for each draw, the highest score of all
     adjusted: np.ndarray  # a p-value for each hypothesis and range
 
@@ -82,21 +81,34 @@ class ScanEvidence(Evidence):
         return replace(self, hypotheses=own, pair=self.pair[kept], sign=self.sign[kept])
 
     @cached_property
-    def null_draws(self) -> NullDraws:
-        """One pass over the draws, which are never all held."""
-        to_reach = self.scores.ravel() - tolerance(self.scores)
-        highest, overall, counts = [], [], np.zeros(len(to_reach), int)
+    def null_draws(self) -> np.ndarray:
+        """For each hypothesis and draw, the highest score of its ranges."""
         alone = offsets(self.scores, self.handicap)[..., None]
-        jointly = -self.handicap[:, None] if self.directions == 2 else alone
-        for drawn in self.draws(slice(None)):
-            highest.append(np.max(drawn + alone, axis=1))
-            scores = np.reshape(drawn + jointly, (len(to_reach), -1))
-            overall.append(scores.max(axis=0))
-            counts += count_reaching(to_reach, scores)
+        return np.hstack([np.max(drawn + alone, axis=1) for drawn in self.draws(slice(None))])
+
+    @cached_property
+    def step_down(self) -> StepDown:
+        """One pass over the ranges of all hypotheses, from the weakest to the strongest."""
+        shape, to_reach = self.scores.shape, self.scores.ravel() - tolerance(self.scores)
+        added = -self.handicap if self.directions == 2 else offsets(self.scores, self.handicap)
+        added, order = np.broadcast_to(added, shape), np.argsort(to_reach, kind="stable")
+        overall, counts = [], np.zeros(len(to_reach), int)
+        for signs in signs_in_chunks(self.scheme, CHUNK_CELLS):
+            highest = np.full(signs.shape[1], -np.inf)
+            step = max(CHUNK_CELLS // 16 // signs.shape[1], 1)
+            for rows in np.split(order, range(step, len(order), step)):
+                own, place = np.unravel_index(rows, shape)
+                blocks = self.sign[own, None] * self.sums.blocks[self.pair[own], place]
+                scores = draws(blocks, signs) + added[own, place, None]
+                scores[0] = np.maximum(scores[0], highest)
+                if to_reach[rows[-1]] <= highest.min():  # as for most, among many
+                    counts[rows] += len(highest)
+                else:
+                    counts[rows] += count_reaching(to_reach[rows], scores)
+                highest = scores.max(axis=0)
+            overall.append(highest)
         adjusted = stepped_down(to_reach, counts, self.scheme.size)
-        return NullDraws(
-            np.hstack(highest), np.hstack(overall), adjusted.reshape(self.scores.shape)
-        )
+        return StepDown(np.hstack(overall), adjusted.reshape(shape))
 
     def draws(self, ranges: slice | int) -> Iterator[np.ndarray]:
         """T for each hypothesis, each of these ranges and each draw, in chunks of draws."""
@@ -108,14 +120,14 @@ class ScanEvidence(Evidence):
 
     @cached_property
     def adjusted_pvalues(self) -> np.ndarray:
-        return self.null_draws.adjusted.min(axis=1)
+        return self.step_down.adjusted.min(axis=1)
 
     def of_one(self, number: int) -> Finding:
-        return self._finding(number, self.null_draws.null[number])
+        return self._finding(number, self.null_draws[number])
 
     def of_maximum(self) -> Finding:
         number = int(winner(self.scores.max(axis=1)))
-        return self._finding(number, self.null_draws.overall)
+        return self._finding(number, self.step_down.overall)
 
     def range_of(self, number: int) -> Range:
         """The range on which a hypothesis has its highest score."""
