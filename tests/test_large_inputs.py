@@ -127,9 +127,9 @@ def test_too_many_leads_are_not_dropped_in_silence(monkeypatch):
 
 def test_a_scale_is_tried_on_a_sample_of_a_large_table(monkeypatch):
     monkeypatch.setattr(advice, "MOST_CASES", 700)
-    table = panel()
+    table = panel().assign(time=lambda x: x["origin"] + x["lead"])
     largest = table["shop"] == 0
-    table.loc[largest, "old"] = table["y"]
+    table.loc[largest, "old"] = 0.9 * table["y"]
     table.loc[largest, ["y", "old", "new"]] *= 10**6
     note = evaluate(table, jm.Mean()).notes[-1]
     assert note.endswith('"new" would have the lowest loss in a sample of one series in 2.')

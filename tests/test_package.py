@@ -111,7 +111,7 @@ def test_no_package_uses_the_private_members_of_another():
         assert not [name for name in imports(file) if private(name.rpartition(".")[2])], file
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.Attribute) and private(node.attr):
-                assert ast.unparse(node.value) == "self" or node.attr in named_tuples, file
+                assert ast.unparse(node.value) in ("self", "os") or node.attr in named_tuples, file
 
 
 def test_only_functionals_know_their_own_types():

@@ -16,9 +16,12 @@ from jaxmurphy.errors import InputError
 from jaxmurphy.io.archives import ZIP, ZIP_ERRORS
 from jaxmurphy.io.delimited import Grid
 from jaxmurphy.io.parse_numbers import UNCALCULATED, evident_decimal, readings
-from jaxmurphy.io.paths import require_size
+from jaxmurphy.io.paths import LARGEST, require_size
 
 WORKBOOK = (ZIP, b"\xd0\xcf\x11\xe0")
+
+# The most that calamine reads, counting the empty ones before the last value.
+MOST_CELLS = 10**8
 
 Rows = list[list[Any]]
 
@@ -128,7 +131,7 @@ def _require_reach(markup: bytes, name: str) -> None:
     if last_rows:
         column, row = max(last_rows, key=_column_number), max(map(int, last_rows.values()))
         require_size(
-            8 * _column_number(column) * row,
+            LARGEST * _column_number(column) * row / MOST_CELLS,
             f"{name}, whose values reach column {column.decode()} and row {row},",
             " Delete any that lie far from the table.",
         )

@@ -229,7 +229,7 @@ def test_periods_are_dates_in_a_process_where_pandas_has_written_none(tmp_path):
     pq.write_table(pa.table({"t": [50, None]}, schema), tmp_path / "t")
     code = (
         "import sys, pathlib, jaxmurphy.io.parquet_feather_stata as x; "
-        "print(x.read_typed(pathlib.Path(sys.argv[1]).read_bytes(), 't', []).columns['t'])"
+        "print(x.read_typed(pathlib.Path(sys.argv[1]).read_bytes(), 't', [], None).columns['t'])"
     )
     shown = subprocess.check_output([sys.executable, "-c", code, tmp_path / "t"], text=True)
     assert "2020-01-01" in shown
