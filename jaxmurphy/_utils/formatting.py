@@ -72,3 +72,8 @@ def figure(value: float, digits: int = 4) -> str:
 def label_text(label: object) -> str:
     """A label as text: a date without its midnight, and a whole number without its point."""
     return str(label).removesuffix(".0" if isinstance(label, float) else " 00:00:00")
+
+
+def sentence(text: str) -> str:
+    """With a capital first letter, unless it starts with a group's column."""
+    return text if re.match('[^:"]* = ', text) else text[:1].upper() + text[1:]

@@ -81,7 +81,8 @@ class Cases:
     periods: pd.Index | None = None  # their labels; None if each row is a period
     sources: tuple[ColumnSource, ...] = ()  # of each forecast, then of the outcome
     numbers: np.ndarray = field(default_factory=lambda: np.arange(0))  # each case's in the sources
-    # Where known: "origin", "target", "lead", "series", "quantity", "cluster" and "window".
+    # Where known: "origin", "target", "lead", "series", "quantity", "cluster" and "window"; and on
+    # a scale, the "centre" and the "unit" that it took.
     label_columns: dict[str, LabelColumn] = field(default_factory=dict)
     timing: Timing = field(default_factory=Timing)
     options: ReadOptions = field(default_factory=ReadOptions)
@@ -270,6 +271,10 @@ class Cases:
                 own = 31 * own + pd.util.hash_array(np.nan_to_num(highest))
             numbers[rows] = own
         return numbers
+
+    def labels_of(self, periods: np.ndarray) -> Any:
+        """Those of some numbered periods. Rows are counted from 1."""
+        return periods + 1 if self.periods is None else self.periods[periods]
 
     def count_groups(self) -> int:
         return int(_by_group(self.groups).ngroups) if self.groups else 1

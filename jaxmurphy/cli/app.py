@@ -13,6 +13,7 @@ import typer
 
 import jaxmurphy
 from jaxmurphy._utils import progress
+from jaxmurphy.cli.help_sections import SectionedCommand
 from jaxmurphy.cli.options import (
     Aim,
     Columns,
@@ -69,7 +70,7 @@ def _root(
     """
 
 
-@app.command()
+@app.command(cls=SectionedCommand)
 @with_groups
 def evaluate(
     context: typer.Context,
@@ -93,11 +94,16 @@ def evaluate(
     other tables, an error asks for whatever cannot be told.
 
     \b
-    Example:
-      jaxmurphy evaluate sales.csv --outcome actual --mean --report sales.html
+    Examples, for economists, demand, risk, weather, epidemics and pipelines:
+      jaxmurphy evaluate gdp.xlsx --outcome growth --mean --report gdp.html
+      jaxmurphy evaluate holdout.csv --history train.csv --scale naive
+      jaxmurphy evaluate var.csv --outcome return --quantile 0.025
+      jaxmurphy evaluate rain.csv --outcome obs --distribution --member run
+      jaxmurphy evaluate flu-hub --benchmark baseline --scale log
+      jaxmurphy evaluate cv.csv --benchmark old --require new --margin 2%
     """
     tune_jax(cache=True)
-    with as_command(_command_line(context)):
+    with as_command(_command_line(context), holding=not outputs.as_json) as waiting:
         from jaxmurphy.cli import work
 
         work.check_outputs(outputs, [*file, columns.outcomes, many.history])
@@ -111,13 +117,14 @@ def evaluate(
         keywords: dict[str, object] = {"horizon": independence.horizon, "cuts": work.cuts_of(cuts)}
         keywords |= {"scale": many.scale, "season": many.season}
         result = work.run(jaxmurphy.evaluate, read(), resampling, **keywords)
+        work.leave_to_the_screen(waiting, result)
         if gate.require is None:
             work.show(result, outputs, command)
         elif not work.show_gate(result, gate, margin, outputs, command):
             raise typer.Exit(1)
 
 
-@app.command()
+@app.command(cls=SectionedCommand)
 @with_groups
 def compare(
     context: typer.Context,
@@ -136,8 +143,6 @@ def compare(
 
     Say what they aim at with one of --mean, --median, --probability, --quantile, --expectile,
     --huber, --distribution and --shortfall.
-
-    The options from --sheet on are needed only where a file is ambiguous.
 
     \b
     Example:

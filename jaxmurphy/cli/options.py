@@ -19,7 +19,7 @@ def flag(name: str, text: str) -> Any:
 
 
 def for_outcomes(metavar: str, name: str) -> Any:
-    return option(metavar, f"As {name}, for the outcome file alone.")
+    return option(metavar, f"As {name}, for that file alone.")
 
 
 Paths = Annotated[
@@ -34,9 +34,13 @@ Text = str | None
 Texts = list[str] | None
 HORIZON = option("H", "How many periods ahead the forecasts are.", min=1)
 ShowSchema = Annotated[bool, flag("--schema", "Show each column's role and why, and stop.")]
-Cuts = Annotated[Text, option("A,B,C", "The thresholds between the loss profile's ranges.")]
+Cuts = Annotated[
+    Text, option("A,B,C", "Compare on the ranges between these values. Default: eighths.")
+]
 DropMissing = Annotated[bool, flag("--drop-missing", "Leave out rows that lack a value.")]
-Statistic = Annotated[str, option("NAME", "scan, sup, area or combined.")]
+Statistic = Annotated[
+    str, option("NAME", "sup (the paper's), scan (as in evaluate), area or combined.")
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +91,7 @@ class Columns:
     ] = None
     member: Annotated[Text, option("COL", "The column of its ensemble members.", "--member")] = None
     category: Annotated[Text, option("COL", "The column of its categories.", "--category")] = None
-    odds: Annotated[bool, flag("--odds", "The forecasts are decimal odds on categories.")] = False
+    odds: Annotated[bool, flag("--odds", "Decimal odds on the labels.")] = False
     outcomes: Annotated[
         Path | None,
         option("FILE", "Holds the outcome. Matched on series and time.", "--outcome-file"),
@@ -102,28 +106,27 @@ class Aim:
     """What the forecasts aim at."""
 
     mean: Annotated[bool, flag("--mean", "The forecasts aim at the mean.")] = False
-    median: Annotated[bool, flag("--median", "They aim at the median.")] = False
-    probability: Annotated[bool, flag("--probability", "They are probabilities of an event.")] = (
-        False
-    )
+    median: Annotated[bool, flag("--median", "The forecasts aim at the median.")] = False
+    probability: Annotated[bool, flag("--probability", "Probabilities of an event.")] = False
     quantile: Annotated[
-        Text, option("LEVEL", "They aim at this quantile. Or a column of levels.")
+        Text, option("LEVEL", "The forecasts aim at this quantile. Or a column of levels.")
     ] = None
     expectile: Annotated[
-        Text, option("LEVEL", "They aim at this expectile. Or a column of levels.")
+        Text, option("LEVEL", "An expectile at this level. Or a column of levels.")
     ] = None
     huber: Annotated[
-        tuple[float, float] | None, option("LEVEL CAP", "They aim at a Huber functional.")
+        tuple[float, float] | None,
+        option("LEVEL CAP", "A Huber mean: errors beyond CAP count linearly."),
     ] = None
-    distribution: Annotated[
-        bool, flag("--distribution", "They are quantile sets or ensembles.")
-    ] = False
+    distribution: Annotated[bool, flag("--distribution", "Sets of quantiles, or ensembles.")] = (
+        False
+    )
     shortfall: Annotated[
-        float | None, option("LEVEL", "They are pairs of a value at risk and a shortfall.")
+        float | None, option("LEVEL", "Pairs of a value at risk and an expected shortfall.")
     ] = None
-    categories: Annotated[Text, option("A,B,C", "They are probabilities of these labels.")] = None
+    categories: Annotated[Text, option("A,B,C", "Probabilities of these labels.")] = None
     ordered: Annotated[bool, flag("--ordered", "The labels are in order, as for the RPS.")] = False
-    fair: Annotated[bool, flag("--fair", "They are ensembles, under the fair CRPS.")] = False
+    fair: Annotated[bool, flag("--fair", "Ensembles, under the fair CRPS.")] = False
 
 
 @dataclass(frozen=True)
@@ -132,9 +135,9 @@ class PaperTest:
 
     statistic: Statistic = "sup"
     horizon: Annotated[int, HORIZON] = 1
-    contact_set: Annotated[bool, flag("--contact-set", "Re-centre on the contact set only.")] = (
-        False
-    )
+    contact_set: Annotated[
+        bool, flag("--contact-set", "Test only where the forecasts are close, for power.")
+    ] = False
 
 
 @dataclass(frozen=True)
@@ -162,18 +165,22 @@ class GateOptions:
         Text, option("NAME", "Exit with 1 unless this is shown to be no worse than the benchmark.")
     ] = None
     margin: Annotated[Text, option("M", "How much more loss to tolerate, as 0.05 or 5%.")] = None
-    everywhere: Annotated[bool, flag("--everywhere", "Require that in every range too.")] = False
+    everywhere: Annotated[
+        bool, flag("--everywhere", "Require that in every range of values too.")
+    ] = False
 
 
 @dataclass(frozen=True)
 class Resampling:
     """The options of every test. Each field is named after its keyword in Python."""
 
-    n_resamples: Annotated[int, option("N", "Resamples or draws.", "--resamples", min=1)] = 1999
+    n_resamples: Annotated[
+        int, option("N", "How many resamples give a p-value.", "--resamples", min=1)
+    ] = 1999
     block_length: Annotated[
-        str, option("L", "The bootstrap's mean block length, half the scan's; or auto.")
+        str, option("L", "About how many periods in a row are dependent, or auto.")
     ] = "auto"
-    significance: Annotated[float, option("P", "For the verdicts.")] = 0.05
+    significance: Annotated[float, option("P", "The chance of a false claim to allow.")] = 0.05
     key: Annotated[int, option("S", "Seeds the resamples.", "--seed", min=0)] = 0
 
 
@@ -203,7 +210,9 @@ class Reading:
 @dataclass(frozen=True)
 class Outputs:
     plot: Annotated[Path | None, option("FILE", "Save the plots, as .png, .pdf or .svg.")] = None
-    report: Annotated[Path | None, option("FILE.html", "Save a self-contained report.")] = None
+    report: Annotated[
+        Path | None, option("FILE.html", "Save a report, as one page to forward.")
+    ] = None
     as_json: Annotated[bool, flag("--json", "Print the results as JSON.")] = False
 
 

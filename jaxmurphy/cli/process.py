@@ -60,9 +60,15 @@ def complain(kind: str, message: object) -> None:
 
 
 @contextmanager
-def as_command(command: str = "") -> Iterator[None]:
-    """Print each warning once, in a line. A mistake exits with 2, and may amend the `command`."""
+def as_command(command: str = "", holding: bool = False) -> Iterator[list[str]]:
+    """Print each warning once, in a line. A mistake exits with 2, and may amend the `command`.
+
+    If it is `holding` them and both streams go to one place, warnings wait in the list that this
+    gives. The caller takes out those that it shows itself.
+    """
     seen: list[str] = []
+    waiting: list[str] = []
+    holding = holding and _share_a_file()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
         text = str(message)
@@ -70,20 +76,37 @@ def as_command(command: str = "") -> Iterator[None]:
             text = _about_the_cache(text)
         if text and text not in seen:
             seen.append(text)
-            complain("warning", text)
+            if holding:
+                waiting.append(text)
+            else:
+                complain("warning", text)
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _exiting_on_mistakes(command):
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = show
         try:
-            yield
-        except InputError as error:
-            complain("error", error)
-            if command and error.flags:
-                print(
-                    printable(f"For example: {command} {shlex.join(error.flags)}"), file=sys.stderr
-                )
-            raise SystemExit(2) from None
-        except MemoryError:
-            complain("error", "the memory ran out. Give fewer rows, forecasts or groups.")
-            raise SystemExit(2) from None
+            yield waiting
+        finally:
+            for text in waiting:
+                complain("warning", text)
+
+
+def _share_a_file() -> bool:
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (OSError, ValueError):
+        return False
+
+
+@contextmanager
+def _exiting_on_mistakes(command: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        complain("error", error)
+        if command and error.flags:
+            print(printable(f"For example: {command} {shlex.join(error.flags)}"), file=sys.stderr)
+        raise SystemExit(2) from None
+    except MemoryError:
+        complain("error", "the memory ran out. Give fewer rows, forecasts or groups.")
+        raise SystemExit(2) from None

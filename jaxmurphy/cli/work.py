@@ -2,6 +2,7 @@
 
 import json
 import sys
+import textwrap
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from dataclasses import asdict, replace
@@ -15,14 +16,17 @@ from jaxmurphy._utils.progress import report
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.read_options import ByLevel
 from jaxmurphy.cli.options import Aim, Columns, GateOptions, Outputs, Reading, Resampling
+from jaxmurphy.cli.process import complain
 from jaxmurphy.comparison.compare import Comparison
 from jaxmurphy.comparison.to_json import plain
 from jaxmurphy.display.text.comparison_text import in_brief
+from jaxmurphy.display.text.labelled_lines import MOST_WARNINGS
 from jaxmurphy.display.text.terminal import (
     print_comparison,
     print_evaluation,
     print_schema,
     showing_progress,
+    terminal_width,
 )
 from jaxmurphy.errors import InputError, printable
 from jaxmurphy.evaluation.evaluation_result import Evaluation
@@ -109,6 +113,14 @@ def show(
         print_comparison(view)
 
 
+def leave_to_the_screen(waiting: list[str], result: Evaluation) -> None:
+    """Print now just those of the waiting warnings that will not stand under the leaderboard."""
+    shown = list(map(printable, result.warnings[:MOST_WARNINGS]))
+    while waiting:
+        if (text := waiting.pop(0)) not in shown:
+            complain("warning", text)
+
+
 def cuts_of(text: str | None) -> list[float] | None:
     if text is None:
         return None
@@ -141,9 +153,10 @@ def show_gate(
     own = {"forecast": gate.require, "margin": margin, "everywhere": gate.everywhere}
     show(result, outputs, command, more={"gate": own | found._asdict()})
     verdict = printable(f"{'Passed' if found.passed else 'Failed'}: {found.reason}")
-    print(
-        verdict if outputs.as_json else f"\n{verdict}", file=sys.stderr if outputs.as_json else None
-    )
+    if outputs.as_json:
+        print(verdict, file=sys.stderr)
+    else:
+        print(f"\n{textwrap.fill(verdict, terminal_width(), break_on_hyphens=False)}")
     return found.passed
 
 
@@ -171,17 +184,11 @@ def _save(result: Comparison | Evaluation, outputs: Outputs, command: str) -> No
     with showing_progress():
         report("Drawing")
         if outputs.plot:  # matplotlib is slow to import
-            from jaxmurphy.display.plots.panels import (
-                comparison_panels,
-                evaluation_panels,
-                gain_panels,
-            )
+            from jaxmurphy.display.plots.panels import comparison_panels, evaluation_panels
             from jaxmurphy.display.plots.render import render
 
             if isinstance(result, Evaluation):
-                gains = list(gain_panels(result).values())[:2]
-                panels = evaluation_panels(result, differences=2 - len(gains))
-                panels[1:1] = gains
+                panels = evaluation_panels(result)
             else:
                 panels = comparison_panels(result, differences=1)
             write_atomically(outputs.plot, render(panels, outputs.plot.suffix[1:].lower()))

@@ -50,7 +50,7 @@ def leads(board: Leaderboard) -> list[CumulativeDifferential]:
         if place == 0 or board.ruled_out_by(rival) is not None:
             shared, differential = board.losses.differential(rival, leader)
             gains = differential / cases.n
-            periods = shared + 1 if cases.periods is None else cases.periods[shared]
+            periods = cases.labels_of(shared)
             found.append(
                 CumulativeDifferential(board, leader, rival, periods, gains, _episode(gains))
             )

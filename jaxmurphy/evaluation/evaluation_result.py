@@ -193,6 +193,6 @@ class Evaluation(TableResult):
         return leaderboard(self.for_views(), ax)
 
     def lines(self) -> list[str]:
-        from jaxmurphy.display.text.evaluation_text import as_text
+        from jaxmurphy.display.text.labelled_lines import screen
 
-        return as_text(self.for_views()).split("\n")
+        return [line.text for line in screen(self.for_views())]

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from jaxmurphy._utils.formatting import counted, figure, listed, percent
+from jaxmurphy._utils.formatting import counted, figure, listed, percent, sentence
 from jaxmurphy.evaluation.gain_tables import GroupGains
 from jaxmurphy.evaluation.leaderboard import Leaderboard
 from jaxmurphy.evaluation.sampling_units import SamplingUnits
@@ -30,11 +30,11 @@ def answer(groups: list[GroupGains], units: SamplingUnits, significance: float) 
     elif boards[1:]:
         sentences = [_of_groups(boards, loss, sure), *_sizes_by_group(groups)]
     else:
-        sentences = [_of_one(first, loss, sure), *_size_and_place(groups[0], confidence)]
+        sentences = [_of_one(first, loss, sure), *_of_the_challenger(groups[0], confidence)]
     text = " ".join(sentences + ([] if boards[1:] else _of_quantities(first)))
     if units.enough_windows and not text.startswith("No verdict"):
         return f"For these dates only, {text}"
-    return text[0].upper() + text[1:]
+    return sentence(text)
 
 
 def challenger(gains: GroupGains) -> Hashable | None:
@@ -46,9 +46,12 @@ def challenger(gains: GroupGains) -> Hashable | None:
     )
 
 
-def _size_and_place(gains: GroupGains, confidence: float) -> list[str]:
-    if (name := challenger(gains)) is None:
-        return []
+def _of_the_challenger(gains: GroupGains, confidence: float) -> list[str]:
+    return [] if (name := challenger(gains)) is None else size_and_place(gains, name, confidence)
+
+
+def size_and_place(gains: GroupGains, name: Hashable, confidence: float) -> list[str]:
+    """How much better or worse than the reference a forecast is, and in which ranges."""
     (_, functional, cases), gain = gains.board.group, gains.of[name]
     sentences = [
         how_much(gain.whole, name, gains.reference, gains.board.group.loss_name, confidence)
@@ -93,7 +96,9 @@ def _without_a_test(
     if not counts:
         return [why_not]
     size = (
-        _sizes_by_group(groups) if boards[1:] else _size_and_place(groups[0], 1 - significance)[:1]
+        _sizes_by_group(groups)
+        if boards[1:]
+        else _of_the_challenger(groups[0], 1 - significance)[:1]
     )
     return [f"{lowest}.", *size, *(few_blocks(max(counts), str(units)) or [why_not])]
 

@@ -44,6 +44,15 @@ class Aspect(NamedTuple):
     bands: Mapping[str, np.ndarray] = MappingProxyType({})  # columns that are also scanned alone
 
 
+class Drawn(NamedTuple):
+    """Forecasts and outcomes as a picture of a series shows them."""
+
+    outcome: np.ndarray
+    line: np.ndarray
+    band: np.ndarray | None = None  # its two edges, on a first axis
+    words: str = "the forecasts"  # what the lines are
+
+
 @dataclass(frozen=True)
 class Functional(ABC):
     """The base of `Mean`, `Quantile` and the rest.
@@ -250,6 +259,10 @@ class Functional(ABC):
         """The column that shows a label, whether as its opposite, and its name."""
         raise InputError(f"category is for forecasts of categories, and not of {self}.")
 
+    def event_names(self) -> list[str]:
+        """For each column of `ranged`, if those are probabilities of events."""
+        return []
+
     def advice(self, forecasts: Mapping[Hashable, np.ndarray]) -> list[str]:
         """Options that would compare these forecasts better."""
         return []
@@ -262,6 +275,10 @@ class Functional(ABC):
     def coverage(self, forecast: np.ndarray, outcome: np.ndarray) -> dict[str, np.ndarray]:
         """Events whose rates a ranking shows, by the names of their columns."""
         return {}
+
+    def drawn(self, forecast: np.ndarray, outcome: np.ndarray) -> Drawn:
+        """For the report's pictures of real series."""
+        return Drawn(outcome, self.ranged(forecast).reshape(len(outcome), -1).mean(axis=1))
 
     def doubts(self, forecasts: Mapping[str, np.ndarray], outcome: np.ndarray) -> list[str]:
         """Warnings about forecasts that seem to aim at something else. Their keys name them."""

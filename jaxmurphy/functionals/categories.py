@@ -15,7 +15,7 @@ from jaxmurphy._utils.checks import require_flag
 from jaxmurphy._utils.formatting import brief, counted, quoted
 from jaxmurphy._utils.type_aliases import Numbers
 from jaxmurphy.errors import InputError
-from jaxmurphy.functionals.base import Aspect, Functional, Several
+from jaxmurphy.functionals.base import Aspect, Drawn, Functional, Several
 from jaxmurphy.functionals.points import Probability
 
 
@@ -159,6 +159,16 @@ class Categories(Several):
         if place not in scored:
             return len(scored) - 1, True, name
         return scored.index(place), False, f"up to {name}" if self.ordered and place else name
+
+    def event_names(self) -> list[str]:
+        return [self.event_of(self.labels[place])[2] for place in self._scored()]
+
+    def drawn(self, forecast: np.ndarray, outcome: np.ndarray) -> Drawn:
+        column = (len(names := self.event_names()) - 1) // 2
+        words = f'the chances of "{names[column]}", which came where a dot is at 1'
+        return Drawn(
+            self._happened(outcome)[:, column], self.ranged(forecast)[:, column], None, words
+        )
 
     def aspects(self, benchmark: Values, competitor: Values, y: Values) -> list[Aspect]:
         x, z = self.ranged(benchmark), self.ranged(competitor)

@@ -13,7 +13,14 @@ from jaxmurphy._utils.checks import as_array, require_flag, require_fraction
 from jaxmurphy._utils.formatting import brief, counted
 from jaxmurphy._utils.type_aliases import Numbers
 from jaxmurphy.errors import InputError
-from jaxmurphy.functionals.base import Aspect, Functional, Several, sample_quantiles, with_last_axis
+from jaxmurphy.functionals.base import (
+    Aspect,
+    Drawn,
+    Functional,
+    Several,
+    sample_quantiles,
+    with_last_axis,
+)
 from jaxmurphy.functionals.fair import WithOwnLevels, fair_levels
 from jaxmurphy.functionals.points import Quantile
 
@@ -163,6 +170,13 @@ class Quantiles(Distribution):
                     found[f"coverage_{round(100 * (1 - 2 * level), 3):g}"] = inside
         return found
 
+    def drawn(self, forecast: np.ndarray, outcome: np.ndarray) -> Drawn:
+        columns = np.abs(np.subtract.outer([0.5, 0.05, 0.95], self.levels)).argmin(axis=1)
+        middle, low, high = np.array(self.levels)[columns]
+        line = "medians" if middle == 0.5 else f"{middle:g} quantiles"
+        words = f"the {line}, shaded from the {low:g} to the {high:g} quantile"
+        return Drawn(outcome, forecast[:, columns[0]], forecast[:, columns[1:]].T, words)
+
     def doubts(self, forecasts: Mapping[str, np.ndarray], outcome: np.ndarray) -> list[str]:
         found = []
         for label, x in forecasts.items():
@@ -283,6 +297,10 @@ class Ensemble(Distribution):
         return self, [
             x if kept.all() else x[:, kept] for x, kept in zip(forecasts, own, strict=True)
         ]
+
+    def drawn(self, forecast: np.ndarray, outcome: np.ndarray) -> Drawn:
+        values = np.quantile(forecast, [0.5, 0.05, 0.95], axis=1)
+        return Drawn(outcome, values[0], values[1:], "the medians, shaded over 90% of the members")
 
     def coverage(self, forecast: np.ndarray, outcome: np.ndarray) -> dict[str, np.ndarray]:
         found = {}

@@ -10,7 +10,7 @@ from jaxmurphy._utils.checks import is_traced
 from jaxmurphy._utils.type_aliases import Numbers
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import aim_checks
-from jaxmurphy.functionals.base import Aspect, Functional, Several
+from jaxmurphy.functionals.base import Aspect, Drawn, Functional, Several
 from jaxmurphy.functionals.points import Mean, Quantile
 
 # For the scan, an outcome beyond the value at risk passes it by at least this share on average, as
@@ -85,6 +85,10 @@ class Shortfall(Several):
     def broken(self, forecast: Values) -> list[Values]:
         at_risk, shortfall = self.tail * forecast[..., 0], self.tail * forecast[..., 1]
         return [shortfall <= 0, shortfall < at_risk]
+
+    def drawn(self, forecast: np.ndarray, outcome: np.ndarray) -> Drawn:
+        words = "the values at risk, shaded out to the expected shortfall"
+        return Drawn(outcome, forecast[:, 0], forecast.T, words)
 
     def rules(self) -> list[str]:
         sign, side = ("positive", "above") if self.tail > 0 else ("negative", "below")

@@ -37,15 +37,17 @@ def run(command, code=0):
 
 
 def test_the_terminal_gives_the_answer_the_leaderboard_and_where_a_loser_wins():
-    answer, board, upset, explained, assumed = run(BASE).stdout.split("\n\n")
+    answer, board, rest = run(BASE).stdout.split("\n\n")
+    lines = dict(x.split(maxsplit=1) for x in re.sub(r"\n +", " ", rest).splitlines())
+    assert list(lines) == ["However", "Why", "Read", "Evidence", "Key"]
+    upset = lines["However"]
     assert answer.startswith('Use "steady": every other forecast is ruled out')
     loss = np.mean((TABLE["peaky"] - TABLE["price"]) ** 2)
     assert re.search(rf"2 +peaky +ruled out +[-+.]{{8}} +{loss:.2f}", board)
     pairs = jm.evaluate(TABLE, "price", jm.Mean()).pairs.set_index("competitor")
     assert upset.startswith('"peaky" loses to "steady" overall, but wins on price')
     assert f"{pairs['low']['peaky']:.4g}" in upset
-    assert [line[:5] for line in explained.splitlines()] == ['Why "', "When:"]
-    assert assumed.startswith('The evidence is 240 periods ("day")')
+    assert lines["Evidence"].startswith('240 periods ("day")')
 
 
 @pytest.mark.parametrize(
@@ -70,6 +72,7 @@ def test_sixteen_long_names_fit_in_80_columns_and_stay_apart():
     table.assign(price=TABLE["price"]).to_csv("f.csv", index=False)
     printed = run(BASE).stdout
     assert max(map(len, printed.splitlines())) <= 80
+    assert len(printed.splitlines()) <= 40
     assert len({row.split()[1] for row in printed.split("\n\n")[1].splitlines()[2:]}) == 16
 
 

@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 import jaxmurphy as jm
-from jaxmurphy.display.plots.panels import comparison_panels, evaluation_panels, explanation_panels
+from jaxmurphy.display.plots.panels import comparison_panels, evaluation_panels
 from tests import reference
 
 B, C, Y = reference.forecasts(0)
@@ -100,7 +100,7 @@ def difference_plot(kind):
         result = jm.compare(CROSSING, "y", jm.Mean(), statistic="scan")
         return comparison_panels(result, differences=1)[1].draw
     result = jm.evaluate(CROSSING, "y", jm.Mean(), horizon=1)
-    return evaluation_panels(result, differences=1)[-1].draw
+    return evaluation_panels(result)[-1].draw
 
 
 @pytest.fixture(scope="module", params=["banded", "scanned by compare", "scanned by evaluate"])
@@ -154,14 +154,6 @@ def test_the_band_that_is_drawn_runs_from_the_lower_edge_to_the_upper():
     corners = labelled(drawn(gap.plot).collections, "band").get_paths()[0].vertices
     for edge in gap.lower, gap.upper:
         assert set(zip(gap.thresholds, edge, strict=True)) <= set(map(tuple, corners))
-
-
-def test_a_lead_builds_up_to_the_difference_in_mean_loss():
-    result = jm.evaluate(RANKED, "y", jm.Mean(), horizon=1)
-    lines = {x.get_label(): x for x in drawn(explanation_panels(result)["when"].draw).lines}
-    for rival in "ac":
-        expected = np.cumsum((SCALES[rival] ** 2 - 1) * ERROR**2) / 60
-        assert lines[rival].get_ydata() == pytest.approx(expected)
 
 
 def test_a_fluctuation_is_drawn_at_each_windows_last_period_on_the_side_of_its_winner():

@@ -66,7 +66,7 @@ def test_a_comparison_in_brief_quotes_the_adjusted_pvalue(comparison):
 
 def test_a_gap_is_shown_with_the_share_and_the_size_of_each_cause(evaluation):
     parts = {x: jm.decompose(RIVALS[x], RIVALS["y"], jm.Mean()) for x in "abcd"}
-    rows = rows_of(evaluation_text.gap_cells(evaluation))
+    rows = rows_of(evaluation_text.gap_cells(evaluation.boards[0], most=9))
     (row,) = (x for x in rows if x["Forecast"] == "d")
     own, leader = parts["d"], parts[row["Behind"]]
     causes = np.array(
@@ -92,7 +92,8 @@ def test_a_groups_row_names_its_leader_and_then_the_others_that_are_not_ruled_ou
 
 def test_the_report_states_the_confidence_of_its_best_set(evaluation, monkeypatch):
     monkeypatch.setattr(
-        "jaxmurphy.display.plots.render.embedded", lambda panels: [("", "", 1)] * len(panels)
+        "jaxmurphy.display.html.evaluation_page.embedded",
+        lambda panels: [("", "", 1)] * len(panels),
     )
     assert set(re.findall(r"(\d+)%\s+confidence", evaluation.to_html())) == {"70"}
 

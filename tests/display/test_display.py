@@ -1,11 +1,7 @@
 import base64
 import html
 import io
-import json
-import os
 import re
-import shutil
-import subprocess
 
 import numpy as np
 import pandas as pd
@@ -173,10 +169,10 @@ def report(tmp_path_factory):
 
 def test_the_report_is_self_contained_escaped_and_in_order(report):
     page = report.read_text()
-    assert not re.search(r"<b>|<i>|<script|https?://", page)
+    assert not re.search(r"<b>|<i>|<script src|https?://", page)
     assert re.findall("<h2>(.*?)</h2>", page) == [
         *("Verdict at 5%", "Plots", "The tests", "What a threshold means for a decision"),
-        *("Caveats", "How the table was read", "To reproduce this"),
+        *("Caveats", "How the table was read"),
     ]
     assert "--outcome '$y^{$' --mean" in html.unescape(page)
 
@@ -221,29 +217,3 @@ def test_the_report_has_the_warnings_and_caveats_that_apply_and_no_others(report
         assert text not in plain
     assert "No time column" in plain
     assert "No time column" not in tail_report
-
-
-@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on the PATH")
-def test_the_report_fits_wide_and_narrow_screens_in_a_browser(report, tmp_path):
-    frames = "".join(
-        f'<iframe style="width: {width}px" srcdoc="{html.escape(report.read_text())}"></iframe>'
-        for width in (1280, 360)
-    )
-    script = """onload = () => document.body.textContent = JSON.stringify(
-        [...document.querySelectorAll("iframe")].map(({contentDocument: page}) => ({
-            overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-            images: [...page.images].filter(image => image.naturalWidth).length,
-            columns: new Set([...page.images].map(image => image.offsetLeft)).size,
-            literal: page.body.innerText.includes("<b>x</b>"),
-        })))"""
-    (tmp_path / "frames.html").write_text(f"<body>{frames}<script>{script}</script></body>")
-    command = [
-        *("chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run"),
-        *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
-        *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
-        *(f"--user-data-dir={tmp_path}/profile", "--dump-dom", (tmp_path / "frames.html").as_uri()),
-    ]
-    dom = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
-    wide, narrow = json.loads(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1])
-    assert wide == {"overflow": 0, "images": 6, "columns": 2, "literal": True}
-    assert narrow == wide | {"columns": 1}

@@ -62,12 +62,13 @@ def test_views_put_store_2_before_store_10_and_tables_keep_their_order(call):
     assert result.pairs["store"].unique().tolist() == ["store 1", "store 10", "store 2"]
     assert result.to_dict()["pairs"][2]["store"] == "store 10"
     html = page(result)
-    tables = [x for x in re.findall(r"<table>.*?</table>", html, re.S) if ">store 2<" in x]
+    tables = [x for x in re.findall(r"<table.*?</table>", html, re.S) if ">store 2<" in x]
     assert len(tables) > 1
     for view in repr(result), result._repr_html_(), *tables:
         assert list(dict.fromkeys(re.findall(r"store (\d+)", view))) == ["1", "2", "10"]
     loss = np.mean((B + 10 - Y) ** 2)
-    assert re.search(rf"<tr>[^\n]*store 10[^\n]*>{int(loss)}\.\d+<", html)
+    own = result._repr_html_() if call is jm.evaluate else html
+    assert re.search(rf"<tr>[^\n]*store 10[^\n]*>{int(loss)}\.\d+<", own)
 
 
 def test_a_users_own_order_of_categories_stays():

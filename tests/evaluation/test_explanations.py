@@ -30,7 +30,7 @@ def test_a_gap_is_split_on_the_cases_that_a_forecast_shares_with_the_leader():
     assert gaps.loc["blurred", ["calibration", "knowledge"]].tolist() == pytest.approx(
         expected[:2] * [1, -1]
     )
-    assert 'Why "biased" trails: all miscalibration.' in str(result)
+    assert '"biased" trails: all miscalibration.' in str(result)
     chance = jm.decompose(SIGNAL, TABLE["y"], jm.Mean()).miscalibration_by_chance
     assert ranking.loc["right", "miscalibration_by_chance"] == pytest.approx(chance, rel=0.2)
 
@@ -52,7 +52,7 @@ def test_two_ensembles_are_split_on_one_grid_of_levels():
 def test_an_episode_that_holds_most_of_a_lead_is_named_and_a_steady_lead_is_not():
     burst = evaluate(TABLE.assign(rival=SIGNAL + BLUR / 9 + 3 * TABLE["day"].between(100, 123)))
     assert "one short episode, 100 to 123, holds" in burst.warnings[0]
-    assert "When: beware" in str(burst)
+    assert "Warning   One short episode, 100 to 123" in str(burst)
     assert "One short episode, 100 to 123" in burst.to_html()
     assert evaluate(TABLE.assign(rival=SIGNAL + BLUR)).warnings == []
     assert (
@@ -64,6 +64,5 @@ def test_an_episode_that_holds_most_of_a_lead_is_named_and_a_steady_lead_is_not(
 def test_with_clusters_when_is_left_out_with_the_reason():
     result = evaluate(TABLE.assign(rival=SIGNAL + BLUR), cluster="day")
     page = result.to_html()
-    assert "no order in time" in page
-    assert "<h2>When" not in page
-    assert "When:" not in str(result)
+    assert "too few dates, or none, to show when" in page
+    assert 'data-topic="time"' not in page

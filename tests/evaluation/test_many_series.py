@@ -339,7 +339,7 @@ def test_the_table_of_series_and_its_views():
     assert rows[["mean_loss", "reference_loss"]].to_numpy() == pytest.approx(means.to_numpy())
     text = " ".join(str(result).split())
     assert (
-        f'{(ratios < 1).sum()} of 12 series. It does worst in "s5" ({ratios["s5"]:.2f} times)'
+        f'{(ratios < 1).sum()} of 12 series, and does worst in "s5" ({ratios["s5"]:.2f} times'
         in text
     )
     whisker = result.plot_by_series(Figure().subplots()).collections[0].get_segments()[0]

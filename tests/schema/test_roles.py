@@ -107,7 +107,7 @@ def test_only_what_looks_like_a_forecast_is_ranked_and_the_rest_can_be_brought_b
     table = TABLE.assign(**others, **kept)
     result = evaluate(table)
     assert set(result.forecasts) == {*MODELS, *kept}
-    paragraph = next(x for x in repr(result).split("\n\n") if x.startswith("Not forecasts"))
+    paragraph = repr(result).partition("\nLeft out")[2].partition("\nRead")[0]
     assert all(f'"{name}"' in paragraph for name in others)
     assert "--forecast" in paragraph
     assert evaluate(table, forecasts=["good", "price"]).forecasts == ["good", "price"]

@@ -1,15 +1,19 @@
 """The self-contained HTML report, and a result's view in a notebook."""
 
+from base64 import b64encode
 from functools import cache
+from hashlib import sha256
+from importlib.resources import files
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from jaxmurphy import __version__
-from jaxmurphy._utils.formatting import figures, percent
+from jaxmurphy._utils.formatting import figures, label_text, percent, sentence
 from jaxmurphy.comparison.compare import Comparison
 from jaxmurphy.comparison.table_result import TableResult
-from jaxmurphy.display.text import comparison_text, evaluation_text, gain_cells
+from jaxmurphy.display.text import comparison_text, evaluation_text, labelled_lines
 from jaxmurphy.display.text.text_table import schema_cells
 from jaxmurphy.errors import printable
 from jaxmurphy.evaluation.evaluation_result import Evaluation
@@ -27,9 +31,13 @@ def _templates() -> Environment:
         lstrip_blocks=True,
         finalize=lambda value: value if hasattr(value, "__html__") else printable(value),
     )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    templates.filters.update(sentence=sentence, local_win=evaluation_text.describe_local_win)
     templates.globals.update(
         comparison_text=comparison_text,
         evaluation_text=evaluation_text,
+        label_text=label_text,
+        labelled_lines=labelled_lines,
         percent=percent,
         schema_cells=schema_cells,
         version=__version__,
@@ -70,31 +78,24 @@ def _comparison_page(comparison: Comparison, command: str | None) -> str:
         example=comparison.pairs.astype(object).loc[strongest],
         winning_range=winning and figures(*winning),
         caveats=_caveats(comparison),
+        **_scripts("tables.js"),
     )
 
 
 def _evaluation_page(evaluation: Evaluation, command: str | None) -> str:
-    from jaxmurphy.display.plots.panels import (
-        evaluation_panels,
-        explanation_panels,
-        featured,
-        gain_panels,
-    )
-    from jaxmurphy.display.plots.render import embedded
+    from jaxmurphy.display.html.evaluation_page import page_values
 
-    leaderboard, *curves = embedded(evaluation_panels(evaluation, differences=5))
-    panels = gain_panels(evaluation) | explanation_panels(evaluation)
-    return _render(
-        "evaluation.html",
-        evaluation=evaluation,
-        command=command,
-        leaderboard=leaderboard,
-        curves=curves,
-        gains=featured(evaluation),
-        gain_cells=gain_cells,
-        explained=dict(zip(panels, embedded(list(panels.values())), strict=True)),
-        meaning=evaluation.parts[0].functional.decision(str(evaluation.cases.outcome_name)),
-    )
+    scripts = _scripts("chart.umd.min.js", "tables.js", "charts.js")
+    values = page_values(evaluation)
+    return _render("evaluation.html", evaluation=evaluation, command=command, **scripts, **values)
+
+
+def _scripts(*names: str) -> dict[str, Any]:
+    """Their code, and the hashes by which the page's policy lets just these run."""
+    folder = files("jaxmurphy.display.html") / "scripts"
+    texts = [(folder / x).read_text("utf-8").partition("//# sourceMappingURL")[0] for x in names]
+    hashes = (b64encode(sha256(text.encode()).digest()).decode() for text in texts)
+    return {"scripts": map(Markup, texts), "hashes": " ".join(f"'sha256-{x}'" for x in hashes)}
 
 
 def _caveats(comparison: Comparison) -> list[str]:

@@ -9,23 +9,19 @@ from matplotlib.axis import Axis
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from jaxmurphy._utils.formatting import figure, label_text, percent
+from jaxmurphy._utils.formatting import label_text, percent
 from jaxmurphy.curves.loss_profile import LossProfile
 from jaxmurphy.display.plots.style import COLOURS, GREY, LINES, LITERAL, label, legend, prepare
+from jaxmurphy.display.text.gain_cells import in_a_cell, measure_of
 from jaxmurphy.display.text.text_table import short, short_names
 from jaxmurphy.evaluation.gain_tables import GroupGains
 from jaxmurphy.inference.gain_text import describe_range
-from jaxmurphy.inference.gains import DIFFERENCES, RATIOS, sides
+from jaxmurphy.inference.gains import RATIOS, sides
 
 # Blue is better and orange is worse, in shades that stay light enough for black text.
 SHADES = LinearSegmentedColormap.from_list("gains", ["#74b3d9", "#f7f7f7", "#e8935a"])
 
 MOST_LINES = 6
-
-
-def measure_of(table: pd.DataFrame) -> list[str]:
-    """The columns to draw: ratios if there are any."""
-    return RATIOS if table["ratio"].notna().any() else DIFFERENCES
 
 
 def mark_the_reference(axis: Axis, measure: list[str], values: np.ndarray) -> None:
@@ -96,7 +92,7 @@ def profile_grid(gains: GroupGains, ax: Axes | None) -> Axes:
         for column, (value, side) in enumerate(zip(values[row], sides(table), strict=True)):
             weight = "bold" if side in ("better", "worse") else "normal"
             style: Any = {"ha": "center", "va": "center", "fontsize": 8, "fontweight": weight}
-            ax.text(column, row, _in_a_cell(value, measure), **style)
+            ax.text(column, row, in_a_cell(value, measure), **style)
     names = ["all", *map(describe_range, first["low"], first["high"])]
     slanted: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     ax.set_xticks(range(len(names)), names, fontsize="small", **slanted)
@@ -110,14 +106,6 @@ def profile_grid(gains: GroupGains, ax: Axes | None) -> Axes:
     )
     label(ax, title, f"Thresholds of {functional.ranges_name(short(cases.outcome_name))}", "")
     return ax
-
-
-def _in_a_cell(value: float, measure: list[str]) -> str:
-    if np.isnan(value):
-        return ""
-    if measure is RATIOS and value < 1000:
-        return f"{value:.2f}" if value < 10 else f"{value:.0f}"
-    return f"{value:.0e}" if not 1e-3 <= abs(value) < 1000 and value else figure(value, 2)
 
 
 def by_lead(gains: GroupGains, confidence: float, ax: Axes | None) -> Axes:

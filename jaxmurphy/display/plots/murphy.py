@@ -19,9 +19,8 @@ from jaxmurphy.display.plots.style import (
     legend,
     named_results,
     prepare,
-    threshold_axis,
 )
-from jaxmurphy.display.text.text_table import short
+from jaxmurphy.display.text.text_table import short, threshold_axis
 from jaxmurphy.inference.hypotheses import Hypothesis
 from jaxmurphy.inference.yen_yen import DominanceResult
 

@@ -11,14 +11,12 @@ from jaxmurphy.curves.murphy_curve import curve_of
 from jaxmurphy.curves.murphy_difference import difference_of, exact_difference
 from jaxmurphy.display.plots.gain_plots import by_lead, by_series, profile_grid, profile_size
 from jaxmurphy.display.plots.murphy import murphy_diagram, scanned_difference
-from jaxmurphy.display.plots.over_time import cumulative
 from jaxmurphy.display.plots.ranking import figure_size
-from jaxmurphy.display.plots.reliability import against_each_other
 from jaxmurphy.display.plots.render import Panel
 from jaxmurphy.display.text.comparison_text import by_strength
-from jaxmurphy.display.text.evaluation_text import local_wins
+from jaxmurphy.display.text.evaluation_text import featured
 from jaxmurphy.evaluation.evaluation_result import Evaluation
-from jaxmurphy.evaluation.gain_tables import GroupGains
+from jaxmurphy.evaluation.headline import challenger
 from jaxmurphy.evaluation.leaderboard import Leaderboard
 from jaxmurphy.inference.evidence import Evidence
 from jaxmurphy.inference.hypotheses import common_support
@@ -52,77 +50,21 @@ def comparison_panels(comparison: Comparison, differences: int) -> list[Panel]:
     ]
 
 
-def evaluation_panels(evaluation: Evaluation, differences: int) -> list[Panel]:
-    """The leaderboard, the leaders' diagram, and the differences that matter most."""
-    board = featured(evaluation).board
-    caption = "Each loss is set against the reference's, on the cases that the two share."
-    panels = [Panel(evaluation.plot, caption, size=figure_size(evaluation)), _of_leaders(board)]
-    if (evidence := evaluation.evidence) is None:
-        return panels
-    places = {name: place for place, name in enumerate(board.table["forecast"])}
-    unjudged = set(board.table.loc[~board.table["judged"], "forecast"]) if board.best else set()
-    own = [
-        (sorted([places[x.benchmark], places[x.competitor]]), places[x.competitor], number)
-        for number, x in enumerate(evidence.hypotheses)
-        if x.cases is board.group.cases and not {x.benchmark, x.competitor} & unjudged
-    ]
-    wanted = [
-        (win.pair_test.number or 0, win.pair_test.board) for win in local_wins(evaluation)[:2]
-    ]
-    ranked = [number for *_, number in sorted(own)]
-    led = {
-        win.pair_test.number for win in evaluation.wins if win.pair_test.competitor == board.leader
-    }
-    wanted += [(x, board) for x in [*ranked[:1], *sorted(ranked, key=lambda x: x not in led)]]
-    drawn: set[int] = set()
-    for number, its_board in wanted:
-        if len(drawn) < differences and evidence.pair[number] not in drawn:
-            drawn.add(evidence.pair[number])
-            panels.append(winning_ranges(evidence, number, its_board.group))
-    return panels
-
-
-def featured(evaluation: Evaluation) -> GroupGains:
-    """The group that has the strongest claim."""
-    board = evaluation.wins[0].pair_test.board if evaluation.wins else evaluation.boards[0]
-    return next(own for own in evaluation.group_gains if own.board is board)
-
-
-def gain_panels(evaluation: Evaluation) -> dict[str, Panel]:
-    """The "profile", if there is a rival; "by_lead" and "by_series", if there are several."""
-    gains, panels = featured(evaluation), {}
+def evaluation_panels(evaluation: Evaluation) -> list[Panel]:
+    """The gains, the profile, the leaders' diagram; and the leads, the series or one difference."""
+    gains, confidence = featured(evaluation), 1 - evaluation.significance
     group, own = str(gains.board.group), gains.of[gains.reference]
-    if any(gain.n_cases for name, gain in gains.of.items() if name != gains.reference):
-        caption = "A row that is all of one colour, and bold, is better or worse in every range."
-        panels["profile"] = Panel(partial(profile_grid, gains), caption, group, profile_size(gains))
-    if panels and len(own.by_lead) > 1:
-        caption = "Where a band is clear of the line, the two differ at that lead."
-        panels["by_lead"] = Panel(
-            partial(by_lead, gains, 1 - evaluation.significance), caption, group
-        )
-    if panels and len(own.by_series):
-        caption = "Single series are noisy, so this shows where to look, and proves nothing."
-        panels["by_series"] = Panel(partial(by_series, gains), caption, group, profile_size(gains))
-    return panels
-
-
-def explanation_panels(evaluation: Evaluation) -> dict[str, Panel]:
-    """For "why" and "when", of the group that has the most to explain."""
-    panels = {}
-    board = max(evaluation.boards, key=lambda x: x.table["ruled_out_by"].count())
-    table = board.with_components()
-    table = table[table["judged"]].dropna(subset="miscalibration").head(2 * MOST_CURVES)
-    if len(table):
-        draw = partial(against_each_other, table, table["forecast"].tolist())
-        caption = "Each forecast on its own cases and levels."
-        panels["why"] = Panel(draw, caption, str(board.group), (5.8, 4.1 + 0.11 * len(table)))
-    if leads := sorted(evaluation.leads, key=lambda x: (x.episode is None, x.board is not board)):
-        own = [x for x in leads if x.board is leads[0].board and x.leader == leads[0].leader]
-        caption = "Each line ends at a rival's mean loss less the leader's. An episode is shaded."
-        panels["when"] = Panel(
-            partial(cumulative, own[:MOST_CURVES]), caption, str(leads[0].board.group)
-        )
-    return panels
+    panels = [Panel(evaluation.plot, size=figure_size(evaluation)), _of_leaders(gains.board)]
+    if (name := challenger(gains)) is None or (evidence := evaluation.evidence) is None:
+        return panels
+    panels.insert(1, Panel(partial(profile_grid, gains), "", group, profile_size(gains)))
+    if len(own.by_lead) > 1:
+        return [*panels, Panel(partial(by_lead, gains, confidence), "", group)]
+    if len(own.by_series):
+        return [*panels, Panel(partial(by_series, gains), "", group, profile_size(gains))]
+    pair = gains.board.group.cases, gains.reference, name
+    numbers = (i for i, x in enumerate(evidence.hypotheses) if (x[0], *x[2:4]) == pair)
+    return [*panels, winning_ranges(evidence, next(numbers), gains.board.group)]
 
 
 def _of_leaders(board: Leaderboard) -> Panel:
@@ -139,8 +81,8 @@ def _of_leaders(board: Leaderboard) -> Panel:
     panel = diagram(Group(board.group.labels, found[1], found[0]))
     if len(names) == len(present) and shared.all():
         return panel
-    some = f"{len(names)} of the {len(present)} forecasts, on the {shared.sum():,} cases they share"
-    return panel._replace(caption=f"{panel.caption} These are {some}.")
+    some = f"{len(names)} of {len(present)} forecasts, on the {shared.sum():,} cases they share"
+    return panel._replace(group=board.group.about(some))
 
 
 def diagram(group: Group) -> Panel:

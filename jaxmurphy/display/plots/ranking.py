@@ -9,8 +9,9 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from jaxmurphy._utils.formatting import label_text, percent
-from jaxmurphy.display.plots.gain_plots import SHADES, axis_title, mark_the_reference, measure_of
+from jaxmurphy.display.plots.gain_plots import SHADES, axis_title, mark_the_reference
 from jaxmurphy.display.plots.style import COLOURS, GREY, LITERAL, label, legend, prepare
+from jaxmurphy.display.text.gain_cells import measure_of
 from jaxmurphy.display.text.text_table import short, short_names
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.evaluation.gain_tables import GroupGains

@@ -4,7 +4,6 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 
 from jaxmurphy._utils.checks import require_one_fraction
@@ -19,9 +18,8 @@ from jaxmurphy.display.plots.style import (
     legend,
     named_results,
     prepare,
-    threshold_axis,
 )
-from jaxmurphy.display.text.text_table import short, short_names
+from jaxmurphy.display.text.text_table import short, short_names, threshold_axis
 
 ASSUMED = "if rows are independent"
 
@@ -105,14 +103,8 @@ def decomposition_diagram(
     'Miscalibration'
     """
     names, listed = named_results("decompositions", decompositions, Decomposition, "jm.decompose")
-    columns = ["miscalibration", "discrimination", "miscalibration_by_chance"]
-    table = pd.DataFrame({name: [getattr(x, name) for x in listed] for name in columns})
-    return against_each_other(table, names, ax)
-
-
-def against_each_other(table: pd.DataFrame, names: list[Hashable], ax: Axes | None) -> Axes:
-    ax, x, y = prepare(ax), table["miscalibration"].to_numpy(), table["discrimination"].to_numpy()
-    chance = table["miscalibration_by_chance"].to_numpy()
+    ax, fields = prepare(ax), ["miscalibration", "discrimination", "miscalibration_by_chance"]
+    x, y, chance = (np.array([getattr(own, name) for own in listed]) for name in fields)
     ax.hlines(y, chance, x, color="#d5d5d5", linewidth=0.8)
     handles = [ax.scatter(chance, y, 50, GREY, marker="|", label=f"chance alone, {ASSUMED}")]
     for number, name in enumerate(short_names(names, 24)):

@@ -19,7 +19,7 @@ from jaxmurphy.errors import printable, warn
 
 class Panel(NamedTuple):
     draw: Callable[[Axes], object]
-    caption: str
+    caption: str = ""
     group: str = ""  # the group that it shows, if the data have groups
     size: tuple[float, float] = (5.8, 4.1)  # in inches
 

@@ -6,7 +6,6 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from jaxmurphy._utils.checks import require_type
-from jaxmurphy.display.text.text_table import short
 from jaxmurphy.errors import InputError
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Line styles back them up.
@@ -48,9 +47,3 @@ def legend(ax: Axes, handles: list[Any], **options: Any) -> None:
     drawn = ax.legend(handles, ["x"] * len(handles), frameon=False, fontsize="small", **options)
     for text, handle in zip(drawn.get_texts(), handles, strict=True):
         text.set(text=handle.get_label(), **LITERAL)
-
-
-def threshold_axis(result: Any) -> str:
-    if not result.functional.has_units:
-        return "Threshold of probability"
-    return f"Threshold, in the units of {short(result.cases.outcome_name)}"

@@ -114,7 +114,7 @@ def in_brief(comparison: Comparison) -> str:
     name, pairs = comparison.method.statistic, comparison.verdicts["significant"]
     test = "Yen and Yen's own test" if name == "sup" else f"The {name} statistic"
     return (
-        f"{test} (jaxmurphy compare) finds a difference in {pairs.sum()} of "
+        f"{test} finds a difference in {pairs.sum()} of "
         f"{counted(len(pairs), 'pair')}: its least adjusted p-value is "
         f"{comparison.pairs['adjusted_pvalue'].min():.2g}."
     )

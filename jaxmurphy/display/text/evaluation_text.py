@@ -1,28 +1,25 @@
-"""An evaluation in plain words and formatted cells, for the terminal and the page alike."""
+"""An evaluation's tables and findings in plain words, for the terminal and the page alike."""
 
 import math
-import textwrap
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from typing import Any
 
 import pandas as pd
 
 from jaxmurphy._utils.formatting import counted, figure, figures, label_text, percent
-from jaxmurphy.display.text.gain_cells import against, by_range, describe_series
-from jaxmurphy.display.text.text_table import TextTable, as_lines, pvalue, short, short_names
-from jaxmurphy.errors import printable
-from jaxmurphy.evaluation.episodes import FEWEST_PERIODS
+from jaxmurphy.display.text.gain_cells import against, by_range
+from jaxmurphy.display.text.text_table import TextTable, pvalue, short, short_names
 from jaxmurphy.evaluation.evaluation_result import Evaluation
+from jaxmurphy.evaluation.gain_tables import GroupGains
 from jaxmurphy.evaluation.leaderboard import Leaderboard
 from jaxmurphy.evaluation.pairwise import PairWin, where
 from jaxmurphy.evaluation.score_components import GAPS
-from jaxmurphy.schema.column_kinds import passed_over_notes
 
-# With more rows than this, a terminal shows a line for each group.
-MOST_ROWS = 40
+# A sign stays on the line of its meaning.
+SIGNS = ["+\xa0clearly better", "-\xa0clearly worse", ".\xa0unclear", "=\xa0the same"]
 
 NOT_PROOF = "Not ruled out does not mean equally good: more data may tell them apart."
-NO_ORDER = "The units have no order in time, so nothing is said of when a lead was won."
+NO_ORDER = "There are too few dates, or none, to show when a lead was won."
 
 
 def subject(evaluation: Evaluation) -> str:
@@ -70,25 +67,27 @@ def _rates(ranking: pd.DataFrame) -> dict[str, str]:
     return {f"coverage_{size:g}": f"Cover {size:g}%" for size in sorted(shown)}
 
 
-def ranking_cells(evaluation: Evaluation, longest: int = 200) -> TextTable:
-    """The leaderboard. To save room, names are cut to the `longest`, and rates left out."""
+def measures(evaluation: Evaluation) -> tuple[bool, bool]:
+    """Whether any gain is a ratio, and whether any has an interval."""
+    wholes = pd.DataFrame([x.whole for group in evaluation.group_gains for x in group.of.values()])
+    return wholes["ratio"].notna().any(), wholes["difference_low"].notna().any()
+
+
+def ranking_columns(evaluation: Evaluation, longest: int = 200) -> list[dict[str, list[str]]]:
+    """Each group's leaderboard. To save room, names are cut to the `longest` and columns go."""
     ranking, parts, benchmark = standings(evaluation), [], evaluation.cases.options.benchmark
     apart = (ranking.loc[ranking["n_cases"] > 0, "set"] > 1).any()
     reference = str(evaluation.group_gains[0].reference)
     if benchmark is None and (evaluation.groups or len(reference) > 9):
         reference = "leader"
-    elif len(reference) > 9 and longest <= 60:
+    elif len(reference) > 9:
         reference = "benchmark"
-    has_intervals = evaluation.gains["difference_low"].notna().any()
-    rates = list(_rates(ranking).items())
-    room = min((longest > 60) + (longest > 24), len(rates))
+    has_intervals, rates = measures(evaluation)[1], list(_rates(ranking).items())
+    room, is_uneven = (longest > 60) + (longest > 24), ranking["n_cases"].nunique() > 1
     for gains in evaluation.group_gains:
         board, order = gains.board, list(gains.of)
         table = board.table.set_index("forecast").loc[order]
-        columns: dict[Hashable, object] = {
-            (name,): short(label_text(label), longest) for name, label in board.group.labels.items()
-        }
-        columns |= {"Set": table["set"].astype(str).tolist()} if apart else {}
+        columns = {"Set": table["set"].astype(str).tolist()} if apart else {}
         columns |= {
             "#": [str(place + 1) for place in range(len(table))],
             "Forecast": short_names(order, longest),
@@ -101,13 +100,24 @@ def ranking_cells(evaluation: Evaluation, longest: int = 200) -> TextTable:
             columns["MASE"] = [_number(x, ".3f") for x in table.reindex(columns=["mase"])["mase"]]
         if len(order) > 1:
             columns[f"Against {reference}"] = [against(gains, name) for name in order]
-        for name, title in rates[len(rates) - room :]:
+        for name, title in rates[max(len(rates) - room, 0) :]:
             columns[title] = [_number(x, ".1%") for x in table.reindex(columns=[name])[name]]
-        if ranking["n_cases"].nunique() > 1:
+        if is_uneven and longest > 12:
             columns["Cases"] = [f"{count:,}" for count in table["n_cases"]]
-        parts.append(pd.DataFrame(dict(enumerate(columns.values()))))
-    header = [str(name[0] if isinstance(name, tuple) else name) for name in columns]
-    return TextTable(header, pd.concat(parts).to_numpy().tolist(), list(columns).index("Loss"))
+        parts.append(columns)
+    return parts
+
+
+def ranking_cells(evaluation: Evaluation, longest: int = 200) -> TextTable:
+    """Those of all groups, in one table."""
+    parts = ranking_columns(evaluation, longest)
+    rows = [
+        [*(short(label_text(x), longest) for x in board.group.labels.values()), *row]
+        for board, columns in zip(evaluation.boards, parts, strict=True)
+        for row in zip(*columns.values(), strict=True)
+    ]
+    groups = list(map(str, evaluation.groups))
+    return TextTable([*groups, *parts[0]], rows, len(groups) + list(parts[0]).index("Loss"))
 
 
 def group_cells(evaluation: Evaluation, longest: int = 200) -> TextTable:
@@ -138,30 +148,27 @@ def pair_cells(evaluation: Evaluation) -> TextTable:
     )
 
 
-def legend(evaluation: Evaluation, header: str = "Exceeded, Cover") -> str:
-    """What the leaderboard's columns mean. A narrow `header` may lack those of the rates."""
-    ranking = standings(evaluation)
-    sentences, rates = [f"Loss is the mean {evaluation.loss_name}."], _rates(ranking)
-    gains, has_intervals = evaluation.gains, any(evaluation.gains["difference_low"].notna())
-    if len(evaluation.forecasts) > 1:
-        measure = "ratio of" if gains["ratio"].notna().any() else "difference in"
-        shared = " on shared cases" if ranking["n_cases"].nunique() > 1 else ""
-        interval = f", with its {percent(1 - evaluation.significance)} interval"
-        sentences.append(f"Against is the {measure} losses{shared}{interval * has_intervals}.")
-    if len(evaluation.forecasts) > 1 and has_intervals:
-        sentences.append(
-            "By range compares them from low thresholds to high: + is clearly better, - clearly "
-            "worse, . unclear, = the same."
-        )
-    if "mase" in ranking:
-        sentences.append("MASE is the mean absolute scaled error.")
-    if "exceedances" in rates and "Exceeded" in header:
-        sentences.append(
-            "Exceeded is the exceedance rate: how often the outcome passed the quantile."
-        )
-    elif rates and "Cover" in header:
-        sentences.append("Cover is the coverage: how often the outcome fell in that interval.")
-    return " ".join(sentences)
+def legend(evaluation: Evaluation, header: Collection[str]) -> str:
+    """What those of the leaderboard's columns mean that the `header` has."""
+    has_ratios, has_intervals = measures(evaluation)
+    gain = f"{'ratio' if has_ratios else 'difference'}{' on shared cases' * ('Cases' in header)}"
+    interval = f", with its {percent(1 - evaluation.significance)} interval" * int(has_intervals)
+    meanings = {
+        "Loss": f"mean {evaluation.loss_name}",
+        "MASE": "mean absolute scaled error",
+        "Against": f"the {gain}{interval}",
+        "By range": f"from low values to high, {', '.join(SIGNS)}",
+        "Exceeded": "how often the outcome passed the quantile",
+        "Cover": "how often the outcome fell in that interval",
+    }
+    shown = (name for name in meanings if any(title.startswith(name) for title in header))
+    return " ".join(f"{name}: {meanings[name]}." for name in shown)
+
+
+def featured(evaluation: Evaluation) -> GroupGains:
+    """The group that has the strongest claim."""
+    board = evaluation.wins[0].pair_test.board if evaluation.wins else evaluation.boards[0]
+    return next(own for own in evaluation.group_gains if own.board is board)
 
 
 def local_wins(evaluation: Evaluation) -> list[PairWin]:
@@ -184,6 +191,8 @@ def describe_windows(evaluation: Evaluation) -> list[str]:
     windows = evaluation.windows
     if windows["window"].nunique() < 2:
         return []
+    if windows["leader"].nunique() == 1:
+        return [f'"{windows["leader"].iloc[0]}" leads in every window.']
     if evaluation.groups or len(windows) > 12:
         counts = windows["leader"].value_counts()
         return ["Windows led: " + ", ".join(f'"{x}" {count}' for x, count in counts.items()) + "."]
@@ -191,46 +200,7 @@ def describe_windows(evaluation: Evaluation) -> list[str]:
     return [f"Each window's leader: {', '.join(leaders)}."]
 
 
-def as_text(evaluation: Evaluation, width: int = 80) -> str:
-    """The answer, the leaderboard, the exceptions, and then what is assumed and what was read."""
-
-    def wrapped(*sentences: str) -> list[str]:
-        text = printable(" ".join(sentences))
-        return textwrap.wrap(text, width, break_on_hyphens=False)
-
-    found = local_wins(evaluation)
-    exceptions = [describe_local_win(win) for win in found[:3]]
-    if found[3:]:
-        exceptions.append(f"The report shows {len(found) - 3} more such cases.")
-    assumption, *notes = evaluation.notes
-    passed_over = passed_over_notes(notes)
-    notes = [note for note in notes if note not in passed_over + evaluation.advice]
-    exceptions += [] if evaluation.groups else describe_series(evaluation.group_gains[0])
-    paragraphs = [
-        wrapped(evaluation.answer),
-        table := _table_within(evaluation, width),
-        [line for text in exceptions + describe_windows(evaluation) for line in wrapped(text)],
-        why_and_when(evaluation, width),
-        wrapped(*evaluation.advice),
-        wrapped(*passed_over),
-        wrapped(assumption, subject(evaluation), legend(evaluation, table[0]), *notes),
-    ]
-    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
-
-
-def _table_within(evaluation: Evaluation, width: int) -> list[str]:
-    by_group = len(standings(evaluation)) > MOST_ROWS and len(evaluation.boards) > 1
-    for longest in 200, *range(60, 7, -2):
-        if by_group:
-            lines = as_lines(group_cells(evaluation, longest))
-        else:
-            lines = as_lines(ranking_cells(evaluation, longest))
-        if len(lines[1]) <= width:
-            break
-    return lines
-
-
-def _cause(gap: Any) -> str:
+def cause(gap: Any) -> str:
     if gap.gap <= 0:
         return "not behind on shared cases"
     share = gap.calibration / gap.gap
@@ -239,33 +209,12 @@ def _cause(gap: Any) -> str:
     return f"{share:.0%} miscalibration, {1 - share:.0%} discrimination"
 
 
-def gap_cells(evaluation: Evaluation) -> TextTable:
-    groups, gaps = evaluation.groups, evaluation.gaps
+def gap_cells(board: Leaderboard, most: int) -> TextTable:
+    """Of the `most` nearest forecasts that are ruled out."""
     rows = []
-    for labels, (_, gap) in zip(gaps[groups].to_numpy(object), gaps.iterrows(), strict=True):
-        figures = gap[["gap", "calibration", "calibration_by_chance", "knowledge"]]
-        names = [*map(label_text, labels), str(gap["forecast"]), str(gap["leader"])]
-        rows.append([*names, _cause(gap), *(figure(x, 3) for x in figures)])
-    header = [*map(str, groups), "Forecast", "Behind", "The gap is"]
-    return TextTable(
-        [*header, "Gap", "Miscalibration", "By chance", "Discrimination"], rows, len(header)
-    )
-
-
-def why_and_when(evaluation: Evaluation, width: int) -> list[str]:
-    """Of the nearest forecast that is ruled out."""
-    beaten = [x for x in evaluation.leads if x.board.ruled_out_by(x.rival) is not None]
-    lines = []
-    if not evaluation.groups and (pairs := (board := evaluation.boards[0]).explained()):
-        gap = pd.Series(board.reasons.gap(*pairs[0], by_chance=False), GAPS[:-1])
-        lines.append(("Why ", gap["forecast"], f" trails: {_cause(gap)}."))
-    if episodes := [lead for lead in evaluation.leads if lead.episode is not None]:
-        lines.append(
-            ("When: beware, one short episode holds most of the lead over ", episodes[0].rival, ".")
-        )
-    elif beaten and not evaluation.groups and len(beaten[0].gains) >= FEWEST_PERIODS:
-        lines.append(("When: no short episode stands out in the lead over ", beaten[0].rival, "."))
-    return [
-        f'{start}"{short(name, max(width - len(start + end) - 2, 8))}"{end}'
-        for start, name, end in lines
-    ]
+    for pair in board.explained()[:most]:
+        gap = pd.Series(board.reasons.gap(*pair), GAPS)
+        sizes = gap[["gap", "calibration", "calibration_by_chance", "knowledge"]]
+        rows.append([*map(str, pair), cause(gap), *(figure(x, 3) for x in sizes)])
+    header = ["Forecast", "Behind", "The gap is"]
+    return TextTable([*header, "Gap", "Miscalibration", "By chance", "Discrimination"], rows, 3)

@@ -1,6 +1,7 @@
-"""Gains and profiles as the cells of a table."""
+"""Gains as cells and sentences: overall, by range, by lead and by series."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,28 +9,38 @@ import pandas as pd
 from jaxmurphy._utils.formatting import figure, label_text
 from jaxmurphy.display.text.text_table import TextTable, short
 from jaxmurphy.evaluation.gain_tables import GroupGains
-from jaxmurphy.evaluation.headline import challenger
-from jaxmurphy.evaluation.series_table import NO_SERIES
-from jaxmurphy.inference.gain_text import describe_range
 from jaxmurphy.inference.gains import DIFFERENCES, RATIOS, sides
+
+
+def measure_of(table: pd.DataFrame) -> list[str]:
+    """The columns to show: ratios if there are any."""
+    return RATIOS if table["ratio"].notna().any() else DIFFERENCES
+
+
+def in_a_cell(value: float, measure: list[str]) -> str:
+    if np.isnan(value):
+        return ""
+    if measure is RATIOS and value < 1000:
+        return f"{value:.2f}" if value < 10 else f"{value:.0f}"
+    return f"{value:.0e}" if not 1e-3 <= abs(value) < 1000 and value else figure(value, 2)
 
 
 def against(gains: GroupGains, name: Hashable) -> str:
     return "" if name == gains.reference else with_interval(gains.of[name].whole)
 
 
-def with_interval(whole: pd.Series) -> str:
+def with_interval(whole: Any) -> str:
     """As in 1.26 (1.05, 1.51); or a difference, with its sign."""
     if np.isnan(whole["difference"]):
         return ""
     if np.isnan(whole["ratio"]):
-        size, *ends = (f"{x:+.2g}" for x in whole[DIFFERENCES])
+        size, *ends = (f"{whole[x]:+.2g}" for x in DIFFERENCES)
     else:
-        size, *ends = _ratios(*whole[RATIOS])
+        size, *ends = ratio_text(*(whole[x] for x in RATIOS))
     return size if "nan" in ends[0] else f"{size} ({', '.join(ends)})"
 
 
-def _ratios(*values: float) -> list[str]:
+def ratio_text(*values: float) -> list[str]:
     """With enough decimals to show on which side of 1 each lies."""
     places = next(n for n in range(2, 18) if all((round(x, n) == 1) == (x == 1) for x in values))
     return [f"{x:.{places}f}" if 0.1 <= x < 10 else f"{x:.3g}" for x in values]
@@ -42,59 +53,48 @@ def by_range(gains: GroupGains, name: Hashable) -> str:
     return "".join({"better": "+", "worse": "-", "same": "="}.get(x, ".") for x in sides(profile))
 
 
-def gain_cells(gains: GroupGains, by: str) -> TextTable:
-    """Each forecast against the reference, in a row for each range or for each lead."""
-    rows: dict[str, dict[Hashable, str]] = {}
-    names = [name for name in gains.of if name != gains.reference]
-    for name in names:
-        for _, row in getattr(gains.of[name], by).iterrows():
-            title = (
-                label_text(row["lead"]) if "lead" in row else describe_range(*row[["low", "high"]])
-            )
-            rows.setdefault(title, {})[name] = with_interval(row)
-    body = [[title, *(own.get(name, "") for name in names)] for title, own in rows.items()]
-    return TextTable(["Lead" if by == "by_lead" else "Thresholds", *map(str, names)], body, 1)
-
-
-def _of_the_chosen(gains: GroupGains) -> tuple[Hashable, Hashable, pd.DataFrame]:
-    """The leader, or the benchmark's best challenger; its rival; and their losses, worst first."""
-    name, rival = challenger(gains), gains.reference
-    table = NO_SERIES if name is None else gains.of[name].by_series
-    own, other = table["mean_loss"], table["reference_loss"]
-    if gains.board.group.cases.options.benchmark is None:
-        name, rival, own, other = rival, name, other, own
-    is_signed = gains.board.group.functional.loss_can_be_negative
-    ratio = own / other.where((other > 0) & (not is_signed))
-    table = table.assign(own=own, other=other, ratio=ratio, gap=own - other)
-    return name, rival, table.sort_values("gap" if is_signed else ["ratio", "gap"], ascending=False)
-
-
-def describe_series(gains: GroupGains) -> list[str]:
-    name, rival, table = _of_the_chosen(gains)
-    if table.empty:
+def describe_leads(gains: GroupGains, name: Hashable | None) -> list[str]:
+    if name is None or len(table := gains.of[name].by_lead) < 2:
         return []
-    text = (
-        f'"{name}" has a lower loss than "{rival}" in {(table["gap"] < 0).sum():,} of '
-        f"{len(table):,} series."
+    ends = (
+        f"{with_interval(table.iloc[x])} at lead {label_text(table['lead'].iloc[x])}"
+        for x in (0, -1)
     )
-    worst = [
-        f'"{short(row.series, 24)}"' + f" ({_ratios(row.ratio)[0]} times)" * (row.ratio > 0)
-        for row in table[table["gap"] > 0].head(3).itertuples()
-    ]
-    return [f"{text} It does worst in {', '.join(worst)}." if worst else text]
+    return [f'"{name}" against "{gains.reference}": {", and ".join(ends)}.']
 
 
-def series_cells(gains: GroupGains) -> TextTable:
-    """The ten series in which the chosen forecast does worst."""
-    name, rival, table = _of_the_chosen(gains)
+def ordered_series(gains: GroupGains, name: Hashable) -> pd.DataFrame:
+    """A forecast's series, from where it does best against the reference to where it does worst."""
+    table = gains.of[name].by_series
+    if table["ratio"].isna().all():
+        return table.sort_values("difference")
+    unknown = np.where(table["difference"] > 0, np.inf, 1)  # where the reference has no loss
+    return table.iloc[np.argsort(np.where(table["ratio"].isna(), unknown, table["ratio"]))]
+
+
+def describe_series(gains: GroupGains, name: Hashable | None, reverse: bool = False) -> list[str]:
+    """Of a forecast against the reference, or the `reverse`."""
+    if name is None or (table := ordered_series(gains, name)).empty:
+        return []
+    rival, gap, ratio = gains.reference, table["difference"], table["ratio"]
+    if reverse:
+        name, rival, gap, ratio = rival, name, -gap[::-1], 1 / ratio[::-1].where(ratio > 0)
+    text = f'"{name}" beats "{rival}" in {(gap < 0).sum():,} of {len(table):,} series'
+    if gap.iloc[-1] <= 0:
+        return [f"{text}."]
+    size = f" ({ratio_text(ratio.iloc[-1])[0]} times the loss)" * int(ratio.iloc[-1] > 0)
+    return [f'{text}, and does worst in "{short(table["series"][gap.index[-1]], 24)}"{size}.']
+
+
+def series_cells(gains: GroupGains, name: Hashable) -> TextTable:
+    """The five series in which a forecast does best, and the five in which it does worst."""
+    table = ordered_series(gains, name)
     rows = [
         [
-            str(x.series),
-            f"{x.n_cases:,}",
-            figure(x.own),
-            figure(x.other),
-            _ratios(x.ratio)[0] if x.ratio > 0 else "",
+            *(str(x.series), f"{x.n_cases:,}", figure(x.mean_loss), figure(x.reference_loss)),
+            ratio_text(x.ratio)[0] if x.ratio >= 0 else "",
         ]
-        for x in table.head(10).itertuples()
+        for x in (pd.concat([table[:5], table[-5:]]) if len(table) > 10 else table).itertuples()
     ]
-    return TextTable(["Series", "Cases", f"Loss of {name}", f"Loss of {rival}", "Ratio"], rows, 1)
+    header = ["Series", "Cases", f"Loss of {name}", f"Loss of {gains.reference}", "Ratio"]
+    return TextTable(header, rows, 1)

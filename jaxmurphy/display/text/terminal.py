@@ -3,7 +3,6 @@
 import math
 import shutil
 import sys
-import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,16 +18,22 @@ from jaxmurphy._utils.formatting import percent
 from jaxmurphy._utils.progress import listening
 from jaxmurphy.comparison.compare import Comparison
 from jaxmurphy.display.text import comparison_text
-from jaxmurphy.display.text.evaluation_text import as_text
+from jaxmurphy.display.text.labelled_lines import screen
 from jaxmurphy.display.text.text_table import TextTable, schema_cells
 from jaxmurphy.errors import printable
 from jaxmurphy.evaluation.evaluation_result import Evaluation
+
+STYLES = {"Answer": "bold", "Warning": "bold red", "Read": "dim", "Evidence": "dim", "Key": "dim"}
 
 
 def _console() -> Console:
     return Console(
         markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 10_000
     )
+
+
+def terminal_width() -> int:
+    return min(max(shutil.get_terminal_size().columns, 40), 100)
 
 
 def _print_table(console: Console, cells: TextTable) -> None:
@@ -63,13 +68,11 @@ def print_comparison(comparison: Comparison) -> None:
 
 
 def print_evaluation(evaluation: Evaluation, afterword: str = "") -> None:
-    width = min(max(shutil.get_terminal_size().columns, 40), 100)
     with showing_progress():
-        answer, rest = as_text(evaluation, width).split("\n\n", 1)
-    _console().print(Text(answer, "bold"), soft_wrap=True)
-    print(f"\n{rest}")
-    if afterword:
-        print(f"\n{textwrap.fill(afterword, width)}")
+        lines = screen(evaluation, terminal_width(), afterword)
+    console = _console()
+    for label, text in lines:
+        console.print(Text(text, STYLES.get(label, "")), soft_wrap=True)
 
 
 def print_schema(schema: pd.DataFrame, notes: Iterable[str]) -> None:

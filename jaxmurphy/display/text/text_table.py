@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from itertools import groupby, takewhile
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 from rich.cells import cell_len
@@ -64,3 +64,9 @@ def schema_cells(schema: pd.DataFrame) -> TextTable:
         names[1:-1] = ["…"] if len(names) > 6 else names[1:-1]
         rows.append([source, ", ".join(names), role, reason][skipped:])
     return TextTable(["Source", "Column", "Role", "Reason"][skipped:], rows, 4)
+
+
+def threshold_axis(result: Any) -> str:
+    if not result.functional.has_units:
+        return "Threshold of probability"
+    return f"Threshold of {short(result.cases.outcome_name)}"

@@ -36,6 +36,14 @@ def require_suitable(scale: str, functional: Functional) -> None:
         )
 
 
+def unscaled(cases: Cases, values: np.ndarray) -> np.ndarray:
+    """Values whose last axis is of these cases, back in the outcome's own units."""
+    if cases.scale in (None, "log"):
+        return np.expm1(values) if cases.scale else values
+    centre, unit = (cases.label_columns[x].values.to_numpy() for x in ("centre", "unit"))
+    return centre + unit * values
+
+
 def in_logs(cases: Cases) -> Cases:
     for source, values in list(cases.series())[::-1]:
         if (negative := values < 0).any():
@@ -117,7 +125,11 @@ def _divided(
         return ((values.T - centre) / np.where(kept, scale, 1)).T
 
     forecasts = {name: transformed(x) for name, x in cases.forecasts.items()}
-    cases = replace(cases, forecasts=forecasts, outcome=transformed(cases.outcome))
+    used = {"centre": centre, "unit": scale}
+    labels = cases.label_columns | {x: LabelColumn(None, pd.Series(used[x])) for x in used}
+    cases = replace(
+        cases, forecasts=forecasts, outcome=transformed(cases.outcome), label_columns=labels
+    )
     if kept.all():
         return cases
     count = int(np.sum(~kept))
