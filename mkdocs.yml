@@ -1,11 +1,8 @@
+# The manual. Zensical builds it, from a file of this name.
 site_name: jaxmurphy
 site_description: Is forecast B really better than A? Tests under every consistent loss at once.
 site_dir: build/site
 use_directory_urls: false  # so that the pages also open from disk
-exclude_docs: |
-  hooks.py
-  __pycache__/
-hooks: [docs/hooks.py]
 extra_css: [style.css]
 
 validation:
@@ -15,12 +12,17 @@ validation:
 
 nav:
   - Start here: index.md
+  - Tutorials:
+      - Demand: tutorials/demand.md
+      - Epidemics: tutorials/epidemics.md
+      - Value at risk: tutorials/value-at-risk.md
   - Get a verdict:
       - Evaluate a table: evaluate.md
       - Columns and files: files.md
       - File formats: formats.md
   - Read it:
       - The verdict: reading.md
+      - The report: report.md
       - How much better: gains.md
       - Why and when: why.md
       - The tests and their errors: statistics.md
@@ -52,7 +54,6 @@ nav:
       - Architecture: architecture.md
 
 theme:
-  name: material
   font: false  # nothing is fetched
   features: [navigation.sections, navigation.footer, content.code.copy]
 
@@ -68,9 +69,9 @@ plugins:
         python:
           paths: [.]
           options:
-            extensions: ["docs/hooks.py:Docstrings"]
+            extensions: [".ci/docstrings.py:Docstrings"]
             inherited_members: true
-            members: false  # a page lists the public ones
+            filters: ["!.*"]  # no members, but for the public ones that a page lists
             docstring_options:
               returns_multiple_items: false
               returns_named_value: false

@@ -1,4 +1,4 @@
-"""What MkDocs needs to read this project's pages and docstrings as they are written."""
+"""What the manual's builder needs to read this project's docstrings as they are written."""
 
 import re
 from typing import Any
@@ -6,11 +6,6 @@ from typing import Any
 import griffe
 
 SHARED_LINE = re.compile(r"(?<=^    )(\w+(?:, \w+)+):", re.MULTILINE)
-
-
-def on_page_markdown(markdown: str, **_: Any) -> str:
-    """A fence with `file=NAME`, which the tests save under that name, gets it for a title."""
-    return re.sub(r"^(```\w+) file=(\S+)$", r'\1 title="\2"', markdown, flags=re.MULTILINE)
 
 
 class Docstrings(griffe.Extension):
