@@ -127,7 +127,7 @@ def test_too_many_leads_are_not_dropped_in_silence(monkeypatch):
 
 def test_a_scale_is_tried_on_a_sample_of_a_large_table(monkeypatch):
     monkeypatch.setattr(advice, "MOST_CASES", 700)
-    table = panel().assign(time=lambda x: x["origin"] + x["lead"])
+    table = panel().assign(time=lambda x: 2 * x["origin"] + x["lead"])
     largest = table["shop"] == 0
     table.loc[largest, "old"] = 0.9 * table["y"]
     table.loc[largest, ["y", "old", "new"]] *= 10**6

@@ -32,7 +32,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_manuals_menu_has_every_page():
-    listed = re.findall(r"[\w/]+\.md", (ROOT / "mkdocs.yml").read_text())
+    listed = re.findall(r"[\w/-]+\.md", (ROOT / "mkdocs.yml").read_text())
     assert {ROOT / "docs" / name for name in listed} == set(PAGES[1:])
 
 

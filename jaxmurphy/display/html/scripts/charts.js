@@ -115,6 +115,9 @@ function show() {
   for (const part of document.querySelectorAll("[data-group]")) {
     part.hidden = part.dataset.group !== group || (part.dataset.pair ?? pairList.value) !== pairList.value;
   }
+  for (const card of document.querySelectorAll(".whole")) {
+    if (card.scrollWidth > card.clientWidth) card.classList.add("wraps"); // too many columns
+  }
   for (const chart of drawn) chart.destroy();
   // Every figure takes its place before any is drawn, so that each knows its width.
   const waiting = [...document.querySelectorAll("[data-topic]")].flatMap(place => {
