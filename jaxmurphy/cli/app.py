@@ -110,13 +110,13 @@ def evaluate(
         work.require_aim(aim, fewest=0)
         policy = "omit" if drop_missing else None
         more = {"nan_policy": policy, "cluster": independence.cluster, "history": many.history}
-        read = partial(work.read, file, columns, aim, reading, **more)
+        keywords = work.read_keywords(columns, aim, reading, **more)
         if schema:
-            return work.show_schema(read, outputs)
+            return work.show_schema(partial(work.read, file, keywords), outputs)
         margin, command = work.margin_of(gate, columns.benchmark), _command_line(context)
-        keywords: dict[str, object] = {"horizon": independence.horizon, "cuts": work.cuts_of(cuts)}
+        keywords |= {"horizon": independence.horizon, "cuts": work.cuts_of(cuts)}
         keywords |= {"scale": many.scale, "season": many.season}
-        result = work.run(jaxmurphy.evaluate, read(), resampling, **keywords)
+        result = work.run(jaxmurphy.evaluate, file, resampling, **keywords)
         work.leave_to_the_screen(waiting, result)
         if gate.require is None:
             work.show(result, outputs, command)
@@ -157,7 +157,7 @@ def compare(
         work.require_aim(aim, fewest=0 if is_implied or schema else 1)
         policy, recognise = "omit" if drop_missing else "raise", columns.outcome is None
         more = {"nan_policy": policy, "recognise": recognise}
-        read = partial(work.read, file, columns, aim, reading, **more)
+        read = partial(work.read, file, work.read_keywords(columns, aim, reading, **more))
         if schema:
             return work.show_schema(read, outputs)
         result = work.run(jaxmurphy.compare, read().in_time_order(), resampling, **asdict(test))

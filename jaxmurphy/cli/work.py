@@ -4,7 +4,7 @@ import json
 import sys
 import textwrap
 from collections.abc import Callable, Iterable
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, replace
 from importlib.resources import files
 from pathlib import Path
@@ -49,7 +49,7 @@ DEMO = Path(str(files("jaxmurphy") / "data" / "sp500_var.csv"))
 PLOT_FORMATS = ["png", "pdf", "svg", "jpg", "jpeg", "eps", "tif", "tiff"]
 
 
-def read(paths: list[Path], columns: Columns, aim: Aim, reading: Reading, **more: Any) -> Cases:
+def read_keywords(columns: Columns, aim: Aim, reading: Reading, **more: Any) -> dict[str, Any]:
     forecasts: Any = columns.forecasts
     functional = _functional(aim)
     are_sets = aim.distribution or columns.odds or getattr(functional, "is_vector", False)
@@ -60,9 +60,17 @@ def read(paths: list[Path], columns: Columns, aim: Aim, reading: Reading, **more
         forecasts = [columns.benchmark, *forecasts]
     keywords: dict[str, Any] = asdict(columns) | asdict(reading) | more
     keywords |= {"forecasts": forecasts or None}
-    keywords |= {"functional": functional, "distribution": aim.distribution}
-    with nullcontext() if Path("-") in paths else showing_progress():  # someone may be typing
+    return keywords | {"functional": functional, "distribution": aim.distribution}
+
+
+def read(paths: list[Path], keywords: dict[str, Any]) -> Cases:
+    with _progress_of(paths):
         return read_cases(paths, (read_forecasts.__kwdefaults__ or {}) | keywords)
+
+
+def _progress_of(source: Cases | list[Path]) -> AbstractContextManager[None]:
+    is_typed = isinstance(source, list) and Path("-") in source and sys.stdin.isatty()
+    return nullcontext() if is_typed else showing_progress()
 
 
 def _columns_by_name(texts: list[str]) -> dict[str, list[str]]:
@@ -85,11 +93,13 @@ def demo_cases() -> Cases:
     return replace(cases, notes=notes, schema=cases.schema.assign(source="the demo"))
 
 
-def run(call: Callable[..., Any], cases: Cases, resampling: Resampling, **more: Any) -> Any:
+def run(
+    call: Callable[..., Any], source: Cases | list[Path], resampling: Resampling, **more: Any
+) -> Any:
     """`compare` or `evaluate`."""
     keywords = asdict(resampling) | {"block_length": _number_or_text(resampling.block_length)}
-    with showing_progress():
-        return call(cases, **keywords, **more)
+    with _progress_of(source):
+        return call(source, **keywords, **more)
 
 
 def show(

@@ -77,17 +77,12 @@ RESERVED = [
 ]
 
 
-def evaluate_cases(
-    cases: Cases,
-    functional: Any,
-    benchmark: Hashable | None,
-    method: Method,
-    horizon: int | None,
-    season: int,
-    cuts: Numbers | None,
-    progress: Progress | None,
-) -> Evaluation:
-    """`evaluate`, on cases that are read."""
+def _evaluated(arguments: dict[str, Any], method: Method) -> Evaluation:
+    """Nothing else holds the cases as they were read, so they are freed once they are sorted."""
+    horizon, season, cuts, progress = (
+        arguments[x] for x in ("horizon", "season", "cuts", "progress")
+    )
+    cases, functional, benchmark = _judged_cases(arguments)
 
     def ask_errors(cases: Cases) -> int | None:
         if method.block_length != "auto":
@@ -347,8 +342,13 @@ def evaluate(
     ['model']
     """
     arguments = checked_arguments(locals())
-    functional = arguments["functional"]
     method = Method.of(arguments, statistic="scan", horizon=1 if horizon is None else horizon)
+    return _evaluated(arguments, method)
+
+
+def _judged_cases(arguments: dict[str, Any]) -> tuple[Cases, Any, Hashable | None]:
+    """On their scale, with their functional and any benchmark."""
+    source, functional, benchmark = (arguments[x] for x in ("source", "functional", "benchmark"))
     if isinstance(source, Cases):
         defaults = (read_forecasts.__kwdefaults__ or {}).items()
         given = {name for name, default in defaults if arguments[name] is not default}
@@ -360,11 +360,12 @@ def evaluate(
         functional = cases.options.functional or _evident_functional(cases)
     benchmark = cases.options.benchmark if benchmark is None else benchmark
     with recorded_warnings() as warnings:
-        cases = prepared(cases, functional, benchmark, scale, season, horizon)
+        options = (arguments[x] for x in ("scale", "season", "horizon"))
+        cases = prepared(cases, functional, benchmark, *options)
     cases, benchmark = with_benchmark(
         replace(cases, warnings=(*cases.warnings, *warnings)), benchmark
     )
-    return evaluate_cases(cases, functional, benchmark, method, horizon, season, cuts, progress)
+    return cases, functional, benchmark
 
 
 def _evident_functional(cases: Cases) -> Functional:
