@@ -34,7 +34,7 @@ from jaxmurphy.cli.options import (
     option,
     with_groups,
 )
-from jaxmurphy.cli.process import as_command, complain, tune_jax
+from jaxmurphy.cli.process import as_command, complain, keep_interrupts, tune_jax
 from jaxmurphy.errors import InputError
 
 INTERRUPTED = 130  # the exit code after Ctrl-C
@@ -266,6 +266,7 @@ def main() -> None:
     for stream in sys.stdout, sys.stderr:  # a name that the terminal cannot encode is no crash
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    keep_interrupts()
     # On Windows, a pattern such as --forecast "model*" would be expanded against file names.
     try:
         app(prog_name="jaxmurphy", windows_expand_args=False)

@@ -3,7 +3,9 @@
 import os
 import re
 import shlex
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -53,6 +55,19 @@ def _about_the_cache(warning: str) -> str:
             with suppress(OSError):
                 entry.unlink()
     return ""
+
+
+def keep_interrupts() -> None:
+    """Python drops a Ctrl-C that lands in a collector's callback, such as JAX's. Send it again."""
+    report = sys.unraisablehook
+
+    def hook(dropped: Any) -> None:
+        if dropped.exc_type is KeyboardInterrupt:
+            threading.Timer(0.01, signal.raise_signal, [signal.SIGINT]).start()
+        else:
+            report(dropped)
+
+    sys.unraisablehook = hook
 
 
 def complain(kind: str, message: object) -> None:

@@ -18,3 +18,24 @@ def test_xla_flags_may_name_a_file(tmp_path):
     environment |= {"XLA_FLAGS": str(path), "JAX_PLATFORMS": "cpu"}
     printed = subprocess.check_output([sys.executable, "-c", CODE], env=environment, text=True)
     assert printed.split() == ["3", "2.0"]
+
+
+DROPPED = """
+import gc, signal, time
+from jaxmurphy.cli.process import keep_interrupts
+signal.signal(signal.SIGINT, signal.default_int_handler)
+keep_interrupts()
+gc.callbacks.append(lambda *_: gc.callbacks.clear() or signal.raise_signal(signal.SIGINT))
+try:
+    gc.collect()
+    for _ in range(500):
+        time.sleep(0.01)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+
+
+def test_an_interrupt_in_a_collectors_callback_is_not_lost():
+    assert subprocess.check_output([sys.executable, "-c", DROPPED], text=True).split() == [
+        "stopped"
+    ]
