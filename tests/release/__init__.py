@@ -1,1 +1,1 @@
-from tests.release import table_calls  # noqa: F401  (it adds to the recorded calls)
+from tests.release import gain_calls, table_calls  # noqa: F401  (they add to the recorded calls)

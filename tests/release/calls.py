@@ -408,6 +408,7 @@ def lasting(document):
     for name in document.keys() & {"pairs", "verdicts", "summary", "ranking", "ranges", "gaps"}:
         assert isinstance(document[name], list)
         document[name] = pd.DataFrame(document[name])
+    document["schema"] = pd.DataFrame(document["schema"])[["column", "role"]]
     settings = document["settings"]
     settings["file"] = Path(settings["file"]).name
     settings["files"] = [Path(file).name for file in settings["files"]]

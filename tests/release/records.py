@@ -20,7 +20,9 @@ ATTRIBUTES = {
     jm.Comparison: """pairs verdicts summary unbeaten statistic pvalue null_distribution forecasts
         groups significance n n_omitted block_length""",
     jm.Evaluation: """ranking best pairs verdicts windows gaps n unit horizon forecasts groups
-        significance n_omitted block_length""",
+        significance n_omitted block_length gains profile by_lead by_series scale season""",
+    jm.LossProfile: """ratio interval difference difference_interval table everywhere n n_blocks
+        benchmark competitor confidence functional""",
     jm.Decomposition: """mean_loss miscalibration discrimination uncertainty recalibrated""",
     jm.FluctuationResult: "statistic path window_length n",
     jm.Cases: "forecasts outcome weights n n_omitted",
