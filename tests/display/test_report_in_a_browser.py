@@ -103,6 +103,13 @@ def test_a_chosen_group_and_pair_show_the_numbers_of_the_json(opened, folder, si
             assert list(map(float, re.findall(r"[\d.]+", against))) == pytest.approx(expected, 0.01)
             profile = rows_of(folder, "profile", site=site, forecast=name)["ratio"]
             assert list(map(float, exact[-8:])) == pytest.approx(profile.tolist())
+        profile = rows_of(folder, "profile", site=site).query("forecast != reference")
+        assert page.locator("#decision .tile.better:visible:not(:empty)").count() == sum(
+            profile["ratio"] < 1
+        )
+        assert page.locator("#decision .tile.worse.clear:visible").count() == sum(
+            profile["ratio_low"] > 1
+        )
 
         page.select_option("#pair", label=f"$x$ against {leader}")
         leads = rows_of(folder, "by_lead", site=site, forecast="$x$")
@@ -134,6 +141,15 @@ def test_a_table_sorts_by_number_both_ways(opened, folder):
             page.locator("#decision th:visible", has_text="Loss").click()
             shown = [row[1] for row in cells(page, "#decision")]
             assert shown == losses["forecast"].tolist()[::order]
+        page.locator("#calibration th:visible", has_text="Discrimination").click()
+        gaps = rows_of(folder, "gaps", site=SITES[0]).sort_values("knowledge")
+        assert [row[0] for row in cells(page, "#calibration")] == gaps["forecast"].tolist()
+        page.locator("#groups .card").evaluate(
+            "x => [...x.tBodies[0].rows].map((row, i) => row.cells[1].dataset.value = 0.25 - i / 4)"
+        )
+        names = [row[0] for row in cells(page, "#groups .card")]
+        page.locator("#groups .card th").nth(1).click()
+        assert [row[0] for row in cells(page, "#groups .card")] == names[::-1]  # negative first
         page.get_by_text("The table of tests").click()
         page.locator("#tests").get_by_role("button", name="Adjusted p").press("Enter")
         shown = [float(row[5].strip("<* ")) for row in cells(page, "#tests")]
