@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,16 +45,21 @@ def comparisons() -> Iterator[Row]:
     yield against_release(f"{name}, by sup: warm", "0.1", WARM_COMPARISON, rounds=1)
 
 
+def ranking_of(*arguments: Any, **options: Any) -> pd.DataFrame:
+    """An evaluation with its decomposition, which waits until it is asked for."""
+    return jm.evaluate(*arguments, **options).ranking
+
+
 def hub() -> Iterator[Row]:
     path = Path(os.environ.get("JAXMURPHY_DATA", ""), "covid", "covid19-preprocessed.csv.gz")
     if not path.exists():
         print(f"There is no {path}: see docs/performance.md.", file=sys.stderr)
         return
-    ours, peer = partial(jm.evaluate, path), partial(assembled.hub_ranking, path)
+    ours, peer = partial(ranking_of, path), partial(assembled.hub_ranking, path)
     shared = ["mean_loss", "relative_loss", "miscalibration", "discrimination", "uncertainty"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        ranking, expected = ours().ranking.set_index("forecast"), peer()
+        ranking, expected = ours().set_index("forecast"), peer()
         np.testing.assert_allclose(ranking.loc[expected.index, shared], expected[shared], rtol=1e-6)
         warm, theirs = side_by_side(ours, peer, rounds=3)
     yield Row("evaluate, the COVID-19 hub: warm", warm, "assembled from four libraries", theirs)
@@ -65,7 +71,7 @@ def at_two_sizes(what: str) -> None:
     calls = []
     for n in 10**6, 10**5:
         if what == "evaluate":
-            calls.append(partial(jm.evaluate, pd.DataFrame(noisy_columns(n, 5).T), 5, jm.Mean()))
+            calls.append(partial(ranking_of, pd.DataFrame(noisy_columns(n, 5).T), 5, jm.Mean()))
         else:
             aim = jm.Mean() if what == "mean" else jm.Quantile(0.3)
             calls.append(partial(jm.decompose, *forecasts(n)[1:], aim))  # type: ignore[arg-type]
@@ -76,7 +82,7 @@ def at_two_sizes(what: str) -> None:
 def large_ensembles() -> None:
     members = pd.DataFrame(noisy_columns(10**5, 100).T)
     names = {"a": range(50), "b": range(50, 100)}
-    print(once(lambda: jm.evaluate(members, 100, jm.Ensemble(), forecasts=names)))
+    print(once(lambda: ranking_of(members, 100, jm.Ensemble(), forecasts=names)))
 
 
 def growth() -> Iterator[Row]:

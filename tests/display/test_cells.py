@@ -93,7 +93,7 @@ def test_a_groups_row_names_its_leader_and_then_the_others_that_are_not_ruled_ou
 def test_the_report_states_the_confidence_of_its_best_set(evaluation, monkeypatch):
     monkeypatch.setattr(
         "jaxmurphy.display.html.evaluation_page.embedded",
-        lambda panels: [("", "", 1)] * len(panels),
+        lambda panel: "",
     )
     assert set(re.findall(r"(\d+)%\s+confidence", evaluation.to_html())) == {"70"}
 

@@ -145,7 +145,7 @@ def test_a_table_sorts_by_number_both_ways(opened, folder):
         gaps = rows_of(folder, "gaps", site=SITES[0]).sort_values("knowledge")
         assert [row[0] for row in cells(page, "#calibration")] == gaps["forecast"].tolist()
         page.locator("#groups .card").evaluate(
-            "x => [...x.tBodies[0].rows].map((row, i) => row.cells[1].dataset.value = 0.25 - i / 4)"
+            "x => [...x.tBodies[0].rows].map((row, i) => row.cells[1].dataset.value = 1 - i)"
         )
         names = [row[0] for row in cells(page, "#groups .card")]
         page.locator("#groups .card th").nth(1).click()

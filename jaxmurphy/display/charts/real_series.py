@@ -30,9 +30,7 @@ def examples(pair: ShownPair, is_in_time: bool) -> list[Chart]:
 def _chart(pair: ShownPair, rows: np.ndarray, is_in_time: bool, title: str) -> Chart:
     _, functional, cases = pair.gains.board.group
     axis, times = _times(cases, rows, is_in_time)
-    order = (
-        pd.DataFrame({"time": times}).assign(lead=_leads(cases, rows)).sort_values(["time", "lead"])
-    )
+    order = pd.DataFrame({"time": times, "lead": _leads(cases, rows)}).sort_values(["time", "lead"])
     if "lead" in cases.label_columns:
         order = order.drop_duplicates("time")
     which = ", at the shortest lead" * (len(order) < len(rows))
@@ -45,12 +43,9 @@ def _chart(pair: ShownPair, rows: np.ndarray, is_in_time: bool, title: str) -> C
     for name in pair.names:
         own, (forecast,) = functional.narrowed([cases.forecasts[name]]) or (functional, [])
         drawn.append(own.drawn(forecast, cases.outcome))
-    lines = [
-        line._replace(band=None if own.band is None else unscaled(cases, own.band))
-        for line, own in zip(
-            pair.both([x, x], [unscaled(cases, y.line) for y in drawn]), drawn, strict=True
-        )
-    ]
+    lines = pair.both([x, x], [unscaled(cases, own.line) for own in drawn])
+    bands = [None if own.band is None else unscaled(cases, own.band) for own in drawn]
+    lines = [line._replace(band=band) for line, band in zip(lines, bands, strict=True)]
     words = " or ".join(dict.fromkeys(own.words for own in drawn))
     return Chart(
         title,

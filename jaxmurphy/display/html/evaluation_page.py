@@ -63,16 +63,7 @@ def page_values(evaluation: Evaluation) -> dict[str, Any]:
     start = next(number for number, own in enumerate(groups) if own.gains is first)
     names = [pair.name for pair in groups[start].pairs]
     chosen = names.index(str(challenger(first))) if names else 0
-    stills = {
-        topic: list(
-            zip(
-                charts,
-                embedded([Panel(partial(draw_chart, x), size=(5, 3.2)) for x in charts]),
-                strict=True,
-            )
-        )
-        for topic, charts in (groups[start].pairs[chosen].charts if names else {}).items()
-    }
+    first_charts = groups[start].pairs[chosen].charts if names else {}
     charts = {
         f"{i} {j} {topic}": own
         for i, group in enumerate(groups)
@@ -85,7 +76,7 @@ def page_values(evaluation: Evaluation) -> dict[str, Any]:
     return {
         "groups": groups,
         "start": (start, chosen),
-        "stills": stills,
+        "stills": {topic: list(map(_still, own)) for topic, own in first_charts.items()},
         "script_data": pooled(charts) | {"pairs": listed, "start": chosen},
         "has_series": any(pair.series.rows for group in groups for pair in group.pairs),
         "topics": {key.split()[2] for key, own in charts.items() if own},
@@ -93,6 +84,11 @@ def page_values(evaluation: Evaluation) -> dict[str, Any]:
         "lists_every_test": tests <= MOST_TESTS,
         "meaning": evaluation.parts[0].functional.decision(str(evaluation.cases.outcome_name)),
     }
+
+
+def _still(chart: Chart) -> tuple[Chart, str]:
+    """With its picture, for a reader without scripts."""
+    return chart, embedded(Panel(partial(draw_chart, chart), size=(5, 3.2)))
 
 
 def _groups(evaluation: Evaluation, shown: list[int]) -> list[GroupView]:
@@ -127,7 +123,8 @@ def _groups(evaluation: Evaluation, shown: list[int]) -> list[GroupView]:
             gains,
             views[id(gains)],
         )
-        for number, gains in ((number, groups[number]) for number in shown)
+        for number, gains in enumerate(groups)
+        if number in shown
     ]
 
 

@@ -73,7 +73,7 @@ def _comparison_page(comparison: Comparison, command: str | None) -> str:
         "report.html",
         comparison=comparison,
         command=command,
-        figures=embedded(panels),
+        figures=[(embedded(panel), panel.caption) for panel in panels],
         meaning=functional.decision(str(comparison.cases.outcome_name)),
         example=comparison.pairs.astype(object).loc[strongest],
         winning_range=winning and figures(*winning),

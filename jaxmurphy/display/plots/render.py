@@ -60,6 +60,6 @@ def _replace_missing_letters(figure: Figure) -> None:
         text.set_text(text.get_text().translate(missing))
 
 
-def embedded(panels: list[Panel]) -> list[tuple[str, str, float]]:
-    """For a page: each panel as an SVG image in base 64, its caption, and its width in inches."""
-    return [(base64.b64encode(render([x], "svg")).decode(), x.caption, x.size[0]) for x in panels]
+def embedded(panel: Panel) -> str:
+    """For a page: an SVG image in base 64."""
+    return base64.b64encode(render([panel], "svg")).decode()

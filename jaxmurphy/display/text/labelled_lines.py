@@ -65,10 +65,9 @@ def remarks(evaluation: Evaluation, table: TextTable, afterword: str = "") -> li
     gains = None if evaluation.groups else evaluation.group_gains[0]
     of_the_leader = evaluation.cases.options.benchmark is None
     episodes = [lead.warning() for lead in evaluation.leads if lead.episode]
+    warnings = [sentence(text) for text in evaluation.warnings if text not in episodes[1:]]
     lines = {
-        "Warning": _first(
-            [sentence(x) for x in evaluation.warnings if x not in episodes[1:]], MOST_WARNINGS
-        ),
+        "Warning": _first(warnings, MOST_WARNINGS),
         "However": _first(list(map(describe_local_win, local_wins(evaluation))), MOST_WINS),
         "Why": _why(evaluation),
         "Leads": describe_leads(gains, challenger(gains)) if gains else [],
