@@ -92,9 +92,12 @@ def bootstrap(
 ) -> BootstrapEvidence:
     """Test hypotheses whose cases lie on the same periods, by default with the method's scheme."""
     refuse_all_but_the_scan(hypotheses[0].functional, f'the statistic "{method.statistic}"')
-    scheme = scheme or choose_scheme(method, hypotheses[0].cases.n, differentials(hypotheses))
-    scores = score_all(hypotheses, scheme, method, progress)
-    meanwhile = {0: rests_on_rare_losses(hypotheses[0])} if len(hypotheses) == 1 else {}
+    alone = [hypotheses[0].differential()] if len(hypotheses) == 1 else []
+    n = hypotheses[0].cases.n
+    scheme = scheme or choose_scheme(method, n, alone or differentials(hypotheses))
+    scores, meanwhile = score_all(hypotheses, scheme, method, progress), {}
+    if alone and alone[0].sum() > np.abs(alone[0]).sum() / np.sqrt(n):  # it may well reject
+        meanwhile[0] = rests_on_rare_losses(hypotheses[0])  # while the device works
     return BootstrapEvidence(hypotheses, method, scheme, scores, meanwhile)
 
 
