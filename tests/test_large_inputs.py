@@ -12,7 +12,7 @@ from jaxmurphy._utils import sorting
 from jaxmurphy.core import sums
 from jaxmurphy.evaluation import advice, gain_tables
 from jaxmurphy.evaluation.score_components import ScoreComponents
-from jaxmurphy.inference import gains, pooled_values
+from jaxmurphy.inference import gains, pooled_values, scan_evidence
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxmurphy.DataWarning")
 
@@ -67,6 +67,20 @@ def test_float32_keeps_the_answer_at_ten_million_rows():
     found = jm.core.dominance_test(key, old, new, y, jm.Mean(), **options)
     exact = jm.dominance_test(old, new, y, jm.Mean(), key=key, **options)
     assert found.statistic == pytest.approx(exact.statistic, rel=1e-3)
+
+
+@pytest.mark.parametrize("cells", [2**22, 5000])
+def test_groups_that_lie_in_few_of_many_blocks_give_the_same_answer(cells, monkeypatch):
+    table = panel(series=200, origins=1).assign(region=lambda x: x["shop"] % 25)
+    dense = evaluate(table, jm.Mean(), groups="region")
+    expected = dense.pairs, dense.ranges, dense.best
+    monkeypatch.setattr(scan_evidence, "MANY_BLOCKS", 0)
+    monkeypatch.setattr(scan_evidence, "CHUNK_CELLS", cells)
+    sparse = evaluate(table, jm.Mean(), groups="region")
+    assert sparse.evidence.blocks.size <= dense.evidence.blocks.size / 25
+    pd.testing.assert_frame_equal(sparse.pairs, expected[0])
+    pd.testing.assert_frame_equal(sparse.ranges, expected[1])
+    assert sparse.best == expected[2]
 
 
 def test_the_quick_order_is_the_stable_one(monkeypatch):

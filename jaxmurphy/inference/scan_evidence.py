@@ -1,7 +1,7 @@
 """The evidence of the scan: sums on ranges and blocks, under shared signs."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -30,6 +30,9 @@ from jaxmurphy.inference.romano_wolf import count_reaching, stepped_down
 # A chunk of draws holds at most this many values of T.
 CHUNK_CELLS = 2**22
 
+# With fewer blocks than this, every pair keeps a sum for each.
+MANY_BLOCKS = 1000
+
 # The most that a pair of numbers takes on the host, and that a chunk takes on the device.
 ROW_BYTES, CHUNK_BYTES = 60, 2**28
 
@@ -49,7 +52,8 @@ class ScanEvidence(Evidence):
     ends: np.ndarray  # (pairs, ranges, 2)
     handicap: np.ndarray  # of each range
     parts: list[str]  # of a forecast, which each range is about; empty names if it is one number
-    sums: RangeSums  # with a first axis of pairs, and totals as means
+    sums: RangeSums  # with a first axis of pairs, totals as means, and no blocks
+    blocks: Any  # a row for each pair and range; sparse, if pairs lie in few of many blocks
     blocks_used: np.ndarray  # for each pair, the number of blocks in which it has weight
 
     @property
@@ -93,13 +97,12 @@ class ScanEvidence(Evidence):
         added = -self.handicap if self.directions == 2 else offsets(self.scores, self.handicap)
         added, order = np.broadcast_to(added, shape), np.argsort(to_reach, kind="stable")
         overall, counts = [], np.zeros(len(to_reach), int)
-        for signs in signs_in_chunks(self.scheme, CHUNK_CELLS):
-            highest = np.full(signs.shape[1], -np.inf)
-            step = max(CHUNK_CELLS // 16 // signs.shape[1], 1)
+        for width, drawn in self._in_chunks(CHUNK_CELLS):
+            highest, step = np.full(width, -np.inf), max(CHUNK_CELLS // 16 // width, 1)
             for rows in np.split(order, range(step, len(order), step)):
                 own, place = np.unravel_index(rows, shape)
-                blocks = self.sign[own, None] * self.sums.blocks[self.pair[own], place]
-                scores = draws(blocks, signs) + added[own, place, None]
+                scores = self.sign[own, None] * drawn(self.pair[own] * shape[1] + place)
+                scores += added[own, place, None]
                 scores[0] = np.maximum(scores[0], highest)
                 if to_reach[rows[-1]] <= highest.min():  # as for most, among many
                     counts[rows] += len(highest)
@@ -112,11 +115,22 @@ class ScanEvidence(Evidence):
 
     def draws(self, ranges: slice | int) -> Iterator[np.ndarray]:
         """T for each hypothesis, each of these ranges and each draw, in chunks of draws."""
-        blocks = self.sums.blocks[:, ranges]
-        flat, shape = blocks.reshape(-1, self.scheme.n), blocks.shape[:-1]
-        sign = self.sign.reshape(-1, *[1] * len(shape))
-        for signs in signs_in_chunks(self.scheme, CHUNK_CELLS // (2 * len(flat))):
-            yield sign * draws(flat, signs).reshape(*shape, -1)[self.pair]
+        rows = np.arange(self.blocks.shape[0]).reshape(self.sums.total.shape)[:, ranges]
+        sign = self.sign.reshape(-1, *[1] * rows.ndim)
+        for _, drawn in self._in_chunks(CHUNK_CELLS // (2 * rows.size)):
+            yield sign * drawn(rows.ravel()).reshape(*rows.shape, -1)[self.pair]
+
+    def _in_chunks(self, widest: int) -> Iterator[tuple[int, Callable[[np.ndarray], np.ndarray]]]:
+        """The number of draws in each chunk, and a way to get their T for any rows of `blocks`."""
+        if self.blocks.shape[0] * self.scheme.size <= CHUNK_CELLS:
+            yield self.scheme.size, self._all_draws.__getitem__
+            return
+        for signs in signs_in_chunks(self.scheme, widest):
+            yield signs.shape[1], partial(lambda x, rows: draws(self.blocks[rows], x), signs)
+
+    @cached_property
+    def _all_draws(self) -> np.ndarray:
+        return np.hstack([draws(self.blocks, x) for x in signs_in_chunks(self.scheme, CHUNK_CELLS)])
 
     @cached_property
     def adjusted_pvalues(self) -> np.ndarray:
@@ -189,15 +203,34 @@ def scan(
     _require_room(hypotheses, scheme)
     pooled = pooled or PooledValues(x for pair in pairs for x in pair.forecasts())
     found = for_each_pair(partial(_sum_pair, scheme, pooled), hypotheses, ROW_BYTES, progress)
-    ends, handicap, sums, used = jax.tree.map(lambda *arrays: np.array(arrays), *found)
+    blocks, rest = zip(*found, strict=True)
+    ends, handicap, sums, used = jax.tree.map(lambda *arrays: np.array(arrays), *rest)
     parts = _parts(pairs[0].narrowed())
     return ScanEvidence(
-        hypotheses, method, scheme, pair, sign, ends, handicap[0], parts, sums, used
+        hypotheses,
+        method,
+        scheme,
+        pair,
+        sign,
+        ends,
+        handicap[0],
+        parts,
+        sums,
+        _stacked(blocks),
+        used,
     )
 
 
+def _stacked(blocks: Sequence[Any]) -> Any:
+    if all(isinstance(own, np.ndarray) for own in blocks):
+        return np.vstack(blocks)
+    from scipy import sparse  # slow to import
+
+    return sparse.vstack(list(map(sparse.csr_array, blocks)), format="csr")
+
+
 def _sum_pair(scheme: BlockSigns, pooled: PooledValues, hypothesis: Hypothesis) -> tuple[Any, ...]:
-    """The ends, the handicaps and the sums of its ranges; and how many blocks it is in."""
+    """Its sums by block; then its ranges' ends, handicaps and sums, and its number of blocks."""
     rows, blocks = (
         hypothesis.rows(),
         block_of(np.arange(hypothesis.cases.n), hypothesis.cases.n, scheme.n),
@@ -216,7 +249,18 @@ def _sum_pair(scheme: BlockSigns, pooled: PooledValues, hypothesis: Hypothesis) 
         parts.append(
             (ranges.ends, ranges.handicap, sums._replace(total=sums.total / rows.weight.sum()))
         )
-    return *joined(parts), np.count_nonzero(found.weights)
+    (ends, handicap, sums), used = joined(parts), int(np.count_nonzero(found.weights))
+    by_block = sums.blocks
+    if _is_sparse(used, scheme):
+        from scipy import sparse  # slow to import
+
+        by_block = sparse.csr_array(by_block)
+    return by_block, (ends, handicap, sums._replace(blocks=None), used)
+
+
+def _is_sparse(used: int, scheme: BlockSigns) -> bool:
+    """As when the series are the units, and each group has a few of them."""
+    return scheme.n >= MANY_BLOCKS and used < scheme.n / 20
 
 
 @compiled("blocks", meets_nan=False)
@@ -237,7 +281,8 @@ def blocks_needed(significance: float, directions: int = 1) -> int:
 
 def _require_room(hypotheses: Sequence[Hypothesis], scheme: BlockSigns) -> None:
     rows = max(hypothesis.size() for hypothesis in hypotheses)
-    each = 16 * scheme.size + 16 * len(HANDICAP) * scheme.n
+    used = max(cases.count_periods() for cases in {x.cases for x in hypotheses})
+    each = 16 * scheme.size + 16 * len(HANDICAP) * (used if _is_sparse(used, scheme) else scheme.n)
     work = f"{counted(len(hypotheses), 'test')} and {counted(scheme.size, 'resample')}"
     needed, on_device = ROW_BYTES * rows + len(hypotheses) * each, min(1000 * rows, CHUNK_BYTES)
     require_memory(needed, f"{counted(rows, 'row')}, {work}", on_device)
