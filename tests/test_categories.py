@@ -302,3 +302,22 @@ def test_a_hubs_default_is_its_quantiles_and_it_names_the_other_types(data):
     assert by_lead.query("forecast == 'Flusight-baseline'")["mean_loss"].tolist() == pytest.approx(
         published
     )
+
+
+def test_labels_that_are_left_to_the_table_reach_the_evaluation():
+    rng = np.random.default_rng(0)
+    rows = pd.MultiIndex.from_product([range(40), ["a", "b"], ["x", "z"]]).to_frame(
+        index=False, name=["day", "model", "label"]
+    )
+    rows["y"] = rng.choice(["x", "z"], 40)[rows["day"]]
+    rows["value"] = np.tile([0.5, 0.5, 0.75, 0.25], 40)
+    result = jm.evaluate(rows, "y", jm.Categories(), category="label", horizon=1)
+    assert result.ranking.set_index("forecast").loc["a", "mean_loss"] == pytest.approx(0.5)
+
+
+def test_labels_that_are_left_to_a_hub_reach_the_comparison(data):
+    with pytest.warns(jm.DataWarning, match="only 2 forecast origins|8 periods"):
+        result = jm.compare(data / "categories/hub", jm.Categories(ordered=True), n_resamples=99)
+    assert sorted(result.summary["mean_loss"]) == pytest.approx(
+        [0.679339, 0.719518, 0.835382], 1e-5
+    )

@@ -283,7 +283,8 @@ def compare(
     else:
         cases = read_frame(table, arguments)
     cases, benchmark = with_benchmark(cases, benchmark)
-    functional = cases.options.functional if functional is None else functional
+    if functional is None or not isinstance(table, Cases):  # the table may give its labels
+        functional = cases.options.functional or functional
     return compare_cases(cases, functional, benchmark, method, progress)
 
 

@@ -356,6 +356,7 @@ def _judged_cases(arguments: dict[str, Any]) -> tuple[Cases, Any, Hashable | Non
         cases = source
     else:
         cases = read_cases(source, arguments)
+        functional = cases.options.functional or functional  # the table may give its labels
     if functional is None:
         functional = cases.options.functional or _evident_functional(cases)
     benchmark = cases.options.benchmark if benchmark is None else benchmark
