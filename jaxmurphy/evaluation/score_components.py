@@ -28,14 +28,14 @@ class ScoreComponents(NamedTuple):
     method: Method
     known: dict[tuple[Hashable, Hashable, bool], list[float]]
 
-    def table(self, by_chance: bool = True) -> pd.DataFrame:
+    def table(self) -> pd.DataFrame:
         """A row for each forecast, on its own cases and levels."""
-        names, columns = list(self.group.cases.forecasts), COMPONENTS[: 3 + by_chance]
+        names, unknown = list(self.group.cases.forecasts), [np.nan] * len(COMPONENTS)
         some = [
             x for x in names if self.group.functional.decomposes and self.group.cases.has(x).any()
         ]
-        found = dict(zip(some, self._of([(x, x) for x in some], by_chance), strict=True))
-        return pd.DataFrame([found.get(x, [np.nan] * len(columns)) for x in names], columns=columns)
+        found = dict(zip(some, self._of([(x, x) for x in some], by_chance=True), strict=True))
+        return pd.DataFrame([found.get(x, unknown) for x in names], columns=COMPONENTS)
 
     def gap(self, name: Hashable, leader: Hashable, by_chance: bool = True) -> list[object]:
         """A row of `GAPS`, on the cases and the levels that the two share."""
