@@ -136,7 +136,7 @@ class PaperTest:
     statistic: Statistic = "sup"
     horizon: Annotated[int, HORIZON] = 1
     contact_set: Annotated[
-        bool, flag("--contact-set", "Test only where the forecasts are close, for power.")
+        bool, flag("--contact-set", "Re-centre only where the two are close, for power.")
     ] = False
 
 
