@@ -1,1 +1,2 @@
-from tests.release import gain_calls, table_calls  # noqa: F401  (they add to the recorded calls)
+# Importing these modules adds their calls to those that are recorded.
+from tests.release import breakdown_calls, gain_calls, table_calls  # noqa: F401
