@@ -1,15 +1,7 @@
 """The one error and the one warning, whose text is safe for a terminal."""
 
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from inspect import currentframe
 from typing import Any, Self
-
-_RECORDS: ContextVar[tuple[list[str], ...]] = ContextVar("records", default=())
-_HELD: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 def printable(text: object) -> str:
@@ -43,40 +35,9 @@ class InputError(ValueError):
 class DataWarning(UserWarning):
     """The result was computed, but something about the data should be looked at.
 
+    >>> import warnings
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", DataWarning)  # stop at the first one
     """
 
-
-def warn(message: str) -> None:
-    """Issue a `DataWarning` that points at the first caller outside this package."""
-    if (held := _HELD.get()) is not None:
-        return held.append(message)
-    for record in _RECORDS.get():
-        if message not in record:
-            record.append(message)
-    frame, depth = currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("jaxmurphy."):
-        frame, depth = frame.f_back, depth + 1
-    warnings.warn(printable(message), DataWarning, stacklevel=depth)
-
-
-@contextmanager
-def recorded_warnings() -> Iterator[list[str]]:
-    """The messages that `warn` issues meanwhile, whatever the caller's warning filters."""
-    record: list[str] = []
-    token = _RECORDS.set((*_RECORDS.get(), record))
-    try:
-        yield record
-    finally:
-        _RECORDS.reset(token)
-
-
-@contextmanager
-def held_warnings() -> Iterator[list[str]]:
-    """The messages that `warn` is given meanwhile, for the caller to issue in their turn."""
-    token = _HELD.set(held := list[str]())
-    try:
-        yield held
-    finally:
-        _HELD.reset(token)
+    diagnostic: Any = None  # what it says, as data; not part of the public interface

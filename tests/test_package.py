@@ -19,7 +19,7 @@ ROOT = Path(jm.__file__).parent
 LAYERS = [
     ["errors"],
     ["_utils"],
-    ["losses"],
+    ["losses", "messages"],
     ["functionals"],
     ["core"],
     ["cases", "forecasters"],

@@ -7,8 +7,9 @@ from typing import TypeVar
 
 import jax
 
+from jaxmurphy._utils.diagnostic import Diagnostic
+from jaxmurphy._utils.issue_warnings import held_warnings, warn
 from jaxmurphy._utils.memory import available_bytes
-from jaxmurphy.errors import held_warnings, warn
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -42,7 +43,7 @@ def thread_map(
         items = items[1:]
     device = jax.config.jax_default_device  # type: ignore[attr-defined]
 
-    def on_the_callers_device(item: Item) -> tuple[Value, list[str]]:
+    def on_the_callers_device(item: Item) -> tuple[Value, list[Diagnostic]]:
         with jax.default_device(device), held_warnings() as messages:
             return work(item), messages
 

@@ -9,14 +9,17 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.checks import require_choice
+from jaxmurphy._utils.diagnostic import Diagnostic, note_texts, warning_texts
 from jaxmurphy._utils.formatting import counted, quoted
+from jaxmurphy._utils.issue_warnings import as_note, warn
 from jaxmurphy._utils.parallel import map_arrays
 from jaxmurphy._utils.sorting import stable_order
 from jaxmurphy.cases.containers import rounded_labels
+from jaxmurphy.cases.diagnostic_table import tabulate_diagnostics
 from jaxmurphy.cases.history import History
 from jaxmurphy.cases.provenance import ColumnSource
 from jaxmurphy.cases.read_options import ReadOptions
-from jaxmurphy.errors import InputError, printable, warn
+from jaxmurphy.errors import InputError, printable
 
 # Squares and areas of larger values would overflow.
 LARGEST = 1e100
@@ -55,6 +58,8 @@ class Cases:
         groups: each case's label, for each group column.
         notes: what was read, and every column and row that was left out.
         warnings: those that were issued while reading.
+        diagnostics: the notes and the warnings as a table, with each one's `code`, `kind` and
+            `text`, and the `option` that settles it.
         n_omitted: the number of cases that were left out for a missing value.
         schema: a row for each `column` of each `source`, with its `role` and the `reason`. A role
             is the keyword of `read_forecasts` that would give it, or "ignored".
@@ -70,13 +75,12 @@ class Cases:
     period: np.ndarray
     n: int
     groups: dict[Hashable, pd.Series] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
     n_omitted: int = 0
     levels: np.ndarray | None = None
     schema: pd.DataFrame = field(default_factory=lambda: NO_SCHEMA)
 
     # The rest is not part of the public interface.
+    diagnostic_records: tuple[Diagnostic, ...] = ()  # the notes and the warnings, as data
     outcome_name: Hashable = "the outcome"
     periods: pd.Index | None = None  # their labels; None if each row is a period
     sources: tuple[ColumnSource, ...] = ()  # of each forecast, then of the outcome
@@ -244,8 +248,22 @@ class Cases:
         ]
         return replace(self.keep(kept), n_omitted=int(np.sum(~kept))).noting(*notes)
 
-    def noting(self, *notes: str) -> Self:
-        return replace(self, notes=(*self.notes, *notes))
+    def noting(self, *diagnostics: Diagnostic | str) -> Self:
+        """Return the same cases with more notes or warnings."""
+        added = map(as_note, diagnostics)
+        return replace(self, diagnostic_records=(*self.diagnostic_records, *added))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(note_texts(self.diagnostic_records))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(warning_texts(self.diagnostic_records))
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        return tabulate_diagnostics(self.diagnostic_records)
 
     def split(self) -> list[tuple[dict[Hashable, Any], Self]]:
         """The labels and the cases of each group, in sorted order and on shared periods."""

@@ -8,6 +8,7 @@ import pandas as pd
 
 from jaxmurphy._utils.checks import require
 from jaxmurphy._utils.formatting import brief, counted
+from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.cases.containers import (
     align,
     as_labels,
@@ -20,7 +21,7 @@ from jaxmurphy.cases.containers import (
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.provenance import ColumnSource, RowLocations
 from jaxmurphy.cases.validation import validate
-from jaxmurphy.errors import InputError, warn
+from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional, require_functional
 
 

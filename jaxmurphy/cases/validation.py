@@ -1,12 +1,14 @@
 """Errors and warnings about data that are well formed, yet unfit for their functional or a test."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.formatting import counted
+from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.cases.data_model import Cases
-from jaxmurphy.errors import warn
 from jaxmurphy.functionals import Functional
 
 FEW_PERIODS = 30
@@ -48,7 +50,7 @@ def case_warnings(cases: Cases, functional: Functional) -> list[str]:
     return values + functional.doubts(cases.labelled_forecasts(), cases.outcome)
 
 
-def warn_of(messages: list[str], most: int = 8) -> None:
+def warn_of(messages: Sequence[Diagnostic | str], most: int = 8) -> None:
     for message in messages[:most]:
         warn(message)
     if len(messages) > most:

@@ -14,6 +14,7 @@ from typing import Any
 
 from platformdirs import user_cache_path
 
+from jaxmurphy._utils.option_spelling import options_as_flags
 from jaxmurphy.errors import InputError, printable
 
 # Compile each loop as a whole, not step by step. XLA takes this from the environment alone.
@@ -96,7 +97,7 @@ def as_command(command: str = "", holding: bool = False) -> Iterator[list[str]]:
             else:
                 complain("warning", text)
 
-    with warnings.catch_warnings(), _exiting_on_mistakes(command):
+    with options_as_flags(), warnings.catch_warnings(), _exiting_on_mistakes(command):
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = show
         try:

@@ -12,6 +12,7 @@ from typing import Any
 
 from jaxmurphy._utils.filesystem import require_writable, write_atomically
 from jaxmurphy._utils.formatting import quoted
+from jaxmurphy._utils.issue_warnings import as_note
 from jaxmurphy._utils.progress import report
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.read_options import ByLevel
@@ -89,8 +90,8 @@ def demo_cases() -> Cases:
         DEMO, "return", functional=Quantile(0.025), time="date", where=[], ignore=[]
     )
     source = "the demo: daily S&P 500 returns and their 2.5% value at risk, 2004 to 2017"
-    notes = tuple(note.replace(str(DEMO), source) for note in cases.notes)
-    return replace(cases, notes=notes, schema=cases.schema.assign(source="the demo"))
+    notes = tuple(as_note(note.replace(str(DEMO), source)) for note in cases.notes)
+    return replace(cases, diagnostic_records=notes, schema=cases.schema.assign(source="the demo"))
 
 
 def run(

@@ -12,6 +12,7 @@ import pandas as pd
 from jaxmurphy._utils.arrays import in_float64
 from jaxmurphy._utils.checks import require_choice, require_progress, require_type
 from jaxmurphy._utils.formatting import counted, quoted
+from jaxmurphy._utils.issue_warnings import recorded_warnings
 from jaxmurphy._utils.memory import require_memory
 from jaxmurphy._utils.type_aliases import (
     Axes,
@@ -31,9 +32,9 @@ from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.validation import warn_of
 from jaxmurphy.comparison.dependence_checks import dependence_warnings
 from jaxmurphy.comparison.groups import Group, group_warnings, split
-from jaxmurphy.comparison.table_result import TableResult
+from jaxmurphy.comparison.table_result import TableResult, diagnostic_fields
 from jaxmurphy.comparison.verdict_text import verdicts
-from jaxmurphy.errors import InputError, recorded_warnings
+from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional
 from jaxmurphy.inference.choose_scheme import block_length_of
 from jaxmurphy.inference.evidence import Evidence, too_few_resamples
@@ -70,6 +71,7 @@ class Comparison(TableResult):
         notes: what was read, and which columns and rows were passed over, and why; then
             any advice to try another test.
         warnings: those that were issued while reading and testing.
+        diagnostics: the notes and the warnings as a table, as in `Cases`.
         schema: each column's role and the reason, as in `Cases`.
         cases, method: the data that were tested, and the options of the tests.
 
@@ -180,12 +182,11 @@ def compare_cases(
         n=cases.n,
         n_omitted=cases.n_omitted,
         block_length=block_length_of(evidence.scheme),
-        notes=[*cases.notes, *hints],
-        warnings=[*cases.warnings, *warnings],
+        **diagnostic_fields([*cases.diagnostic_records, *hints, *warnings]),
         schema=cases.schema,
         cases=cases,
         method=method,
-        hints=hints,
+        hints=list(map(str, hints)),
         parts=groups,
         evidence=evidence,
     )
@@ -320,4 +321,4 @@ def _completed(cases: Cases, nan_policy: str) -> Cases:
     with recorded_warnings() as warnings:
         cases = cases.complete(nan_policy)
     options = replace(cases.options, nan_policy=cases.options.nan_policy or nan_policy)
-    return replace(cases, options=options, warnings=(*cases.warnings, *warnings))
+    return replace(cases, options=options).noting(*warnings)

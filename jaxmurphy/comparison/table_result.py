@@ -1,12 +1,15 @@
 """What the results of `compare` and `evaluate` share."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import pandas as pd
 
+from jaxmurphy._utils.diagnostic import Diagnostic, note_texts, warning_texts
+from jaxmurphy._utils.issue_warnings import as_note
 from jaxmurphy.cases.data_model import Cases
+from jaxmurphy.cases.diagnostic_table import tabulate_diagnostics
 from jaxmurphy.comparison.groups import Group, natural_order
 from jaxmurphy.comparison.to_json import document
 from jaxmurphy.inference.method import Method
@@ -25,11 +28,14 @@ class TableResult(Result):
     block_length: float | None
     notes: list[str]
     warnings: list[str]
+    diagnostics: pd.DataFrame
     schema: pd.DataFrame
     cases: Cases
     method: Method
 
-    parts: list[Group]  # for views, and not part of the public interface
+    # For views, and not part of the public interface.
+    diagnostic_records: list[Diagnostic]
+    parts: list[Group]
     json_fields: ClassVar[tuple[str, ...]]
 
     def to_dict(self) -> dict[str, Any]:
@@ -77,6 +83,17 @@ class TableResult(Result):
         first, *others = dict.fromkeys(group.functional for group in self.parts)
         kind = "quantiles" if first.is_stepwise else "functionals"
         return f"{1 + len(others)} {kind}" if others else str(first)
+
+
+def diagnostic_fields(diagnostics: Iterable[Diagnostic | str]) -> dict[str, Any]:
+    """Return the fields of a `TableResult` that give its diagnostics, worded for the caller."""
+    records = list(map(as_note, diagnostics))
+    return {
+        "diagnostic_records": records,
+        "diagnostics": tabulate_diagnostics(records),
+        "notes": note_texts(records),
+        "warnings": warning_texts(records),
+    }
 
 
 def _in_natural_order(table: pd.DataFrame, cases: Cases) -> pd.DataFrame:

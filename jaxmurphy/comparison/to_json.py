@@ -17,7 +17,7 @@ def document(result: Any, attributes: Iterable[str]) -> dict[str, Any]:
     """Some attributes of a result, followed by how it was made."""
     own = {
         name: getattr(result, name)
-        for name in [*attributes, "schema", "n_omitted", "notes", "warnings"]
+        for name in [*attributes, "schema", "n_omitted", "notes", "warnings", "diagnostics"]
     }
     return plain(own | {"settings": _settings(result), "command": None, "version": __version__})
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import counted
+from jaxmurphy._utils.issue_warnings import recorded_warnings, uncoded_warning
 from jaxmurphy._utils.progress import report
 from jaxmurphy._utils.type_aliases import (
     BlockLength,
@@ -31,8 +32,9 @@ from jaxmurphy.comparison.compare import (
     with_benchmark,
 )
 from jaxmurphy.comparison.groups import Group, natural_order, split
+from jaxmurphy.comparison.table_result import diagnostic_fields
 from jaxmurphy.core.signs import block_of
-from jaxmurphy.errors import InputError, recorded_warnings
+from jaxmurphy.errors import InputError
 from jaxmurphy.evaluation.advice import of_a_scale, of_a_season
 from jaxmurphy.evaluation.confidence_set import set_memberships
 from jaxmurphy.evaluation.data_warnings import data_warnings, window_leaders
@@ -144,6 +146,15 @@ def _evaluated(arguments: dict[str, Any], method: Method) -> Evaluation:
         "verdicts": Later(verdicts_table, pair_tests, by, evidence, claims),
         "gaps": Later(_gaps, boards),
     }
+    diagnostics: list[Any] = [
+        units.assumption(),
+        *(x for board in boards for x in board.notes),
+        *cases.diagnostic_records,
+        *too_many_leads(cases, everything.scheme.n if everything else 1),
+        *advice,
+        *warnings,
+        *map(uncoded_warning, episodes[:2]),
+    ]
     return Evaluation(
         answer=answer(gains, units, method.significance),
         **tables,
@@ -154,20 +165,13 @@ def _evaluated(arguments: dict[str, Any], method: Method) -> Evaluation:
         horizon=units.horizon,
         scale=cases.scale,
         season=int(season),
-        advice=advice,
+        advice=list(map(str, advice)),
         forecasts=names,
         groups=by,
         significance=method.significance,
         n_omitted=cases.n_omitted,
         block_length=everything.scheme.block_length if everything else None,
-        notes=[
-            units.assumption(),
-            *(x for board in boards for x in board.notes),
-            *cases.notes,
-            *too_many_leads(cases, everything.scheme.n if everything else 1),
-            *advice,
-        ],
-        warnings=[*cases.warnings, *warnings, *episodes[:2]],
+        **diagnostic_fields(diagnostics),
         schema=cases.schema,
         cases=cases,
         method=method,
@@ -363,9 +367,7 @@ def _judged_cases(arguments: dict[str, Any]) -> tuple[Cases, Any, Hashable | Non
     with recorded_warnings() as warnings:
         options = (arguments[x] for x in ("scale", "season", "horizon"))
         cases = prepared(cases, functional, benchmark, *options)
-    cases, benchmark = with_benchmark(
-        replace(cases, warnings=(*cases.warnings, *warnings)), benchmark
-    )
+    cases, benchmark = with_benchmark(cases.noting(*warnings), benchmark)
     return cases, functional, benchmark
 
 

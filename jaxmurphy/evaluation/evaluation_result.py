@@ -67,6 +67,7 @@ class Evaluation(TableResult):
         notes: what is assumed, what was read, and what was left out.
         warnings: those that were issued while reading and testing; and if one short episode holds
             most of a lead, that.
+        diagnostics: the notes and the warnings as a table, as in `Cases`.
         schema: each column's role and the reason, as in `Cases`.
         cases, method: the data that were tested, and the options of the tests.
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from jaxmurphy._utils.checks import as_array, require
+from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.cases.validation import FEW_PERIODS
 from jaxmurphy.core.resampling import StationaryBootstrap
 from jaxmurphy.core.schemes import Scheme, Stored, chunk_shape
 from jaxmurphy.core.signs import BlockSigns, count_blocks
-from jaxmurphy.errors import InputError, warn
+from jaxmurphy.errors import InputError
 from jaxmurphy.inference.diebold_mariano import require_lags
 from jaxmurphy.inference.hac import automatic_block_length
 from jaxmurphy.inference.method import Method

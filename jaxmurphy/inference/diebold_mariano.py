@@ -10,11 +10,12 @@ import numpy as np
 from jaxmurphy._utils.arrays import in_float64
 from jaxmurphy._utils.checks import require_choice, require_count, require_flag
 from jaxmurphy._utils.formatting import brief
+from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy._utils.type_aliases import NanPolicy, Series
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.from_arrays import cases_from_arrays
 from jaxmurphy.cases.validation import few_periods, warn_of
-from jaxmurphy.errors import InputError, warn
+from jaxmurphy.errors import InputError
 from jaxmurphy.inference.hac import newey_west, standardised, truncated_variance
 
 ALTERNATIVES = {

@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jaxmurphy._utils.formatting import counted, option
-from jaxmurphy.errors import InputError, warn
+from jaxmurphy._utils.issue_warnings import warn
+from jaxmurphy.errors import InputError
 from jaxmurphy.io.delimited import PLAIN_NAME, Grid
 from jaxmurphy.io.parse_numbers import (
     CALCULATE,

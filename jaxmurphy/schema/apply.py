@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import counted, quoted
+from jaxmurphy._utils.issue_warnings import as_note, warn
 from jaxmurphy.cases.data_model import Cases, shared_cases
 from jaxmurphy.cases.provenance import ColumnSource
-from jaxmurphy.errors import InputError, warn
+from jaxmurphy.errors import InputError
 from jaxmurphy.io.table import Table, is_every_row
 from jaxmurphy.schema.case_labels import labelled
 from jaxmurphy.schema.category_columns import from_odds
@@ -98,7 +99,7 @@ def apply(schema: Schema) -> Cases:
     cases = with_history(labelled(cases, schema, rows[cases.numbers]), schema, *every_case, kept)
     return replace(
         cases,
-        notes=(*_notes(schema), *cases.notes),
+        diagnostic_records=(*map(as_note, _notes(schema)), *cases.diagnostic_records),
         levels=levels,
         options=schema.reported(),
         schema=schema.to_frame(),

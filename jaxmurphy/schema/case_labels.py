@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import counted, label_text
+from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.cases.calendar import are_period_codes, on_one_scale
 from jaxmurphy.cases.data_model import Cases, LabelColumn, Timing
-from jaxmurphy.errors import InputError, warn
+from jaxmurphy.errors import InputError
 from jaxmurphy.io.table import Table
 from jaxmurphy.schema.column_kinds import holds_dates
 from jaxmurphy.schema.column_patterns import FIRST_TARGET, LEVEL, ORIGIN, STEP, named

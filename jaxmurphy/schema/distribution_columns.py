@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import counted, quoted
+from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.cases.history import BENCHMARKS
 from jaxmurphy.cases.read_options import ReadOptions
-from jaxmurphy.errors import InputError, warn
+from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Ensemble, Quantiles
 from jaxmurphy.functionals.sets import LEVEL_ROUNDING
 from jaxmurphy.io.table import Table, matches, matching

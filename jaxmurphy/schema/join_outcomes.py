@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import counted, option, quoted
-from jaxmurphy.errors import InputError, warn
+from jaxmurphy._utils.issue_warnings import warn
+from jaxmurphy.errors import InputError
 from jaxmurphy.io.parse_dates import looks_like_dates
 from jaxmurphy.io.table import Coded, Table
 from jaxmurphy.schema.column_patterns import TIME, named

@@ -10,13 +10,14 @@ import pyarrow as pa
 
 from jaxmurphy._utils.checks import require_choice, require_flag, require_type
 from jaxmurphy._utils.formatting import brief
+from jaxmurphy._utils.issue_warnings import recorded_warnings
 from jaxmurphy._utils.progress import report
 from jaxmurphy._utils.type_aliases import DateOrder, DecimalMark, FilePath, Frame, Names, NanPolicy
 from jaxmurphy.cases.containers import as_labels, as_series, as_vector
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.from_arrays import require_one_length
 from jaxmurphy.cases.read_options import SINGLE_COLUMNS, FileOptions, ReadOptions, fields_among
-from jaxmurphy.errors import InputError, recorded_warnings
+from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional, require_functional
 from jaxmurphy.io.read_table import checked_file_options
 from jaxmurphy.io.table import Table
@@ -140,7 +141,7 @@ def read_cases(source: Any, arguments: Mapping[str, Any]) -> Cases:
         others = arguments.get("outcomes"), arguments.get("history")
         cases = _read(open_sources(source, *others, options), options)
     pa.default_memory_pool().release_unused()  # or Arrow would keep all that the files took
-    return replace(cases, warnings=tuple(warnings))
+    return cases.noting(*warnings)
 
 
 def read_frame(source: Any, arguments: Mapping[str, Any]) -> Cases:
@@ -151,7 +152,7 @@ def read_frame(source: Any, arguments: Mapping[str, Any]) -> Cases:
     table = replace(table, unparsed_time=None if time is None else table.resolve(time))
     with recorded_warnings() as warnings:
         cases = _read(Sources([table]), options).in_time_order()
-    return replace(cases, warnings=tuple(warnings))
+    return cases.noting(*warnings)
 
 
 def _read(sources: Sources, options: ReadOptions) -> Cases:

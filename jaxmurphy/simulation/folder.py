@@ -14,7 +14,8 @@ import numpy as np
 
 from jaxmurphy import __version__
 from jaxmurphy._utils.filesystem import make_folder, remove, require_writable, write_atomically
-from jaxmurphy.errors import InputError, warn
+from jaxmurphy._utils.issue_warnings import warn
+from jaxmurphy.errors import InputError
 from jaxmurphy.simulation.batches import Batch, probe
 from jaxmurphy.simulation.plan import Plan
 

@@ -12,7 +12,8 @@ from pathlib import Path
 from time import monotonic, sleep
 
 from jaxmurphy._utils.filesystem import write_atomically
-from jaxmurphy.errors import InputError, warn
+from jaxmurphy._utils.issue_warnings import warn
+from jaxmurphy.errors import InputError
 from jaxmurphy.simulation.config import Slurm
 
 COMMANDS = ["sbatch", "srun", "squeue", "scontrol", "scancel"]

@@ -12,8 +12,9 @@ import pandas as pd
 from jaxmurphy._utils.checks import require_count, require_flag, require_progress, require_type
 from jaxmurphy._utils.filesystem import remove, write_csv
 from jaxmurphy._utils.formatting import brief
+from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy._utils.type_aliases import FilePath, Progress
-from jaxmurphy.errors import InputError, warn
+from jaxmurphy.errors import InputError
 from jaxmurphy.simulation.batches import run_batches
 from jaxmurphy.simulation.config import Config, read_config
 from jaxmurphy.simulation.folder import Folder

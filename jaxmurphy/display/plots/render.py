@@ -13,8 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.text import Text
 
+from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.display.plots.style import LITERAL
-from jaxmurphy.errors import printable, warn
+from jaxmurphy.errors import printable
 
 
 class Panel(NamedTuple):

@@ -6,9 +6,10 @@ import numpy as np
 
 from jaxmurphy._utils.arrays import in_float64
 from jaxmurphy._utils.formatting import counted
+from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.provenance import ColumnSource
-from jaxmurphy.errors import InputError, warn
+from jaxmurphy.errors import InputError
 from jaxmurphy.evaluation.many_series.timeline import CHUNK, Timeline
 from jaxmurphy.functionals import Functional
 

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import counted, figures, label_text
+from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy._utils.memory import require_memory
 from jaxmurphy.cases.calendar import Step, are_period_codes, on_one_scale
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.history import History, Outcomes
-from jaxmurphy.errors import InputError, warn
+from jaxmurphy.errors import InputError
 
 # Series are worked on in chunks of about this many values.
 CHUNK = 2**18

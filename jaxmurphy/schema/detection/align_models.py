@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import counted, quoted
-from jaxmurphy.errors import InputError, warn
+from jaxmurphy._utils.issue_warnings import warn
+from jaxmurphy.errors import InputError
 from jaxmurphy.schema.join_keys import AGREEMENT, Keys, varies
 
 

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import counted, option, quoted
+from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.cases.calendar import Step
-from jaxmurphy.errors import InputError, warn
+from jaxmurphy.errors import InputError
 from jaxmurphy.io.table import Table, matches
 from jaxmurphy.schema.column_kinds import holds_dates, passed_over, why_not_a_forecast
 from jaxmurphy.schema.column_patterns import FIRST_TARGET, ORIGIN, STEP, TARGET, VINTAGE, named

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import option, quoted
-from jaxmurphy.errors import InputError, warn
+from jaxmurphy._utils.issue_warnings import warn
+from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Ensemble, Quantiles
 from jaxmurphy.schema.category_columns import label_places
 from jaxmurphy.schema.column_kinds import holds_dates, why_not_a_forecast

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import counted
-from jaxmurphy.errors import InputError, warn
+from jaxmurphy._utils.issue_warnings import warn
+from jaxmurphy.errors import InputError
 from jaxmurphy.io.parse_numbers import MISSING
 from jaxmurphy.io.table import Table
 from jaxmurphy.schema.column_kinds import (

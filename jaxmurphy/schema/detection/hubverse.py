@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from jaxmurphy._utils.formatting import option, quoted
-from jaxmurphy.errors import InputError, warn
+from jaxmurphy._utils.issue_warnings import warn
+from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Mean, Median
 from jaxmurphy.io.file_table import FileTable
 from jaxmurphy.io.table import Table, normalize_name
