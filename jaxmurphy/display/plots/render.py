@@ -16,6 +16,7 @@ from matplotlib.text import Text
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.display.plots.style import LITERAL
 from jaxmurphy.errors import printable
+from jaxmurphy.messages.view_messages import font_lacks_letters
 
 
 class Panel(NamedTuple):
@@ -51,7 +52,7 @@ def _replace_missing_letters(figure: Figure) -> None:
     missing = {ord(x): "?" for x in letters if not any(f.get_char_index(ord(x)) for f in fonts)}
     if not missing:
         return
-    warn("the plot's font lacks some letters of the names. Set font.family in matplotlibrc.")
+    warn(font_lacks_letters(sorted(map(chr, missing))))
     for axis in figure.findobj(Axis):
         if missing.keys() & map(
             ord, "".join(names := [x.get_text() for x in axis.get_ticklabels()])
