@@ -151,7 +151,14 @@ def murphy_difference(
     >>> set(gap.ranges["better"])
     {'competitor'}
     """
-    method = Method.of(locals())
+    method = Method(
+        thresholds=thresholds,
+        n_resamples=n_resamples,
+        block_length=block_length,
+        horizon=horizon,
+        key=key,
+        indices=indices,
+    )
     require_choice("band", band, ["uniform", "pointwise"])
     require_one_fraction("confidence", confidence)
     forecasts = {"benchmark": benchmark, "competitor": competitor}

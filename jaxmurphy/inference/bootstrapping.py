@@ -7,7 +7,7 @@ from functools import cached_property
 import jax
 import numpy as np
 
-from jaxmurphy._utils.formatting import counted
+from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.type_aliases import Progress
 from jaxmurphy.core.dominance import refuse_all_but_the_scan
 from jaxmurphy.core.ranges import Ranges, lead_sums, missed_variance, typical_wins
@@ -20,8 +20,10 @@ from jaxmurphy.inference.hypotheses import Hypothesis, differentials
 from jaxmurphy.inference.method import Method
 from jaxmurphy.inference.results import Later
 from jaxmurphy.inference.romano_wolf import adjusted_pvalues
-
-THE_SCAN = 'the scan (--statistic scan, or statistic="scan" in Python)'
+from jaxmurphy.messages.resampling_messages import (
+    advantage_rests_on_rare_losses,
+    broad_advantage_missed,
+)
 
 # A lead of this many standard errors is safe, once they include the variance that was missed.
 SAFE_LEAD = 3
@@ -50,33 +52,23 @@ class BootstrapEvidence(Evidence):
         pvalues = [self.of_one(number).pvalue for number in range(len(self.hypotheses))]
         return adjusted_pvalues(self.scores, np.array(pvalues))
 
-    def warnings(self, rejected: Sequence[int]) -> list[str]:
+    def warnings(self, rejected: Sequence[int]) -> list[Diagnostic]:
         for number in set(rejected) - self.fragile.keys():
             self.fragile[number] = rests_on_rare_losses(self.hypotheses[number])
         if not (fragile := [self.hypotheses[x] for x in rejected if self.fragile[x]]):
             return []
         benchmark, competitor = fragile[0].labels()
-        others = f", and {counted(len(fragile) - 1, 'other lead')}," if fragile[1:] else ""
-        return [
-            f"the lead of {competitor} over {benchmark}{others} may rest on rare losses that the "
-            "sample is too short to show: a forecast that is too bold wins a little often, and "
-            f"loses a lot seldom. Check it with {THE_SCAN}, which allows for that."
-        ]
+        return [advantage_rests_on_rare_losses(benchmark, competitor, len(fragile) - 1)]
 
-    def hints(self, rejected: Sequence[int]) -> list[str]:
+    def hints(self, rejected: Sequence[int]) -> list[Diagnostic]:
         open_ = np.setdiff1d(np.arange(len(self.hypotheses)), rejected)
         clear = self.method.significance / max(len(self.hypotheses), FEWEST_TESTS)
         if not open_.size or not (overlooked := open_[self.dm_pvalues[open_] <= clear]).size:
             return []
         number = overlooked[np.argmin(self.dm_pvalues[overlooked])]
         benchmark, competitor = self.hypotheses[number].labels()
-        loss, more = self.hypotheses[number].functional.loss_name, len(overlooked) - 1
-        others = f", as in {counted(more, 'other test')}" if more else ""
-        return [
-            f"Under the {loss} alone, Diebold-Mariano finds {competitor} clearly better than "
-            f"{benchmark} (p = {self.dm_pvalues[number]:.2g}){others}. This statistic can miss a "
-            f"broad advantage: try {THE_SCAN}, which evaluate uses."
-        ]
+        loss, pvalue = self.hypotheses[number].functional.loss_name, float(self.dm_pvalues[number])
+        return [broad_advantage_missed(benchmark, competitor, loss, pvalue, len(overlooked) - 1)]
 
     def _finding(self, number: int, values: np.ndarray, tolerance: np.ndarray) -> Finding:
         statistic, pvalue, null = conclude(values, tolerance)

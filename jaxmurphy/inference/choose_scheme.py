@@ -15,6 +15,7 @@ from jaxmurphy.errors import InputError
 from jaxmurphy.inference.diebold_mariano import require_lags
 from jaxmurphy.inference.hac import automatic_block_length
 from jaxmurphy.inference.method import Method
+from jaxmurphy.messages.resampling_messages import blocks_too_long
 
 # More would add no power, and take memory.
 MOST_CLUSTERS = 10_000
@@ -34,10 +35,7 @@ def choose_scheme(method: Method, n: int, differentials: Iterable[np.ndarray]) -
         return _from_indices(method.indices, n)
     length = _block_length(method, n, differentials)
     if length > n / 3 + 1 and n >= FEW_PERIODS:
-        warn(
-            f"blocks of {length:g} are long for {n} periods: resamples will differ little from "
-            "the sample, and p-values will be too small."
-        )
+        warn(blocks_too_long(length, n))
     size = int(method.n_resamples)
     return StationaryBootstrap(np.int32(n), size, padded_size(n), method.jax_key(), length)
 

@@ -17,6 +17,7 @@ from jaxmurphy.cases.from_arrays import cases_from_arrays
 from jaxmurphy.cases.validation import few_periods, warn_of
 from jaxmurphy.errors import InputError
 from jaxmurphy.inference.hac import newey_west, standardised, truncated_variance
+from jaxmurphy.messages.resampling_messages import hln_variance_not_positive
 
 ALTERNATIVES = {
     "greater": "the benchmark's expected loss is no greater than the competitor's",
@@ -222,8 +223,5 @@ def _hln_variance(deviations: np.ndarray, horizon: int) -> np.ndarray:
     variance = truncated_variance(deviations, horizon - 1)
     if not (unusable := (variance <= 0) & deviations.any(axis=1)).any():
         return variance
-    warn(
-        f"at horizon {horizon}, the variance of Harvey, Leybourne and Newbold is not positive, so "
-        "Bartlett's weights were used on the same lags. The p-value may be too small."
-    )
+    warn(hln_variance_not_positive(int(horizon)))
     return np.where(unusable, newey_west(deviations, horizon - 1, 0, False)[0], variance)

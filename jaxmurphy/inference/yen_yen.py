@@ -130,7 +130,7 @@ class DominanceResult(ResampledTest):
             f"H0: the benchmark is at least as good as {rivals} under every consistent loss",
             f"statistic = {self.statistic:.4g}, p = {self.pvalue:.4g}, from {self.evidence.scheme}",
             verdict,
-            *hints,
+            *(hint.text for hint in hints),
         ]
 
 
@@ -199,7 +199,16 @@ def dominance_test(
     >>> jm.dominance_test(0 * signal, signal, signal + noise, jm.Mean()).pvalue
     0.0005
     """
-    method = Method.of(locals())
+    method = Method(
+        statistic=statistic,
+        thresholds=thresholds,
+        contact_set=contact_set,
+        n_resamples=n_resamples,
+        block_length=block_length,
+        horizon=horizon,
+        key=key,
+        indices=indices,
+    )
     refuse_tracers(competitor)
     require_functional(functional)
     rivals = (split_vectors if functional.is_vector else split_columns)("competitor", competitor)

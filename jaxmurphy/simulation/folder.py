@@ -16,6 +16,7 @@ from jaxmurphy import __version__
 from jaxmurphy._utils.filesystem import make_folder, remove, require_writable, write_atomically
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.errors import InputError
+from jaxmurphy.messages.study_messages import batch_file_damaged
 from jaxmurphy.simulation.batches import Batch, probe
 from jaxmurphy.simulation.plan import Plan
 
@@ -116,7 +117,7 @@ class Folder:
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
             if file not in self._damaged:
                 self._damaged.add(file)
-                warn(f"{file} is damaged, so its replications count as not done.")
+                warn(batch_file_damaged(str(file)))
             return
         self._check(stamp, file)
         self._batches[file] = Batch(*(fields[name] for name in Batch._fields))

@@ -14,6 +14,11 @@ from time import monotonic, sleep
 from jaxmurphy._utils.filesystem import write_atomically
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.errors import InputError
+from jaxmurphy.messages.study_messages import (
+    slurm_job_put_on_hold,
+    slurm_queue_unanswered,
+    slurm_release_failed,
+)
 from jaxmurphy.simulation.config import Slurm
 
 COMMANDS = ["sbatch", "srun", "squeue", "scontrol", "scancel"]
@@ -96,7 +101,7 @@ class Queue:
             f"{news} Interrupting leaves it running, and `scancel {job}` stops it.", file=sys.stderr
         )
         if refusal:
-            warn(f"Slurm job {job} is still on hold, which will be tried again: {refusal}")
+            warn(slurm_release_failed(job, refusal))
         pause = 0.5
         while job in self._look(job):
             waiting()
@@ -107,7 +112,7 @@ class Queue:
         """Lift the hold that the job was submitted with, or say why it stays."""
         if self._look(job).get(job):
             if self._was_released(job):
-                warn(f"Slurm job {job} was put on hold, and waits for `scontrol release {job}`.")
+                warn(slurm_job_put_on_hold(job))
                 return None
             answer = _call("scontrol", "release", str(job))
             if answer.returncode and self._look(job).get(job):  # or another run released it
@@ -131,7 +136,7 @@ class Queue:
                 return {}
             if deadline is None:
                 deadline = monotonic() + 60 * self._patience
-                warn(f"squeue failed, and gets {self._patience:g} min more: {_complaint(answer)}")
+                warn(slurm_queue_unanswered(self._patience, _complaint(answer)))
             if monotonic() >= deadline:
                 jobs = f"Job {job} was" if job else "Any jobs were"
                 raise InputError(

@@ -15,6 +15,7 @@ from jaxmurphy._utils.formatting import brief
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy._utils.type_aliases import FilePath, Progress
 from jaxmurphy.errors import InputError
+from jaxmurphy.messages.study_messages import study_fits_unconverged
 from jaxmurphy.simulation.batches import run_batches
 from jaxmurphy.simulation.config import Config, read_config
 from jaxmurphy.simulation.folder import Folder
@@ -165,9 +166,6 @@ def _conclude(folder: Folder) -> pd.DataFrame | None:
         write_csv(folder.path / name, table)
     for name, failures in zip(folder.plan.competitors, results.unconverged[:, -1].T, strict=True):
         if failures.any():
-            warn(
-                f"{failures.sum():,} of {failures.size * folder.plan.sizes[-1]:,} fits for "
-                f'"{name}" did not converge, and kept the best parameters found. '
-                "pvalues.csv counts them by replication."
-            )
+            fits = failures.size * folder.plan.sizes[-1]
+            warn(study_fits_unconverged(name, int(failures.sum()), fits))
     return found["rejection_rates.csv"]
