@@ -20,6 +20,7 @@ from jaxmurphy.cases.history import History
 from jaxmurphy.cases.provenance import ColumnSource
 from jaxmurphy.cases.read_options import ReadOptions
 from jaxmurphy.errors import InputError, printable
+from jaxmurphy.messages import case_messages
 
 # Squares and areas of larger values would overflow.
 LARGEST = 1e100
@@ -226,10 +227,9 @@ class Cases:
             raise InputError(f"every row lacks a value in one of {labels}.")
         cases = self.keep(whole & paired)
         if omitted := int(np.sum(~whole)):
-            rows = f"{counted(omitted, 'row')} with a missing or infinite value."
             if self.sources[0].places.files is None:
-                warn(f"left out {rows}")
-            cases = cases.noting(f"Dropped {rows}")
+                warn(case_messages.missing_values_omitted(omitted))
+            cases = cases.noting(case_messages.incomplete_rows_dropped(omitted))
         return replace(cases, n_omitted=self.n_omitted + omitted)
 
     def usable(self) -> Self:
@@ -240,12 +240,13 @@ class Cases:
             raise InputError(f'no row has both a forecast and a value of "{self.outcome_name}".')
         if kept.all():
             return self
-        lacking = {"no outcome": ~has_outcome, "no forecast": has_outcome & ~has_forecast}
-        notes = [
-            f"Left out {counted(int(rows.sum()), 'case')} with {what}."
-            for what, rows in lacking.items()
-            if rows.any()
-        ]
+        notes = []
+        without_outcome = int(np.sum(~has_outcome))
+        if without_outcome:
+            notes.append(case_messages.cases_without_outcome(without_outcome))
+        without_forecast = int(np.sum(has_outcome & ~has_forecast))
+        if without_forecast:
+            notes.append(case_messages.cases_without_forecast(without_forecast))
         return replace(self.keep(kept), n_omitted=int(np.sum(~kept))).noting(*notes)
 
     def noting(self, *diagnostics: Diagnostic | str) -> Self:
@@ -321,16 +322,16 @@ def shared_cases(present: dict[Hashable, np.ndarray]) -> np.ndarray:
         return shared
     without = [np.delete(table, i, axis=0).all(axis=0).sum() for i in range(len(table))]
     worst = max(range(len(table)), key=lambda i: (without[i], -table[i].sum()))
-    cause = f'"{list(present)[worst]}" limits them most, with {table[worst].sum():,}'
-    if len(table) > 2 and without[worst] > shared.sum():
-        cause += f": the others share {without[worst]:,}"
-    advice = "To leave a model out, name the others with --forecast (forecasts= in Python)"
+    model, model_cases = list(present)[worst], int(table[worst].sum())
+    others_share = int(without[worst]) if len(table) > 2 and without[worst] > shared.sum() else None
     if not shared.any():
-        raise InputError(f"the models share none of the {some:,} cases. {cause}. {advice}.")
-    warn(
-        f"left out {some - shared.sum():,} of {some:,} cases, which not every model forecasts. "
-        f"{cause}. {advice}."
-    )
+        cause = case_messages.describe_limiting_model(model, model_cases, others_share)
+        raise InputError(
+            f"the models share none of the {some:,} cases. {cause}. "
+            "To leave a model out, name the others with --forecast (forecasts= in Python)."
+        )
+    left_out = some - int(shared.sum())
+    warn(case_messages.unshared_cases_left_out(left_out, some, model, model_cases, others_share))
     return shared
 
 

@@ -23,6 +23,7 @@ from jaxmurphy.cases.provenance import ColumnSource, RowLocations
 from jaxmurphy.cases.validation import validate
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional, require_functional
+from jaxmurphy.messages import case_messages
 
 
 def checked_cases(
@@ -123,7 +124,4 @@ def require_time_order(labels: pd.Series) -> None:
     if len(distinct) < 2:
         raise InputError(f"there must be at least 2 periods, but every time label is {first}.")
     if distinct.inferred_type == "string" and not sorts_as_time(distinct):
-        warn(
-            f'the time labels are text, so periods are in alphabetical order: "{first}", '
-            f'"{distinct[1]}" and so on. Convert them to dates or numbers if that is wrong.'
-        )
+        warn(case_messages.time_labels_are_text(first, distinct[1]))

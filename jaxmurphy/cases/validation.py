@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from jaxmurphy._utils.diagnostic import Diagnostic
-from jaxmurphy._utils.formatting import counted
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.functionals import Functional
+from jaxmurphy.messages import case_messages
 
 FEW_PERIODS = 30
 
@@ -37,14 +37,14 @@ def validate(cases: Cases, functional: Functional) -> tuple[Cases, Functional]:
     return cases, functional
 
 
-def few_periods(cases: Cases) -> list[str]:
+def few_periods(cases: Cases) -> list[Diagnostic]:
     if (n := cases.count_periods()) >= FEW_PERIODS:
         return []
-    periods = counted(n, "period") + (" with any weight" if n < len(set(cases.period)) else "")
-    return [f"only {periods}: with fewer than {FEW_PERIODS}, p-values are rough at best."]
+    some_have_no_weight = n < len(set(cases.period))
+    return [case_messages.few_periods(n, FEW_PERIODS, some_have_no_weight)]
 
 
-def case_warnings(cases: Cases, functional: Functional) -> list[str]:
+def case_warnings(cases: Cases, functional: Functional) -> list[Diagnostic]:
     """What a reader of the result should know about these cases."""
     values = missing_value_codes(cases) or _far_value(cases)
     return values + functional.doubts(cases.labelled_forecasts(), cases.outcome)
@@ -54,10 +54,10 @@ def warn_of(messages: Sequence[Diagnostic | str], most: int = 8) -> None:
     for message in messages[:most]:
         warn(message)
     if len(messages) > most:
-        warn(f"and {counted(len(messages) - most, 'more warning')} of these kinds.")
+        warn(case_messages.more_warnings(len(messages) - most))
 
 
-def missing_value_codes(cases: Cases) -> list[str]:
+def missing_value_codes(cases: Cases) -> list[Diagnostic]:
     """A value such as −999 that lies far from all the others, in each series that has one."""
     found = []
     for source, table in cases.series():
@@ -72,16 +72,16 @@ def missing_value_codes(cases: Cases) -> list[str]:
         far |= coded & (values < 0) & (low >= 0)
         if far.any():
             row = np.flatnonzero(far)[np.argmin(numbers[far])]
-            code, count = f"{values[row]:.10g}", int(np.sum(values == values[row]))
+            code, count = float(values[row]), int(np.sum(values == values[row]))
             found.append(
-                f"{source.cell(numbers[row])}: {code} looks like a code for a missing value, "
-                f"but is scored in {counted(count, 'row')}. The rest lie from {low:g} to {high:g}. "
-                f"If it is one, give --missing={code} (missing= in jm.read_forecasts)."
+                case_messages.missing_value_code_scored(
+                    source.cell(numbers[row]), code, count, float(low), float(high)
+                )
             )
     return found
 
 
-def _far_value(cases: Cases) -> list[str]:
+def _far_value(cases: Cases) -> list[Diagnostic]:
     """A value so far out, such as a fill value of 1e20, that the rest vanish in its rounding."""
     y = cases.outcome
     for label, table in cases.labelled_forecasts().items():
@@ -89,8 +89,5 @@ def _far_value(cases: Cases) -> list[str]:
         errors = np.abs(errors := x - y, out=errors)
         row = int(np.argmax(errors))
         if 0 < np.count_nonzero(errors > 1e-10 * errors[row]) < np.count_nonzero(errors) / 2:
-            return [
-                f"{label} is {x[row]:g} where the outcome is {y[row]:g}, an error that dwarfs "
-                "most others beyond the arithmetic's precision. Is one a code for a missing value?"
-            ]
+            return [case_messages.error_dwarfs_the_rest(label, float(x[row]), float(y[row]))]
     return []

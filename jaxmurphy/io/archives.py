@@ -15,9 +15,11 @@ from typing import Any
 
 import pyarrow as pa
 
+from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.formatting import quoted
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.paths import require_size
+from jaxmurphy.messages import file_messages
 
 ZIP = b"PK\x03\x04"
 # What zipfile raises for a damaged archive, or one that needs a password.
@@ -42,7 +44,7 @@ _BESIDE_DATA = re.compile(
 )
 
 
-def unpacked(content: bytes, name: str, notes: list[str]) -> bytes:
+def unpacked(content: bytes, name: str, notes: list[Diagnostic]) -> bytes:
     """What is inside any layers of compression. A workbook stays as it is."""
     for _ in range(_LAYERS):
         stream = next((x for mark, x in _STREAMS.items() if re.match(mark, content)), None)
@@ -83,7 +85,7 @@ def _read_within_limit(start: Callable[[], Any], name: str) -> bytes:
         return stream.read(size)
 
 
-def _from_zip(content: bytes, name: str, notes: list[str]) -> bytes:
+def _from_zip(content: bytes, name: str, notes: list[Diagnostic]) -> bytes:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             entries = {x.filename: x for x in archive.infolist() if not x.is_dir()}
@@ -110,7 +112,7 @@ def _require_unpackable(entries: list[zipfile.ZipInfo], name: str) -> None:
         raise InputError(f"{name} is zipped by an unusual method. Unpack it, and give the table.")
 
 
-def _from_tar(content: bytes, name: str, notes: list[str]) -> bytes:
+def _from_tar(content: bytes, name: str, notes: list[Diagnostic]) -> bytes:
     try:
         with tarfile.open(fileobj=io.BytesIO(content), mode="r:") as archive:
             entries = {x.name: x for x in archive if x.isfile()}
@@ -120,7 +122,7 @@ def _from_tar(content: bytes, name: str, notes: list[str]) -> bytes:
         raise InputError(f"{name} is a damaged tar archive: {error}.") from None
 
 
-def _only_table(entries: list[str], name: str, notes: list[str]) -> str:
+def _only_table(entries: list[str], name: str, notes: list[Diagnostic]) -> str:
     """The one file that is neither a description nor something that an archiver adds."""
     files = [x for x in entries if not PurePosixPath(x).name.startswith((".", "~$"))]
     tables = [x for x in files if not _BESIDE_DATA.fullmatch(PurePosixPath(x).name)]
@@ -130,5 +132,5 @@ def _only_table(entries: list[str], name: str, notes: list[str]) -> str:
         raise InputError(
             f"{name} holds several files: {quoted(tables)}. Unpack it, and give those to read."
         )
-    notes.append(f'Unpacked "{tables[0]}".')
+    notes.append(file_messages.archive_unpacked(tables[0]))
     return tables[0]

@@ -14,9 +14,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.formatting import brief, option
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.parse_numbers import readings
+from jaxmurphy.messages import file_messages
 
 # In order of preference. One space stands for any run of blanks, and two for a longer run.
 SEPARATORS = ["\t", ";", "|", ",", " ", "  "]
@@ -41,7 +43,7 @@ def as_one_array(column: pa.ChunkedArray) -> pa.Array:
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
-def as_utf8(content: bytes, name: str, encoding: str | None, notes: list[str]) -> bytes:
+def as_utf8(content: bytes, name: str, encoding: str | None, notes: list[Diagnostic]) -> bytes:
     marks = {
         "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
         "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
@@ -54,15 +56,11 @@ def as_utf8(content: bytes, name: str, encoding: str | None, notes: list[str]) -
             return content
         except UnicodeDecodeError:
             if (mended := _without_stray_bytes(content)) is not None:
-                notes.append(
-                    f"A few bytes are not UTF-8, and read as \ufffd: see {option('encoding')}."
-                )
+                notes.append(file_messages.invalid_bytes_replaced())
                 return mended
     if encoding is None:
         encoding = _guess_encoding(content, name)
-        notes.append(
-            f"The file is not UTF-8, and was read as {encoding}: see {option('encoding')}."
-        )
+        notes.append(file_messages.encoding_guessed(encoding))
     try:
         return content.decode(encoding).encode()
     except (LookupError, UnicodeError) as error:

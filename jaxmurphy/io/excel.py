@@ -11,12 +11,14 @@ from xml.etree import ElementTree
 import numpy as np
 import pyarrow as pa
 
+from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.formatting import option, quoted, unknown
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.archives import ZIP, ZIP_ERRORS
 from jaxmurphy.io.delimited import Grid
 from jaxmurphy.io.parse_numbers import UNCALCULATED, evident_decimal, readings
 from jaxmurphy.io.paths import LARGEST, require_size
+from jaxmurphy.messages import file_messages
 
 WORKBOOK = (ZIP, b"\xd0\xcf\x11\xe0")
 
@@ -34,7 +36,7 @@ _FORMULA = re.compile(
 
 
 def read_sheet(
-    content: bytes, name: str, sheet: str | None, decimal: str | None, notes: list[str]
+    content: bytes, name: str, sheet: str | None, decimal: str | None, notes: list[Diagnostic]
 ) -> tuple[Grid, str]:
     """The named sheet, or else the only visible one that holds a table; and its name."""
     from python_calamine import CalamineError
@@ -95,7 +97,7 @@ class _Workbook:
         return rows
 
 
-def _choose(book: _Workbook, sheet: str | None, notes: list[str]) -> tuple[str, Rows]:
+def _choose(book: _Workbook, sheet: str | None, notes: list[Diagnostic]) -> tuple[str, Rows]:
     if sheet is not None:
         found = [x for x in book.names if x.strip().casefold() == str(sheet).strip().casefold()]
         if not found:
@@ -116,7 +118,7 @@ def _choose(book: _Workbook, sheet: str | None, notes: list[str]) -> tuple[str, 
     if not sheets:
         raise InputError(f"{book.name} is empty.")
     if book.hidden:
-        notes.append(f"Skipped hidden sheets: {quoted(book.hidden)}. See {option('sheet')}.")
+        notes.append(file_messages.hidden_sheets_skipped(book.hidden))
     chosen = (tables or list(sheets))[0]
     return chosen, sheets[chosen]
 

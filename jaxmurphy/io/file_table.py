@@ -30,6 +30,7 @@ from jaxmurphy.io.parse_numbers import (
 )
 from jaxmurphy.io.table import Coded, Table, memoized, normalize_name
 from jaxmurphy.io.time_zones import Clock
+from jaxmurphy.messages import file_messages
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +74,7 @@ class FileTable(Table):
             if plain.any():
                 odd, has = (plain, "lacks") if plain.sum() < percent.sum() else (percent, "has")
                 self.refuse(name, odd, f"{has} a percent sign, unlike the rest")
-            if (note := f'Percentages in "{name}" were divided by 100.') not in self.notes:
+            if (note := file_messages.percentages_divided(str(name))) not in self.notes:
                 self.notes.append(note)
         return values
 

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.formatting import counted, option
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.errors import InputError
@@ -23,6 +24,7 @@ from jaxmurphy.io.parse_numbers import (
     tidy,
     without_declared,
 )
+from jaxmurphy.messages import file_messages
 
 # The header lies within this many rows of the top, and notes within as many of the bottom.
 REACH = 300
@@ -39,7 +41,7 @@ _PLAIN_LABEL = re.compile(r"^[A-Za-z]|^\d{4}-\d\d|^\d+ [A-Za-z]")
 
 
 def find_table(
-    grid: Grid, name: str, header_row: int | None, notes: list[str]
+    grid: Grid, name: str, header_row: int | None, notes: list[Diagnostic]
 ) -> tuple[dict[str, pa.Array], np.ndarray]:
     """The columns by name, and the number of each of their rows in the file."""
     blank, comment = _blank_and_comment_rows(grid)
@@ -56,7 +58,7 @@ def find_table(
     else:
         raise InputError(f"{name} has nothing in row {header_row}, so that is not its header.")
     if above := int(np.sum(rows < header)):
-        notes.append(f"Skipped {counted(above, 'row')} above the header in row {header + 1}.")
+        notes.append(file_messages.rows_above_header_skipped(above, int(header) + 1))
 
     body = rows[rows > header]
     if body.size > 1 and (index := _index_names(grid, header, body[0])):
@@ -68,11 +70,11 @@ def find_table(
     if not body.size:
         raise InputError(f"{name} has a header in row {header + 1}, but no rows of data.")
     if left_out.size:
-        shown = [f'row {row + 1} ("{_label(grid, row)[:40]}")' for row in left_out[:3]]
-        more = f" and {len(left_out) - 3} more" if len(left_out) > 3 else ""
-        warn(f"{name}: left out as notes or totals: {', '.join(shown)}{more}.")
+        numbers = (left_out[:3] + 1).tolist()
+        labels = [_label(grid, row)[:40] for row in left_out[:3]]
+        warn(file_messages.notes_or_totals_left_out(len(left_out), numbers, labels).about(name))
     if gaps := int(blank[header : body[-1]].sum()):
-        notes.append(f"Skipped {counted(gaps, 'blank row')}.")
+        notes.append(file_messages.blank_rows_skipped(gaps))
     return _named_columns(grid, header, body, name), body + 1
 
 
@@ -272,7 +274,4 @@ def _check_ragged_rows(grid: Grid, body: np.ndarray, named: int, header: int, na
             f"{width} cells. See {option('separator')} and {option('header_row')}."
         )
     if short := [row for row in odd if counts[row] < min(named, width)]:
-        warn(
-            f"{name}: {counted(len(short), 'row')} with too few cells, from row {short[0] + 1}. "
-            "The last columns count as missing there."
-        )
+        warn(file_messages.rows_with_too_few_cells(len(short), short[0] + 1).about(name))

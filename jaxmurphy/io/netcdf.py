@@ -6,13 +6,15 @@ from importlib import import_module
 
 import pyarrow as pa
 
+from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.paths import require_size
+from jaxmurphy.messages import file_messages
 
 NETCDF = re.compile(rb"CDF[\x01\x02\x05]|\x89HDF\r\n")
 
 
-def read_netcdf(content: bytes, name: str, notes: list[str]) -> pa.Table:
+def read_netcdf(content: bytes, name: str, notes: list[Diagnostic]) -> pa.Table:
     """A row for each point of the grid. Its coordinates are stored as pandas' index."""
     try:
         xarray, _ = import_module("xarray"), import_module("netCDF4")
@@ -30,7 +32,7 @@ def read_netcdf(content: bytes, name: str, notes: list[str]) -> pa.Table:
                 for key in ("bounds", "grid_mapping")
             }
             if dropped := sorted(extras & set(data.variables)):
-                notes.append(f"Left out the bounds and projections {', '.join(dropped)}.")
+                notes.append(file_messages.netcdf_bounds_left_out(dropped))
             data = data.drop_vars(dropped)
             if not data.data_vars or not data.sizes:
                 raise ValueError("it has no variables at its top level")

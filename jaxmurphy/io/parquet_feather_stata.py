@@ -14,12 +14,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.parallel import map_arrays
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.delimited import as_one_array
 from jaxmurphy.io.header_detection import require_distinct
 from jaxmurphy.io.netcdf import NETCDF, read_netcdf
 from jaxmurphy.io.paths import PARQUET, dataset_parts, read_bytes, require_size
+from jaxmurphy.messages import file_messages
 
 _ARROW_FILE, _ARROW_STREAM, _OLD_FEATHER = b"ARROW1\0\0", b"\xff\xff\xff\xff", b"FEA1\0\0\0\0"
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01\x00")
@@ -38,7 +40,7 @@ class TypedColumns(NamedTuple):
 
 
 def read_typed(
-    content: bytes, name: str, notes: list[str], unread: Unread | None
+    content: bytes, name: str, notes: list[Diagnostic], unread: Unread | None
 ) -> TypedColumns | None:
     """The table in a file of one of these formats, or None for any other."""
     if content.startswith(PARQUET):
@@ -53,7 +55,7 @@ def read_typed(
     return None
 
 
-def read_dataset(folder: Path, notes: list[str]) -> TypedColumns:
+def read_dataset(folder: Path, notes: list[Diagnostic]) -> TypedColumns:
     """The parts of a Parquet table as one, with the keys in the folders' names as columns."""
     name, parts, size, paths = str(folder), list[pa.Table](), 0, dataset_parts(folder)
     if (folder / "_delta_log").exists():
@@ -78,7 +80,7 @@ def read_dataset(folder: Path, notes: list[str]) -> TypedColumns:
     if len(parts) > 1 and paths[0].parent != folder:
         order = _order_before_partition(stored, [len(part) for part in parts])
         if order is None:
-            notes.append("The rows are in the order of their folders, as no other was stored.")
+            notes.append(file_messages.rows_in_folder_order())
         else:
             stored = stored.take(order)
     return _typed(stored, name, notes, in_parts=len(parts) > 1)
@@ -228,7 +230,9 @@ def _index_levels(stored: pa.Table) -> list:
     return (stored.schema.pandas_metadata or {}).get("index_columns", [])
 
 
-def _typed(stored: pa.Table, name: str, notes: list[str], in_parts: bool = False) -> TypedColumns:
+def _typed(
+    stored: pa.Table, name: str, notes: list[Diagnostic], in_parts: bool = False
+) -> TypedColumns:
     if not len(stored):
         raise InputError(f"{name} has column names, but no rows of data.")
     levels = [x for x in _index_levels(stored) if isinstance(x, str)]
@@ -236,7 +240,7 @@ def _typed(stored: pa.Table, name: str, notes: list[str], in_parts: bool = False
         if isinstance(level, dict) and level["name"] not in (None, *stored.column_names):
             start, stop, step = level["start"], level["stop"], level["step"]
             if in_parts or len(range(start, stop, step)) != len(stored):
-                notes.append(f'The index "{level["name"]}" was not stored with these rows.')
+                notes.append(file_messages.index_not_stored(str(level["name"])))
                 continue
             stored = stored.add_column(0, str(level["name"]), [np.arange(start, stop, step)])
             levels.append(str(level["name"]))
@@ -246,7 +250,7 @@ def _typed(stored: pa.Table, name: str, notes: list[str], in_parts: bool = False
     for label, column, field in zip(names, stored.columns, stored.schema, strict=True):
         unnamed = _UNNAMED.fullmatch(label)
         if unnamed and pa.types.is_integer(column.type) and not _may_be_dates(column):
-            notes.append("Skipped an unnamed column of row numbers.")
+            notes.append(file_messages.row_numbers_skipped())
             continue
         columns[label] = as_one_array(column)
         if unnamed or field.name in levels:

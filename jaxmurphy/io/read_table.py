@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jaxmurphy._utils.checks import require_choice, require_type
+from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.type_aliases import DateOrder, DecimalMark, FilePath
 from jaxmurphy.cases.provenance import RowLocations
 from jaxmurphy.cases.read_options import FileOptions, fields_among
@@ -28,6 +29,7 @@ from jaxmurphy.io.parse_dates import DATE_ORDERS
 from jaxmurphy.io.paths import is_dataset, read_bytes
 from jaxmurphy.io.time_zones import find_zone
 from jaxmurphy.io.unsupported_formats import refuse_foreign
+from jaxmurphy.messages import file_messages
 
 
 def checked_file_options(arguments: Mapping[str, Any], prefix: str = "") -> FileOptions:
@@ -61,7 +63,7 @@ def as_missing(given: Any) -> tuple[str, ...]:
 def open_table(path: Path, file_options: FileOptions, unread: Unread | None = None) -> FileTable:
     """The kind of file is told by its content. Columns that may stay `unread` may be empty."""
     sheet, decimal = file_options.sheet, file_options.decimal
-    name, notes = "standard input" if str(path) == "-" else str(path), list[str]()
+    name, notes = "standard input" if str(path) == "-" else str(path), list[Diagnostic]()
     in_parts = is_dataset(path)
     content = b"" if in_parts else unpacked(read_bytes(path, name), name, notes)
     refuse_foreign(content, name)
@@ -100,7 +102,7 @@ def open_table(path: Path, file_options: FileOptions, unread: Unread | None = No
     )
     for column in [x for x in columns if x not in index and _is_row_index(table, x)]:
         del columns[column]
-        notes.append("Skipped an unnamed column of row numbers.")
+        notes.append(file_messages.row_numbers_skipped())
     return table
 
 
@@ -176,5 +178,5 @@ def read_table(
         frame = pd.DataFrame(dict(zip(table.columns, columns, strict=True)), copy=False)
     if order is not None:
         frame = frame.sort_values(order, kind="stable", ignore_index=True)
-    frame.attrs["notes"] = table.notes
+    frame.attrs["notes"] = [note.text for note in table.notes]
     return frame

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.checks import require_type
+from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.formatting import unknown
 from jaxmurphy.cases.provenance import RowLocations
 from jaxmurphy.errors import InputError
@@ -62,7 +63,7 @@ class Table(ABC):
     name: str
     columns: dict[Any, Any]
     places: RowLocations
-    notes: list[str] = field(default_factory=list)
+    notes: list[Diagnostic] = field(default_factory=list)
     index: tuple[Hashable, ...] = ()  # the columns that label the rows, and so are no forecasts
     date_order: str | None = None
     time_zone: str | None = None  # the zone of times that state none

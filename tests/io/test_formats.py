@@ -199,7 +199,7 @@ def test_the_index_of_pandas(file, write):
 
     table = opened([5003, 5001, 5007, 5009, 5020, 5021])
     assert list(table.columns) == list(TABLE)
-    assert table.notes == ["Skipped an unnamed column of row numbers."]
+    assert [note.code for note in table.notes] == ["row_numbers_skipped"]
     table = opened(pd.RangeIndex(1990, 2002, 2, name="year"))
     assert table.index == ("year",)
     assert list(table.numbers("year")) == list(range(1990, 2002, 2))
