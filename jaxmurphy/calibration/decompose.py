@@ -218,7 +218,7 @@ def decompose(
     >>> jm.decompose([1, 2, 3, 4], [0, 2, 0, 6], jm.Mean()).recalibrated
     array([0., 1., 1., 6.])
     """
-    method = Method.of(locals())
+    method = Method(n_resamples=n_resamples, key=key)
     require_functional(functional)
     if functional.loss_can_be_negative:
         raise InputError("a shortfall has no decomposition. Its value at risk has, as a Quantile.")
