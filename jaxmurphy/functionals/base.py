@@ -19,6 +19,7 @@ from jaxmurphy._utils.arrays import Values, namespace
 from jaxmurphy._utils.checks import is_traced, require_fraction, require_single, require_type
 from jaxmurphy._utils.type_aliases import Numbers
 from jaxmurphy.errors import InputError
+from jaxmurphy.functionals.presentation import Presentation, SeriesSketch, ShownEvent
 
 # Subclasses written for release 0.1 spell these hooks with a leading underscore.
 RENAMED_HOOKS = ["loss_name", "smooth_loss", "identification", "knots", "first_slope"]
@@ -44,15 +45,6 @@ class Aspect(NamedTuple):
     bands: Mapping[str, np.ndarray] = MappingProxyType({})  # columns that are also scanned alone
 
 
-class Drawn(NamedTuple):
-    """Forecasts and outcomes as a picture of a series shows them."""
-
-    outcome: np.ndarray
-    line: np.ndarray
-    band: np.ndarray | None = None  # its two edges, on a first axis
-    words: str = "the forecasts"  # what the lines are
-
-
 @dataclass(frozen=True)
 class Functional(ABC):
     """The base of `Mean`, `Quantile` and the rest.
@@ -75,8 +67,8 @@ class Functional(ABC):
     loss_name: ClassVar[str] = "standard loss"
     domain: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
 
-    # Of which losses a win in every range speaks, to follow "every consistent loss that".
-    even_weights: ClassVar[str] = "weighs thresholds evenly within each range"
+    presentation_class: ClassVar[type[Presentation[Any]]] = Presentation
+    even_weights: ClassVar[str] = Presentation.even_weights
 
     has_units: ClassVar[bool] = True  # False if thresholds are probabilities
 
@@ -100,6 +92,8 @@ class Functional(ABC):
             return self
 
         jax.tree_util.register_pytree_node(cls, flatten, unflatten)
+        if "presentation_class" in vars(cls) and "even_weights" not in vars(cls):
+            cls.even_weights = cls.presentation_class.even_weights
         for hook in RENAMED_HOOKS:
             for given, other in (hook, f"_{hook}"), (f"_{hook}", hook):
                 if given in vars(cls) and other not in vars(cls):
@@ -191,10 +185,6 @@ class Functional(ABC):
         own, least = (self.loss(xp.clip(x, low, high), outcome) for x in (forecast, outcome))
         return xp.where(own > least, own - least, 0)
 
-    def ranges_name(self, outcome: str) -> str:
-        """What the thresholds are values of."""
-        return outcome if outcome == "the outcome" else f'"{outcome}"'
-
     def of_points(self, points: np.ndarray) -> np.ndarray | None:
         """Guesses at the centre as forecasts of this, or None if they would not be fair ones."""
         return points if self.level == 0.5 and not self.is_vector else None
@@ -228,14 +218,6 @@ class Functional(ABC):
         """For each rule that a forecast must keep, besides the domain: the cases that break it."""
         return []
 
-    def rules(self) -> list[str]:
-        """Those rules, in the words that follow "must"."""
-        return []
-
-    def explain(self, forecast: np.ndarray) -> str:
-        """What to add to a rule, about one case's forecast that breaks it."""
-        return ""
-
     def as_outcomes(self, given: Any) -> Any:
         """A user's outcomes as numbers, if they are not."""
         return given
@@ -244,9 +226,6 @@ class Functional(ABC):
         """The outcomes that break `outcome_rule`."""
         return namespace(outcome).zeros(outcome.shape, bool)
 
-    def outcome_rule(self) -> str:
-        return ""
-
     def perfect(self, like: np.ndarray, outcome: np.ndarray) -> np.ndarray:
         """A forecast of this shape that has no loss."""
         return np.broadcast_to(outcome, like.T.shape).T
@@ -254,18 +233,6 @@ class Functional(ABC):
     def of_columns(self, aspect: "Functional") -> "Functional":
         """The functional of a forecast that lies as its first aspect does."""
         return self
-
-    def event_of(self, label: Hashable | None) -> tuple[int, bool, str]:
-        """The column that shows a label, whether as its opposite, and its name."""
-        raise InputError(f"category is for forecasts of categories, and not of {self}.")
-
-    def event_names(self) -> list[str]:
-        """For each column of `ranged`, if those are probabilities of events."""
-        return []
-
-    def advice(self, forecasts: Mapping[Hashable, np.ndarray]) -> list[str]:
-        """Options that would compare these forecasts better."""
-        return []
 
     @property
     def decomposes(self) -> bool:
@@ -276,30 +243,55 @@ class Functional(ABC):
         """Events whose rates a ranking shows, by the names of their columns."""
         return {}
 
-    def drawn(self, forecast: np.ndarray, outcome: np.ndarray) -> Drawn:
-        """For the report's pictures of real series."""
-        return Drawn(outcome, self.ranged(forecast).reshape(len(outcome), -1).mean(axis=1))
-
-    def doubts(self, forecasts: Mapping[str, np.ndarray], outcome: np.ndarray) -> list[str]:
-        """Warnings about forecasts that seem to aim at something else. Their keys name them."""
-        return []
-
-    def decision(self, outcome: str) -> str:
-        """What a threshold stands for, as a decision about the outcome of this name."""
-        odds = (1 - self.level) / self.level
-        costs = "the same" if odds == 1 else f"{odds:.3g} times as much"
-        extent = "for each unit between the outcome and the threshold"
-        if self.is_stepwise:
-            extent = "however near or far the outcome falls"
-        return (
-            f'A threshold is a decision rule: act as if "{outcome}" will be above it whenever the '
-            f"forecast is. Acting in vain costs {costs} as failing to act, {extent}."
-        )
-
     @property
     def is_stepwise(self) -> bool:
         """Whether only the side on which the outcome falls counts, as for a quantile."""
         return self.first_slope() is None
+
+    @property
+    def presentation(self) -> Presentation[Self]:
+        """The object that holds this functional's words, warnings and picture of a series."""
+        return self.presentation_class(self)
+
+    # A subclass may override these three hooks, and `even_weights`, in place of a presentation.
+
+    def decision(self, outcome: str) -> str:
+        """Say what a threshold stands for, as a decision about the outcome of this name."""
+        return self.presentation.describe_decision(outcome)
+
+    def ranges_name(self, outcome: str) -> str:
+        """Name the quantity that thresholds are values of, given the outcome's name."""
+        return self.presentation.name_thresholds(outcome)
+
+    def doubts(self, forecasts: Mapping[str, np.ndarray], outcome: np.ndarray) -> list[str]:
+        """Return warnings about forecasts that seem to aim at another functional.
+
+        The keys of `forecasts` are the labels by which the warnings should call them.
+        """
+        return [warning.text for warning in self.presentation.check_aim(forecasts, outcome)]
+
+    # These only forward to the presentation, for callers that do not yet use it themselves.
+
+    def rules(self) -> list[str]:
+        return self.presentation.forecast_rules()
+
+    def explain(self, forecast: np.ndarray) -> str:
+        return self.presentation.explain_broken_forecast(forecast)
+
+    def outcome_rule(self) -> str:
+        return self.presentation.outcome_rule()
+
+    def event_of(self, label: Hashable | None) -> ShownEvent:
+        return self.presentation.choose_event(label)
+
+    def event_names(self) -> list[str]:
+        return self.presentation.event_names()
+
+    def advice(self, forecasts: Mapping[Hashable, np.ndarray]) -> list[str]:
+        return [advice.text for advice in self.presentation.advise(forecasts)]
+
+    def drawn(self, forecast: np.ndarray, outcome: np.ndarray) -> SeriesSketch:
+        return self.presentation.sketch_series(forecast, outcome)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,11 @@ from jaxmurphy._utils.checks import require_flag
 from jaxmurphy._utils.formatting import brief, counted, quoted
 from jaxmurphy._utils.type_aliases import Numbers
 from jaxmurphy.errors import InputError
-from jaxmurphy.functionals.base import Aspect, Drawn, Functional, Several
+from jaxmurphy.functionals.base import Aspect, Functional, Several
+from jaxmurphy.functionals.built_in_presentations import (
+    CategoriesPresentation,
+    CategoryEventsPresentation,
+)
 from jaxmurphy.functionals.points import Probability
 
 
@@ -54,7 +58,7 @@ class Categories(Several):
     column_names = "labels"
     has_units = False
     is_of_events = False
-    even_weights = "sums one binary loss, which weighs thresholds evenly within each range"
+    presentation_class = CategoriesPresentation
 
     def __post_init__(self) -> None:
         require_flag("ordered", self.ordered)
@@ -124,7 +128,7 @@ class Categories(Several):
     def loss(self, forecast: Numbers, outcome: Numbers) -> Values:
         is_text = not isinstance(outcome, jax.Array) and np.asarray(outcome).dtype.kind in "OUS"
         xp, x, y = as_floats(forecast, self.as_outcomes(outcome) if is_text else outcome)
-        losses = self._weight() * ((self.ranged(x) - self._happened(y)) ** 2).sum(axis=-1)
+        losses = self._weight() * ((self.ranged(x) - self.event_indicators(y)) ** 2).sum(axis=-1)
         return xp.where(self.impossible(y), xp.nan, losses)
 
     def ranged(self, forecast: Values) -> Values:
@@ -134,9 +138,9 @@ class Categories(Several):
     def _events(self, values: Values) -> Values:
         if self.ordered:
             return namespace(values).minimum(values.cumsum(axis=-1)[..., :-1], 1)
-        return values[..., self._scored()]
+        return values[..., self.scored_places()]
 
-    def _scored(self) -> np.ndarray:
+    def scored_places(self) -> np.ndarray:
         """The labels that name the events. Of two, one tells all: the later in the alphabet."""
         if len(self.labels) == 2 and not self.ordered:
             return np.array([np.argmax([str(spelling(x)) for x in self.labels])])
@@ -148,31 +152,16 @@ class Categories(Several):
     def _marks(self, y: Values) -> Values:
         return (y[..., None] == self.codes.astype(y.dtype)).astype(y.dtype)
 
-    def _happened(self, y: Values) -> Values:
+    def event_indicators(self, y: Values) -> Values:
         return self._events(self._marks(y))
-
-    def event_of(self, label: Hashable | None) -> tuple[int, bool, str]:
-        label = self.labels[0] if label is None else label
-        if (place := self.places([label])[0]) < 0:
-            raise InputError(f"category must be one of {quoted(self.labels)}, got {brief(label)}.")
-        scored, name = self._scored().tolist(), str(self.labels[place])
-        if place not in scored:
-            return len(scored) - 1, True, name
-        return scored.index(place), False, f"up to {name}" if self.ordered and place else name
-
-    def event_names(self) -> list[str]:
-        return [self.event_of(self.labels[place])[2] for place in self._scored()]
-
-    def drawn(self, forecast: np.ndarray, outcome: np.ndarray) -> Drawn:
-        column = (len(names := self.event_names()) - 1) // 2
-        words = f'the chances of "{names[column]}", which came where a dot is at 1'
-        return Drawn(
-            self._happened(outcome)[:, column], self.ranged(forecast)[:, column], None, words
-        )
 
     def aspects(self, benchmark: Values, competitor: Values, y: Values) -> list[Aspect]:
         x, z = self.ranged(benchmark), self.ranged(competitor)
-        return [Aspect(Probability(), x, z, self._happened(y), np.full(x.shape[1], self._weight()))]
+        return [
+            Aspect(
+                Probability(), x, z, self.event_indicators(y), np.full(x.shape[1], self._weight())
+            )
+        ]
 
     def curve(self, benchmark: Values, competitor: Values, y: Values, reach: Values) -> Aspect:
         return self.aspects(benchmark, competitor, y)[0]
@@ -204,9 +193,6 @@ class Categories(Several):
     def impossible(self, outcome: Values) -> Values:
         return (self._marks(outcome).sum(axis=-1) == 0) & (outcome == outcome)
 
-    def outcome_rule(self) -> str:
-        return f"be one of the labels {quoted(self.labels)}"
-
     def broken(self, forecast: Values) -> list[Values]:
         """A sum may be off by the rounding that the probabilities from 0.1 up show."""
         xp, unit = namespace(forecast), 1e-5
@@ -217,60 +203,25 @@ class Categories(Several):
         is_off = abs(forecast.sum(axis=-1) - 1) > forecast.shape[-1] * unit / 2 + 1e-6
         return [is_off, (forecast < 0).any(axis=-1)]
 
-    def rules(self) -> list[str]:
-        return ["sum to 1", "hold no negative probability"]
-
-    def explain(self, forecast: np.ndarray) -> str:
-        hint = ""
-        if abs(forecast.sum() - 100) <= len(forecast):
-            hint = ", and looks like percentages: divide them by 100"
-        elif (forecast > 1).all():
-            hint = ", and looks like odds: give --odds, or odds=True in Python"
-        return f" (this one sums to {forecast.sum():.6g}{hint})"
-
-    def ranges_name(self, outcome: str) -> str:
-        return "the probability"
-
-    def decision(self, outcome: str) -> str:
-        event = "a label or an earlier one" if self.ordered else "a label"
-        return (
-            f"A threshold is a decision rule: act when the probability of {event} is above it. The "
-            "costs are summed over the labels."
-        )
-
 
 @dataclass(frozen=True)
 class CategoryEvents(Categories):
     """The same, with the scored events' probabilities for a forecast, as a hub's cdf rows are."""
 
     is_of_events = True
+    presentation_class = CategoryEventsPresentation
 
     def __str__(self) -> str:
-        return f"the distribution at {counted(len(self._scored()), 'threshold')}"
+        return f"the distribution at {counted(len(self.scored_places()), 'threshold')}"
 
     def ranged(self, forecast: Values) -> Values:
         return forecast
 
     def perfect(self, like: np.ndarray, outcome: np.ndarray) -> np.ndarray:
-        return self._happened(outcome)
+        return self.event_indicators(outcome)
 
     def _checked(self, name: str, values: Values) -> Values:
         return values
 
     def broken(self, forecast: Values) -> list[Values]:
         return [((forecast < -1e-6) | (forecast > 1 + 1e-6)).any(axis=-1)]
-
-    def rules(self) -> list[str]:
-        return ["lie between 0 and 1"]
-
-    def explain(self, forecast: np.ndarray) -> str:
-        return ""
-
-    def doubts(self, forecasts: Mapping[str, np.ndarray], outcome: np.ndarray) -> list[str]:
-        counts = {label: np.sum((np.diff(x) < -1e-9).any(axis=1)) for label, x in forecasts.items()}
-        return [
-            f"the cdf of {label} decreases in {count:,} of {counted(len(outcome), 'case')}. It is "
-            "scored as given; sorting it could only lower the loss."
-            for label, count in counts.items()
-            if count
-        ]

@@ -12,6 +12,11 @@ from jaxmurphy.errors import InputError
 from jaxmurphy.functionals.base import Several
 
 
+def count_members(ensemble: np.ndarray) -> int:
+    """Return the size of an ensemble: the number of its columns that hold any finite value."""
+    return int(np.isfinite(ensemble.reshape(len(ensemble), -1)).any(axis=0).sum())
+
+
 def fair_levels(size: int, name: str = "a forecast") -> np.ndarray:
     if size < 2:
         raise InputError(

@@ -1,6 +1,6 @@
 """The functionals whose forecast is one number."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import jax.numpy as jnp
@@ -10,8 +10,12 @@ from jaxmurphy import losses
 from jaxmurphy._utils.arrays import Values
 from jaxmurphy._utils.checks import require_positive
 from jaxmurphy._utils.type_aliases import Numbers
-from jaxmurphy.functionals import aim_checks
 from jaxmurphy.functionals.base import Functional, Knot, sample_quantiles
+from jaxmurphy.functionals.built_in_presentations import (
+    HuberPresentation,
+    ProbabilityPresentation,
+    QuantilePresentation,
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class Quantile(Functional):
     """
 
     loss_name = "pinball loss"
+    presentation_class = QuantilePresentation
 
     def __str__(self) -> str:
         return f"the {self.level:g} quantile"
@@ -50,9 +55,6 @@ class Quantile(Functional):
 
     def of_samples(self, ordered: np.ndarray) -> np.ndarray:
         return sample_quantiles(ordered, self.level)[:, 0]
-
-    def doubts(self, forecasts: Mapping[str, np.ndarray], outcome: np.ndarray) -> list[str]:
-        return aim_checks.of_quantiles(forecasts, outcome, self.level)
 
     def coverage(self, forecast: np.ndarray, outcome: np.ndarray) -> dict[str, np.ndarray]:
         if self.level == 0.5:
@@ -148,15 +150,10 @@ class Probability(Mean):
     loss_name = "Brier score"
     domain = (0, 1)
     has_units = False
+    presentation_class = ProbabilityPresentation
 
     def __str__(self) -> str:
         return "the probability"
-
-    def ranges_name(self, outcome: str) -> str:
-        return "the probability"
-
-    def doubts(self, forecasts: Mapping[str, np.ndarray], outcome: np.ndarray) -> list[str]:
-        return aim_checks.of_probabilities(forecasts, outcome)
 
     def calibrated_outcomes(self, x: np.ndarray, y: np.ndarray, uniform: np.ndarray) -> np.ndarray:
         if (y % 1).any():  # shares, not events
@@ -165,12 +162,6 @@ class Probability(Mean):
 
     def spread(self, x: Values, z: Values, unclipped: Sequence[Values]) -> Values:
         return abs(z - x) * ((x + z) * abs(2 - x - z)) ** 0.5
-
-    def decision(self, outcome: str) -> str:
-        return (
-            "A threshold is a decision rule: act when the forecast probability is above it. That "
-            "suits someone for whom acting costs this share of the loss that it would prevent."
-        )
 
 
 @dataclass(frozen=True)
@@ -191,6 +182,7 @@ class Huber(Functional):
     cap: float
 
     loss_name = "Huber loss"
+    presentation_class = HuberPresentation
 
     def __post_init__(self) -> None:
         require_positive("cap", self.cap)
@@ -224,6 +216,3 @@ class Huber(Functional):
 
     def first_slope(self) -> Values:
         return 0
-
-    def decision(self, outcome: str) -> str:
-        return f"{super().decision(outcome).removesuffix('.')}, up to {self.cap:g}."

@@ -15,13 +15,16 @@ from jaxmurphy._utils.type_aliases import Numbers
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals.base import (
     Aspect,
-    Drawn,
     Functional,
     Several,
     sample_quantiles,
     with_last_axis,
 )
-from jaxmurphy.functionals.fair import WithOwnLevels, fair_levels
+from jaxmurphy.functionals.built_in_presentations import (
+    EnsemblePresentation,
+    QuantileSetPresentation,
+)
+from jaxmurphy.functionals.fair import WithOwnLevels, count_members, fair_levels
 from jaxmurphy.functionals.points import Quantile
 
 # Two levels are the same if they differ by less than this.
@@ -42,8 +45,6 @@ class Distribution(Several):
 
     level: float = field(default=math.nan, init=False, repr=False, compare=False)
 
-    even_weights = "weighs the levels equally, and thresholds evenly within each range"
-
     def __post_init__(self) -> None:
         pass
 
@@ -53,13 +54,6 @@ class Distribution(Several):
 
     def curve(self, benchmark: Values, competitor: Values, y: Values, reach: Values) -> Aspect:
         return self.aspects(benchmark, competitor, y)[0]
-
-    def decision(self, outcome: str) -> str:
-        return (
-            f'A threshold is a decision rule: act as if "{outcome}" will be above it whenever the '
-            "forecast makes that likely enough. The levels stand for users who find different "
-            "chances enough, and their costs are averaged."
-        )
 
     def of_columns(self, aspect: Functional) -> Functional:
         return Quantiles(aspect.level)
@@ -98,6 +92,7 @@ class Quantiles(Distribution):
 
     loss_name = "weighted interval score"
     column_names = "levels"
+    presentation_class = QuantileSetPresentation
 
     def __post_init__(self) -> None:
         if self.levels is None:
@@ -170,24 +165,6 @@ class Quantiles(Distribution):
                     found[f"coverage_{round(100 * (1 - 2 * level), 3):g}"] = inside
         return found
 
-    def drawn(self, forecast: np.ndarray, outcome: np.ndarray) -> Drawn:
-        columns = np.abs(np.subtract.outer([0.5, 0.05, 0.95], self.levels)).argmin(axis=1)
-        middle, low, high = np.array(self.levels)[columns]
-        line = "medians" if middle == 0.5 else f"{middle:g} quantiles"
-        words = f"the {line}, shaded from the {low:g} to the {high:g} quantile"
-        return Drawn(outcome, forecast[:, columns[0]], forecast[:, columns[1:]].T, words)
-
-    def doubts(self, forecasts: Mapping[str, np.ndarray], outcome: np.ndarray) -> list[str]:
-        found = []
-        for label, x in forecasts.items():
-            ordered = x[:, np.argsort(self.levels)]
-            if count := int(np.sum((ordered < np.fmax.accumulate(ordered, axis=1)).any(axis=1))):
-                found.append(
-                    f"the quantiles of {label} cross in {count:,} of {counted(len(x), 'case')}. "
-                    "They are scored as given; sorting them could only lower the loss."
-                )
-        return found
-
     def _checked(self, name: str, forecast: Values) -> Values:
         if self.levels is None:
             raise InputError(
@@ -223,6 +200,7 @@ class Ensemble(Distribution):
     fair: bool = field(default=False, metadata={"static": True})
 
     loss_name = "CRPS"
+    presentation_class = EnsemblePresentation
 
     def __post_init__(self) -> None:
         require_flag("fair", self.fair)
@@ -269,20 +247,11 @@ class Ensemble(Distribution):
         first, second = xp.hstack([x, 0 * z + y[:, None]]), xp.hstack([0 * x + y[:, None], z])
         return self._aspect(first, second, y, levels, 1 / np.repeat(sizes, sizes))
 
-    def advice(self, forecasts: Mapping[Hashable, np.ndarray]) -> list[str]:
-        sizes = sorted({_size(x) for x in forecasts.values()} - {0, 1})
-        if self.fair or len(sizes) < 2:
-            return []
-        return [
-            f"The ensembles have from {sizes[0]} to {sizes[-1]} members, and the CRPS favours the "
-            "larger. To judge the distributions that they were drawn from, give --fair."
-        ]
-
     def fitted(
         self, forecasts: Mapping[Hashable, np.ndarray], levels: np.ndarray | None
     ) -> tuple[Functional, dict[Hashable, np.ndarray]]:
         for name, x in forecasts.items() if self.fair else []:
-            fair_levels(_size(x) or 2, f'"{name}"')
+            fair_levels(count_members(x) or 2, f'"{name}"')
         return self, {name: x.reshape(len(x), -1) for name, x in forecasts.items()}
 
     def of_points(self, points: np.ndarray) -> np.ndarray:
@@ -298,10 +267,6 @@ class Ensemble(Distribution):
             x if kept.all() else x[:, kept] for x, kept in zip(forecasts, own, strict=True)
         ]
 
-    def drawn(self, forecast: np.ndarray, outcome: np.ndarray) -> Drawn:
-        values = np.quantile(forecast, [0.5, 0.05, 0.95], axis=1)
-        return Drawn(outcome, values[0], values[1:], "the medians, shaded over 90% of the members")
-
     def coverage(self, forecast: np.ndarray, outcome: np.ndarray) -> dict[str, np.ndarray]:
         found = {}
         for percent, fewest in (50, 3), (90, 19):
@@ -310,7 +275,3 @@ class Ensemble(Distribution):
                 low, high = np.quantile(forecast, levels, axis=1, method="weibull")
                 found[f"coverage_{percent}"] = (low <= outcome) & (outcome <= high)
         return found
-
-
-def _size(members: np.ndarray) -> int:
-    return int(np.isfinite(members.reshape(len(members), -1)).any(axis=0).sum())

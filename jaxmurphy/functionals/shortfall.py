@@ -9,8 +9,8 @@ from jaxmurphy._utils.arrays import Values, as_floats, namespace
 from jaxmurphy._utils.checks import is_traced
 from jaxmurphy._utils.type_aliases import Numbers
 from jaxmurphy.errors import InputError
-from jaxmurphy.functionals import aim_checks
-from jaxmurphy.functionals.base import Aspect, Drawn, Functional, Several
+from jaxmurphy.functionals.base import Aspect, Functional, Several
+from jaxmurphy.functionals.built_in_presentations import ShortfallPresentation
 from jaxmurphy.functionals.points import Mean, Quantile
 
 # For the scan, an outcome beyond the value at risk passes it by at least this share on average, as
@@ -40,7 +40,7 @@ class Shortfall(Several):
     loss_name = "FZ0 loss"
     column_names = "risk"
     loss_can_be_negative = True
-    even_weights = "weighs thresholds within each range as FZ0 does"
+    presentation_class = ShortfallPresentation
 
     def __str__(self) -> str:
         return f"the {self.level:g} value at risk and shortfall"
@@ -63,7 +63,9 @@ class Shortfall(Several):
         _, x, y = as_floats(forecast, outcome)
         _require_two("forecast", x)
         if not is_traced(x) and not is_traced(self.level):
-            for bad, rule in zip(self.broken(np.asarray(x)), self.rules(), strict=True):
+            for bad, rule in zip(
+                self.broken(np.asarray(x)), self.presentation.forecast_rules(), strict=True
+            ):
                 if bad.any():
                     place = tuple(np.argwhere(bad)[0].tolist())
                     at = f" at position {', '.join(map(str, place))}" if place else ""
@@ -85,20 +87,6 @@ class Shortfall(Several):
     def broken(self, forecast: Values) -> list[Values]:
         at_risk, shortfall = self.tail * forecast[..., 0], self.tail * forecast[..., 1]
         return [shortfall <= 0, shortfall < at_risk]
-
-    def drawn(self, forecast: np.ndarray, outcome: np.ndarray) -> Drawn:
-        words = "the values at risk, shaded out to the expected shortfall"
-        return Drawn(outcome, forecast[:, 0], forecast.T, words)
-
-    def rules(self) -> list[str]:
-        sign, side = ("positive", "above") if self.tail > 0 else ("negative", "below")
-        meant = "returns" if self.tail > 0 else "losses"
-        signs = f"the signs may be flipped: for {meant}, the level is {1 - self.level:g}"
-        swapped = "the two columns may be swapped: the value at risk comes first"
-        return [
-            f"have a {sign} shortfall at level {self.level:g} ({signs})",
-            f"have its shortfall at or {side} its value at risk ({swapped})",
-        ]
 
     def aspects(self, benchmark: Values, competitor: Values, y: Values) -> list[Aspect]:
         _require_two("benchmark", benchmark)
@@ -123,9 +111,6 @@ class Shortfall(Several):
     def ranged(self, forecast: Values) -> Values:
         return forecast[..., 1]
 
-    def ranges_name(self, outcome: str) -> str:
-        return "the shortfall"
-
     def fitted(
         self, forecasts: Mapping[Hashable, np.ndarray], levels: np.ndarray | None
     ) -> tuple[Functional, dict[Hashable, np.ndarray]]:
@@ -140,16 +125,6 @@ class Shortfall(Several):
 
     def coverage(self, forecast: np.ndarray, outcome: np.ndarray) -> dict[str, np.ndarray]:
         return Quantile(self.level).coverage(forecast[:, 0], outcome)
-
-    def doubts(self, forecasts: Mapping[str, np.ndarray], outcome: np.ndarray) -> list[str]:
-        at_risk = {f"the value at risk of {label}": x[:, 0] for label, x in forecasts.items()}
-        return aim_checks.of_quantiles(at_risk, outcome, self.level)
-
-    def decision(self, outcome: str) -> str:
-        return (
-            f'A threshold is a limit on the shortfall of "{outcome}": take the position only if '
-            "the forecast is within it."
-        )
 
 
 @dataclass(frozen=True)
