@@ -43,7 +43,7 @@ class FileOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """The arguments of `read_forecasts`, as they were given."""
+    """The checked options of `read_forecasts`, each in its one form. None means "not given"."""
 
     files: tuple[str, ...] = ()
     outcome: Hashable | None = None
@@ -79,11 +79,12 @@ class ReadOptions:
 
     @property
     def level_column(self) -> str | None:
+        """The column that gives each group's level, if the functional is a `ByLevel`."""
         return self.functional.column if isinstance(self.functional, ByLevel) else None
 
     @property
     def wants_sets(self) -> bool:
-        """Whether each forecast is several numbers."""
+        """Whether the options say that each forecast is several numbers, such as quantiles."""
         given = self.columns, self.level, self.member
         is_vector = getattr(self.functional, "is_vector", False)
         is_stated = is_vector or self.distribution or self.wants_categories
@@ -91,6 +92,7 @@ class ReadOptions:
 
     @property
     def wants_categories(self) -> bool:
+        """Whether the options say that the forecasts are probabilities of categories."""
         has_labels = getattr(self.functional, "column_names", None) == "labels"
         return has_labels or self.odds or self.category is not None
 
@@ -100,13 +102,13 @@ class ReadOptions:
         return self.wants_sets and self.part is None
 
     def role_columns(self) -> list[Hashable | None]:
-        """The columns that label or weigh the cases, or hold their outcomes."""
+        """Return the columns that label or weigh the cases, or hold their outcomes."""
         roles = self.outcome, self.time, self.cluster, self.weights, self.level, self.part
         labels = self.origin, self.lead, self.level_column, *(self.series or [])
         return [*roles, *labels, *(self.groups or [])]
 
     def identifying(self) -> list[Hashable]:
-        """The columns that identify a case, whatever the others do."""
+        """Return the named columns that always belong to the key of a case."""
         named = self.time, self.cluster, *(self.groups or [])
         return list(dict.fromkeys(name for name in named if name is not None))
 

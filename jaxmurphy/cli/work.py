@@ -45,6 +45,7 @@ from jaxmurphy.functionals import (
 )
 from jaxmurphy.io.paths import find_files
 from jaxmurphy.schema.read_forecasts import read_cases, read_forecasts
+from jaxmurphy.schema.read_request import ReadRequest
 
 DEMO = Path(str(files("jaxmurphy") / "data" / "sp500_var.csv"))
 PLOT_FORMATS = ["png", "pdf", "svg", "jpg", "jpeg", "eps", "tif", "tiff"]
@@ -66,7 +67,7 @@ def read_keywords(columns: Columns, aim: Aim, reading: Reading, **more: Any) -> 
 
 def read(paths: list[Path], keywords: dict[str, Any]) -> Cases:
     with _progress_of(paths):
-        return read_cases(paths, (read_forecasts.__kwdefaults__ or {}) | keywords)
+        return read_cases(paths, ReadRequest(**keywords))
 
 
 def _progress_of(source: Cases | list[Path]) -> AbstractContextManager[None]:

@@ -44,6 +44,7 @@ from jaxmurphy.inference.yen_yen import DominanceResult, run_tests
 from jaxmurphy.io.table import matching
 from jaxmurphy.schema.column_kinds import passed_over_notes
 from jaxmurphy.schema.read_forecasts import read_cases, read_frame
+from jaxmurphy.schema.read_request import ReadRequest
 
 RESERVED = [
     *("benchmark", "competitor", "statistic", "pvalue", "adjusted_pvalue", "threshold"),
@@ -269,38 +270,58 @@ def compare(
     >>> jm.compare(table, "y", jm.Mean()).unbeaten
     ['model']
     """
-    arguments = checked_arguments(locals())
-    method, functional = Method.of(arguments), arguments["functional"]
+    outcome, functional = sort_outcome_and_functional(outcome, functional)
+    require_progress(progress)
+    method = Method(
+        statistic=statistic,
+        thresholds=thresholds,
+        contact_set=contact_set,
+        n_resamples=n_resamples,
+        block_length=block_length,
+        horizon=horizon,
+        key=key,
+        indices=indices,
+        significance=significance,
+    )
     require_choice("nan_policy", nan_policy, ["raise", "omit"])
+    request = ReadRequest(
+        outcome=outcome,
+        functional=functional,
+        forecasts=forecasts,
+        benchmark=benchmark,
+        groups=groups,
+        time=time,  # type: ignore[arg-type]  # `read_frame` takes values too
+        weights=weights,  # type: ignore[arg-type]
+    )
     if isinstance(table, Cases):
-        require_settled(table, arguments, ["forecasts", "groups", "time", "weights"])
+        require_settled(table, request)
         if "cluster" in table.label_columns:
             raise InputError("compare has no clusters: give these cases to jm.evaluate.")
-        cases = _completed(table.copy(), nan_policy)
+        cases = _keep_complete_cases(table.copy(), nan_policy)
     elif isinstance(table, str | PathLike | list | tuple):
-        cases = read_cases(
-            table, arguments | {"recognise": arguments["outcome"] is None}
-        ).in_time_order()
+        request = replace(request, nan_policy=nan_policy, recognise=outcome is None)
+        cases = read_cases(table, request).in_time_order()
     else:
-        cases = read_frame(table, arguments)
+        cases = read_frame(table, replace(request, nan_policy=nan_policy, recognise=False))
     cases, benchmark = with_benchmark(cases, benchmark)
     if functional is None or not isinstance(table, Cases):  # the table may give its labels
         functional = cases.options.functional or functional
     return compare_cases(cases, functional, benchmark, method, progress)
 
 
-def checked_arguments(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Those of `compare` or `evaluate`, where the functional may stand in the outcome's place."""
-    outcome, functional = arguments["outcome"], arguments["functional"]
+def sort_outcome_and_functional(outcome: Any, functional: Any) -> tuple[Hashable | None, Any]:
+    """Return (outcome, functional), allowing for calls such as `compare(cases, jm.Mean())`."""
     if functional is None and (isinstance(outcome, Functional) or callable(outcome)):
         outcome, functional = None, outcome
     refuse_tracers(functional)
-    require_progress(arguments["progress"])
-    return arguments | {"outcome": outcome, "functional": functional}
+    return outcome, functional
 
 
 def with_benchmark(cases: Cases, benchmark: Hashable | None) -> tuple[Cases, Hashable | None]:
-    """The benchmark as the cases spell it. By default it is the one that they were read with."""
+    """Return the cases with a benchmark among their options, and its name as they spell it.
+
+    By default the benchmark is the one that they were read with, if there was one.
+    """
     if benchmark is None and (benchmark := cases.options.benchmark) is None:
         return cases, None
     require_type("benchmark", benchmark, Hashable, "given by name")
@@ -308,16 +329,18 @@ def with_benchmark(cases: Cases, benchmark: Hashable | None) -> tuple[Cases, Has
     return cases, matching(cases.forecasts, benchmark, "forecast")[0]
 
 
-def require_settled(cases: Cases, arguments: dict[str, Any], roles: Iterable[str]) -> None:
-    """Cases are already read, so no column can be given one of these roles now."""
-    given = [name for name in roles if arguments[name] is not None]
-    if str(arguments["outcome"]) not in map(str, (None, cases.outcome_name, cases.options.outcome)):
+def require_settled(cases: Cases, request: ReadRequest) -> None:
+    """Raise if a request tries to change how cases that are already read should be read."""
+    still_open = ("functional", "benchmark", "outcome")
+    given = [name for name in request.given_keywords() if name not in still_open]
+    if str(request.outcome) not in map(str, (None, cases.outcome_name, cases.options.outcome)):
         given.append("outcome")
     if given:
         raise InputError(f"these cases are already read: give {given[0]}= to jm.read_forecasts.")
 
 
-def _completed(cases: Cases, nan_policy: str) -> Cases:
+def _keep_complete_cases(cases: Cases, nan_policy: str) -> Cases:
+    """Keep the cases that have every value, or raise, as the policy says."""
     with recorded_warnings() as warnings:
         cases = cases.complete(nan_policy)
     options = replace(cases.options, nan_policy=cases.options.nan_policy or nan_policy)

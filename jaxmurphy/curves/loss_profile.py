@@ -128,7 +128,7 @@ def loss_profile(
     >>> jm.loss_profile(known, known + more, known + more + noise, jm.Mean()).everywhere
     'better'
     """
-    method = Method.of(locals(), statistic="scan")
+    method = Method(statistic="scan", block_length=block_length, horizon=horizon)
     require_one_fraction("confidence", confidence)
     if time is not None and cluster is not None:
         raise InputError("give time or cluster, but not both.")

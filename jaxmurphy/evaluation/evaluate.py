@@ -1,12 +1,13 @@
 """Which forecast to use, and how sure that is."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from jaxmurphy._utils.checks import require_progress
 from jaxmurphy._utils.formatting import counted
 from jaxmurphy._utils.issue_warnings import recorded_warnings, uncoded_warning
 from jaxmurphy._utils.progress import report
@@ -26,9 +27,9 @@ from jaxmurphy._utils.type_aliases import (
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.validation import warn_of
 from jaxmurphy.comparison.compare import (
-    checked_arguments,
     ordered_pairs,
     require_settled,
+    sort_outcome_and_functional,
     with_benchmark,
 )
 from jaxmurphy.comparison.groups import Group, natural_order, split
@@ -67,7 +68,8 @@ from jaxmurphy.inference.method import Method
 from jaxmurphy.inference.pooled_values import PooledValues
 from jaxmurphy.inference.results import Later
 from jaxmurphy.inference.scan_evidence import ScanEvidence, scan
-from jaxmurphy.schema.read_forecasts import Where, read_cases, read_forecasts
+from jaxmurphy.schema.read_forecasts import read_cases
+from jaxmurphy.schema.read_request import ReadRequest, Where
 
 RESERVED = [
     *("forecast", "n_cases", "mean_loss", "relative_loss", "in_best_set", "ruled_out_by", "judged"),
@@ -79,12 +81,24 @@ RESERVED = [
 ]
 
 
-def _evaluated(arguments: dict[str, Any], method: Method) -> Evaluation:
+@dataclass(frozen=True, kw_only=True)
+class EvaluationOptions:
+    horizon: int | None
+    scale: Scale | None
+    season: int
+    cuts: Numbers | None
+
+
+def _evaluated(
+    source: Any,
+    request: ReadRequest,
+    options: EvaluationOptions,
+    method: Method,
+    progress: Progress | None,
+) -> Evaluation:
     """Nothing else holds the cases as they were read, so they are freed once they are sorted."""
-    horizon, season, cuts, progress = (
-        arguments[x] for x in ("horizon", "season", "cuts", "progress")
-    )
-    cases, functional, benchmark = _judged_cases(arguments)
+    horizon, season = options.horizon, options.season
+    cases, functional, benchmark = _judged_cases(source, request, options)
 
     def ask_errors(cases: Cases) -> int | None:
         if method.block_length != "auto":
@@ -97,7 +111,7 @@ def _evaluated(arguments: dict[str, Any], method: Method) -> Evaluation:
     method = replace(method, horizon=units.horizon)
     names, by = list(cases.forecasts), list(cases.groups)
     groups = split(cases, functional, RESERVED)
-    cuts = as_cuts(cuts, groups[0].functional)
+    cuts = as_cuts(options.cuts, groups[0].functional)
     losses = [LossMatrix.of(group.cases, group.functional) for group in groups]
     shared = [pd.DataFrame(own.shared, names, names).stack().to_dict() for own in losses]
     hypotheses = [
@@ -345,28 +359,80 @@ def evaluate(
     >>> jm.evaluate(table, "y", jm.Mean()).best
     ['model']
     """
-    arguments = checked_arguments(locals())
-    method = Method.of(arguments, statistic="scan", horizon=1 if horizon is None else horizon)
-    return _evaluated(arguments, method)
+    outcome, functional = sort_outcome_and_functional(outcome, functional)
+    require_progress(progress)
+    request = ReadRequest(
+        outcome=outcome,
+        functional=functional,
+        forecasts=forecasts,
+        benchmark=benchmark,
+        model=model,
+        value=value,
+        level=level,
+        member=member,
+        distribution=distribution,
+        category=category,
+        odds=odds,
+        outcomes=outcomes,
+        history=history,
+        time=time,
+        series=series,
+        origin=origin,
+        lead=lead,
+        on=on,
+        cluster=cluster,
+        groups=groups,
+        weights=weights,
+        where=where,
+        ignore=ignore,
+        nan_policy=nan_policy,
+        recognise=recognise,
+        sheet=sheet,
+        separator=separator,
+        decimal=decimal,
+        encoding=encoding,
+        header_row=header_row,
+        date_order=date_order,
+        time_zone=time_zone,
+        missing=missing,
+        outcome_where=outcome_where,
+        outcome_sheet=outcome_sheet,
+        outcome_separator=outcome_separator,
+        outcome_decimal=outcome_decimal,
+        outcome_encoding=outcome_encoding,
+        outcome_header_row=outcome_header_row,
+        outcome_date_order=outcome_date_order,
+    )
+    method = Method(
+        statistic="scan",
+        n_resamples=n_resamples,
+        block_length=block_length,
+        horizon=1 if horizon is None else horizon,
+        key=key,
+        significance=significance,
+    )
+    options = EvaluationOptions(horizon=horizon, scale=scale, season=season, cuts=cuts)
+    return _evaluated(source, request, options, method, progress)
 
 
-def _judged_cases(arguments: dict[str, Any]) -> tuple[Cases, Any, Hashable | None]:
+def _judged_cases(
+    source: Any, request: ReadRequest, options: EvaluationOptions
+) -> tuple[Cases, Any, Hashable | None]:
     """On their scale, with their functional and any benchmark."""
-    source, functional, benchmark = (arguments[x] for x in ("source", "functional", "benchmark"))
+    functional, benchmark = request.functional, request.benchmark
     if isinstance(source, Cases):
-        defaults = (read_forecasts.__kwdefaults__ or {}).items()
-        given = {name for name, default in defaults if arguments[name] is not default}
-        require_settled(source, arguments, sorted(given - {"functional", "benchmark"}))
+        require_settled(source, request)
         cases = source
     else:
-        cases = read_cases(source, arguments)
+        cases = read_cases(source, request)
         functional = cases.options.functional or functional  # the table may give its labels
     if functional is None:
         functional = cases.options.functional or _evident_functional(cases)
     benchmark = cases.options.benchmark if benchmark is None else benchmark
     with recorded_warnings() as warnings:
-        options = (arguments[x] for x in ("scale", "season", "horizon"))
-        cases = prepared(cases, functional, benchmark, *options)
+        cases = prepared(
+            cases, functional, benchmark, options.scale, options.season, options.horizon
+        )
     cases, benchmark = with_benchmark(cases.noting(*warnings), benchmark)
     return cases, functional, benchmark
 

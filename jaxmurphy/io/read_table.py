@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from numbers import Integral, Real
 from pathlib import Path
@@ -17,7 +17,7 @@ from jaxmurphy._utils.checks import require_choice, require_type
 from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.type_aliases import DateOrder, DecimalMark, FilePath
 from jaxmurphy.cases.provenance import RowLocations
-from jaxmurphy.cases.read_options import FileOptions, fields_among
+from jaxmurphy.cases.read_options import FileOptions
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.archives import unpacked
 from jaxmurphy.io.delimited import Grid, as_utf8, split_text
@@ -32,11 +32,8 @@ from jaxmurphy.io.unsupported_formats import refuse_foreign
 from jaxmurphy.messages import file_messages
 
 
-def checked_file_options(arguments: Mapping[str, Any], prefix: str = "") -> FileOptions:
-    """From a public function's arguments, whose names are the fields' after this prefix."""
-    given = fields_among(FileOptions, arguments, prefix)
-    given["missing"] = as_missing(given.get("missing"))
-    options = FileOptions(**given)
+def checked_file_options(options: FileOptions) -> FileOptions:
+    """Return the options unchanged, or raise if one has a wrong type or value."""
     require_type("sheet", options.sheet, str | Integral | None, "a sheet's name")
     require_type("separator", options.separator, str | None, "text")
     require_type("encoding", options.encoding, str | None, "the name of an encoding")
@@ -165,7 +162,17 @@ def read_table(
     require_type("path", path, str | os.PathLike, "a path")
     require_type("text", text, Iterable, "a list of columns")
     require_type("time", time, str | Integral | None, "a column's name")
-    table = open_table(Path(path), checked_file_options(locals()))
+    file_options = FileOptions(
+        sheet=sheet,
+        separator=separator,
+        decimal=decimal,
+        encoding=encoding,
+        header_row=header_row,
+        date_order=date_order,
+        time_zone=time_zone,
+        missing=as_missing(missing),
+    )
+    table = open_table(Path(path), checked_file_options(file_options))
     ready = {
         name: pc.utf8_trim_whitespace(pc.cast(table.columns[name], pa.string())).to_pandas()
         for name in map(table.resolve, [text] if isinstance(text, str) else text)

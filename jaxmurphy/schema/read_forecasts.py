@@ -2,31 +2,26 @@
 
 import os
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
-from jaxmurphy._utils.checks import require_choice, require_flag, require_type
-from jaxmurphy._utils.formatting import brief
 from jaxmurphy._utils.issue_warnings import recorded_warnings
 from jaxmurphy._utils.progress import report
 from jaxmurphy._utils.type_aliases import DateOrder, DecimalMark, FilePath, Frame, Names, NanPolicy
 from jaxmurphy.cases.containers import as_labels, as_series, as_vector
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.from_arrays import require_one_length
-from jaxmurphy.cases.read_options import SINGLE_COLUMNS, FileOptions, ReadOptions, fields_among
+from jaxmurphy.cases.read_options import FileOptions, ReadOptions
 from jaxmurphy.errors import InputError
-from jaxmurphy.functionals import Functional, require_functional
-from jaxmurphy.io.read_table import checked_file_options
+from jaxmurphy.functionals import Functional
 from jaxmurphy.io.table import Table
 from jaxmurphy.schema.apply import apply
-from jaxmurphy.schema.column_patterns import unit_in
 from jaxmurphy.schema.detect import detect, showing
 from jaxmurphy.schema.open_sources import Sources, open_frame, open_sources
-
-Where = str | Iterable[str] | Mapping[Any, Any]
+from jaxmurphy.schema.read_request import ReadRequest, Where
 
 
 def read_forecasts(
@@ -128,99 +123,91 @@ def read_forecasts(
     >>> jm.read_forecasts(long, "y", model="who", value="x", time="t").forecasts
     {'a': array([1., 2.]), 'b': array([3., 4.])}
     """
-    return read_cases(source, locals()).in_time_order()
+    request = ReadRequest(
+        outcome=outcome,
+        functional=functional,
+        forecasts=forecasts,
+        benchmark=benchmark,
+        model=model,
+        value=value,
+        level=level,
+        member=member,
+        distribution=distribution,
+        category=category,
+        odds=odds,
+        outcomes=outcomes,
+        history=history,
+        time=time,
+        series=series,
+        origin=origin,
+        lead=lead,
+        on=on,
+        cluster=cluster,
+        groups=groups,
+        weights=weights,
+        where=where,
+        ignore=ignore,
+        nan_policy=nan_policy,
+        recognise=recognise,
+        sheet=sheet,
+        separator=separator,
+        decimal=decimal,
+        encoding=encoding,
+        header_row=header_row,
+        date_order=date_order,
+        time_zone=time_zone,
+        missing=missing,
+        outcome_where=outcome_where,
+        outcome_sheet=outcome_sheet,
+        outcome_separator=outcome_separator,
+        outcome_decimal=outcome_decimal,
+        outcome_encoding=outcome_encoding,
+        outcome_header_row=outcome_header_row,
+        outcome_date_order=outcome_date_order,
+    )
+    return read_cases(source, request).in_time_order()
 
 
-def read_cases(source: Any, arguments: Mapping[str, Any]) -> Cases:
-    """`read_forecasts`, given the arguments of any public function that has some of its own.
+def read_cases(source: Any, request: ReadRequest) -> Cases:
+    """Read cases as `read_forecasts` does, but leave them in the table's order.
 
-    The cases are in the table's order, as `evaluate` sorts them in its own way.
+    `evaluate` sorts them in its own way, and so need not pay for sorting twice.
     """
-    options = _read_options(arguments, _paths(source))
+    options = request.to_options(_paths_of(source))
     with recorded_warnings() as warnings:
-        others = arguments.get("outcomes"), arguments.get("history")
-        cases = _read(open_sources(source, *others, options), options)
+        cases = _detect_and_apply(
+            open_sources(source, request.outcomes, request.history, options), options
+        )
     pa.default_memory_pool().release_unused()  # or Arrow would keep all that the files took
     return cases.noting(*warnings)
 
 
-def read_frame(source: Any, arguments: Mapping[str, Any]) -> Cases:
-    """For `compare`, whose `time` and `weights` are columns or values, and taken as they stand."""
+def read_frame(source: Any, request: ReadRequest) -> Cases:
+    """Read a table in memory for `compare`.
+
+    There the request's `time` and `weights` may be values as well as the names of columns, and
+    the times are taken as they stand, without being parsed as dates.
+    """
     table = open_frame("table", source, "the table", FileOptions())
-    time, weights = (_as_column(table, role, arguments[role]) for role in ("time", "weights"))
-    options = _read_options({**arguments, "time": time, "weights": weights}, ())
+    time = _add_as_column(table, "time", request.time)
+    weights = _add_as_column(table, "weights", request.weights)
+    options = replace(request, time=time, weights=weights).to_options(files=())
     table = replace(table, unparsed_time=None if time is None else table.resolve(time))
     with recorded_warnings() as warnings:
-        cases = _read(Sources([table]), options).in_time_order()
+        cases = _detect_and_apply(Sources([table]), options).in_time_order()
     return cases.noting(*warnings)
 
 
-def _read(sources: Sources, options: ReadOptions) -> Cases:
+def _detect_and_apply(sources: Sources, options: ReadOptions) -> Cases:
+    """Find the role of each column of the opened sources, and then make their cases."""
     schema = detect(sources, options)
     report("Making the cases")
     with showing(schema, finished=True):
         return apply(schema)
 
 
-def _read_options(arguments: Mapping[str, Any], files: tuple[str, ...]) -> ReadOptions:
-    given, outcomes = fields_among(ReadOptions, arguments), arguments.get("outcomes")
-    ours, theirs = checked_file_options(arguments), checked_file_options(arguments, "outcome_")
-    given |= {name: as_names(name, given.get(name)) for name in ("groups", "series", "ignore")}
-    if isinstance(given.get("outcome"), list):
-        given["outcome"] = tuple(given["outcome"])
-    given["on"] = _pairs(given.get("on"))
-    if (
-        isinstance(lead := given.get("lead"), str)
-        and (unit := unit_in(lead.rpartition(":")[2]))
-        and ":" in lead
-    ):
-        given |= {"lead": lead.rpartition(":")[0], "lead_unit": unit}
-    given |= {name: _conditions(given.get(name)) for name in ("where", "outcome_where")}
-    given |= _forecast_fields(given.pop("forecasts"))
-    own = {name: value for name, value in asdict(theirs).items() if value not in (None, ())}
-    if outcomes is None and (own or given["outcome_where"]):
-        name = next(iter(own), "where").replace("_", "-")
-        raise InputError(f"--outcome-{name} needs --outcome-file.")
-    shared = replace(ours, sheet=None, separator=None, header_row=None)
-    options = ReadOptions(
-        **given,
-        files=files,
-        file_options=ours,
-        outcome_file=_path(outcomes),
-        history_file=_path(arguments.get("history")),
-        outcome_file_options=replace(shared, **own),
-    )
-    _check(options)
-    return options
-
-
-def _path(source: Any) -> str | None:
-    return os.fspath(source) if isinstance(source, str | os.PathLike) else None
-
-
-def as_names(role: str, names: Any) -> list[Hashable] | None:
-    if names is None:
-        return None
-    listed = list(names) if pd.api.types.is_list_like(names) else [names]
-    for name in listed:
-        require_type(role, name, Hashable, "given by name")
-    return listed
-
-
-def _forecast_fields(forecasts: Any) -> dict[str, Any]:
-    """The options for names or patterns, or for a dict of each forecast's columns."""
-    if not isinstance(forecasts, Mapping):
-        return {"forecasts": as_names("forecasts", forecasts)}
-    columns = {name: as_names("forecasts", own) for name, own in forecasts.items()}
-    if not columns or not all(columns.values()):
-        raise InputError(
-            f"forecasts must give each name one or more columns, got {brief(forecasts)}."
-        )
-    return {"columns": columns}
-
-
-def _as_column(table: Table, role: str, given: Any) -> Any:
-    """A column's name. Values are first added to the table."""
+def _add_as_column(table: Table, role: str, given: Any) -> Any:
+    """Return the name of the column that plays a role. Values are first added to the table."""
     if not pd.api.types.is_list_like(given):
         return given
     values = as_series(given)
@@ -232,55 +219,8 @@ def _as_column(table: Table, role: str, given: Any) -> Any:
     return name
 
 
-def _check(options: ReadOptions) -> None:
-    for role in SINGLE_COLUMNS:
-        require_type(role, getattr(options, role), Hashable, "given by name")
-    if options.functional is not None and not callable(options.functional):
-        require_functional(options.functional)
-    require_flag("distribution", options.distribution)
-    require_flag("odds", options.odds)
-    if sum(x is not None for x in (options.level, options.member, options.category)) > 1:
-        raise InputError("give a column of levels, of members or of categories, but not both.")
-    if (
-        options.wants_sets
-        and not options.wants_categories
-        and options.functional is not None
-        and not getattr(options.functional, "is_vector", False)
-    ):
-        raise InputError(
-            "each forecast is several numbers here, so it aims at a distribution or a shortfall: "
-            "use --distribution or --shortfall (jm.Quantiles, jm.Ensemble or jm.Shortfall in "
-            "Python)."
-        )
-    require_flag("recognise", options.recognise)
-    if options.outcome is None and not options.recognise:
-        raise InputError("name the column of what happened, with --outcome (outcome= in Python).")
-    if options.nan_policy is not None:
-        require_choice("nan_policy", options.nan_policy, ["raise", "omit"])
-
-
-def _conditions(where: Any) -> list[str] | None:
-    if isinstance(where, Mapping):
-        wanted = {name: as_names("where", values) or [""] for name, values in where.items()}
-        return [f"{name}={value}" for name, values in wanted.items() for value in values]
-    conditions: Any = as_names("where", where)
-    for condition in conditions or []:
-        require_type("where", condition, str, 'conditions such as "horizon=1", or a dict')
-    return conditions
-
-
-def _pairs(on: Any) -> dict[Hashable, Hashable] | str | None:
-    """From a dict, or from texts such as "date=day". A name alone is that of both columns."""
-    if isinstance(on, Mapping):
-        return dict(on)
-    if (listed := as_names("on", on)) == ["row"]:
-        return "row"
-    halves = [x.split("=", 1) if isinstance(x, str) else [x] for x in listed or []]
-    return {own[0]: own[-1] for own in halves} or None
-
-
-def _paths(source: Any) -> tuple[str, ...]:
-    """Empty if the source is not one or more paths."""
+def _paths_of(source: Any) -> tuple[str, ...]:
+    """Return the paths that a source names, or nothing if it is a table in memory."""
     if isinstance(source, str | os.PathLike):
         return (os.fspath(source),)
     listed = list(source) if isinstance(source, list | tuple | set | Iterator) else []
