@@ -1,1 +1,1 @@
-"""Scales and benchmarks, from what each origin knew of its series."""
+"""Scales and benchmarks for many series, made only from what was known at each forecast origin."""

@@ -1,8 +1,7 @@
-"""The cases as they are judged: with any benchmark that has to be made, and on their scale."""
+"""Get cases ready to be judged: add any benchmark that has to be made, and scale the values."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,65 +12,93 @@ from jaxmurphy.cases.history import BENCHMARKS
 from jaxmurphy.cases.validation import missing_value_codes, warn_of
 from jaxmurphy.comparison.groups import split
 from jaxmurphy.errors import InputError
-from jaxmurphy.evaluation.many_series.made_benchmarks import Aims, with_made
+from jaxmurphy.evaluation.many_series.made_benchmarks import RowsByFunctional, add_benchmark
 from jaxmurphy.evaluation.many_series.scaling import (
     SCALES,
-    by_changes,
-    by_level,
-    in_logs,
-    require_suitable,
+    require_suitable_scale,
+    scale_by_changes,
+    scale_by_level,
+    take_logarithms,
 )
-from jaxmurphy.evaluation.many_series.timeline import timeline_of
+from jaxmurphy.evaluation.many_series.timeline import build_timeline
 from jaxmurphy.functionals import Functional, Quantiles
 from jaxmurphy.io.table import matches
+from jaxmurphy.messages.scale_messages import season_has_no_effect
 
 
 def prepared(
     cases: Cases,
-    functional: Any,
+    functional: Functional | Callable[..., Functional],
     benchmark: Hashable | None,
     scale: str | None,
     season: int,
     horizon: int | None,
 ) -> Cases:
+    """Return the cases as `evaluate` judges them: with their benchmark, and on their scale.
+
+    Args:
+        cases: as they were read.
+        functional: what the forecasts aim at, or a function that gives that for each group.
+        benchmark: if it is one of `BENCHMARKS` and no forecast has that name, it is made from the
+            series' history and added as a forecast.
+        scale: one of `SCALES`, or None to keep the outcome's units.
+        season: the steps in a season, for the naive scale and the seasonal naive benchmark.
+        horizon: how many steps ahead each forecast was made, if the cases have no origins.
+    """
     require_count("season", season)
-    models, season = list(cases.forecasts), int(season)
-    is_made = (
-        isinstance(benchmark, str) and benchmark in BENCHMARKS and not matches(models, benchmark)
-    )
-    if season > 1 and scale != "naive" and not (is_made and benchmark == "seasonal_naive"):
-        cases = cases.noting(
-            "The season serves only --scale naive and a seasonal naive that is made."
-        )
-    if scale is None and not is_made:
+    season = int(season)
+    models = list(cases.forecasts)
+    benchmark_to_make = _choose_benchmark_to_make(benchmark, models)
+    if season > 1 and scale != "naive" and benchmark_to_make != "seasonal_naive":
+        cases = cases.noting(season_has_no_effect())
+    if scale is None and benchmark_to_make is None:
         return cases
     if cases.scale is not None:
         raise InputError("these cases are already scaled: start from those that were read.")
-    aims = _aims(cases, functional)
+
+    rows_by_functional = _group_rows_by_functional(cases, functional)
     if scale is not None:
         require_choice("scale", scale, SCALES)
-        for own, _ in aims:
-            require_suitable(scale, own)
-        warn_of(missing_value_codes(cases))
-    if scale == "log" and not is_made:
-        return in_logs(cases)
+        for group_functional in rows_by_functional:
+            require_suitable_scale(scale, group_functional)
+        warn_of(missing_value_codes(cases))  # a code such as −999 is unrecognisable once scaled
+    if scale == "log" and benchmark_to_make is None:
+        return take_logarithms(cases)
 
-    timeline = timeline_of(cases, horizon)
-    cases = cases.noting(*timeline.notes) if is_made or scale == "naive" else cases
-    if is_made:
-        cases = with_made(cases, str(benchmark), aims, timeline, season)
+    timeline = build_timeline(cases, horizon)
+    if benchmark_to_make is not None or scale == "naive":
+        cases = cases.noting(*timeline.notes)
+    if benchmark_to_make is not None:
+        cases = add_benchmark(cases, benchmark_to_make, rows_by_functional, timeline, season)
     if scale == "naive":
-        return by_changes(cases, aims, timeline, season)
+        return scale_by_changes(cases, rows_by_functional, timeline, season)
     if scale == "level":
-        return by_level(cases, models, timeline)
-    return in_logs(cases) if scale == "log" else cases
+        return scale_by_level(cases, models, timeline)
+    if scale == "log":
+        return take_logarithms(cases)
+    return cases
 
 
-def _aims(cases: Cases, functional: Any) -> Aims:
-    """The groups that share a functional are taken together."""
-    numbered = {"row": LabelColumn(None, pd.Series(np.arange(len(cases.outcome))))}
-    rows: dict[Functional, list[np.ndarray]] = {}
-    for group in split(replace(cases, label_columns=numbered), functional, []):
-        own = group.functional if cases.levels is None else Quantiles(cases.levels)
-        rows.setdefault(own, []).append(group.cases.label_columns["row"].values.to_numpy())
-    return [(own, np.concatenate(parts)) for own, parts in rows.items()]
+def _choose_benchmark_to_make(benchmark: Hashable | None, models: list[Hashable]) -> str | None:
+    """Return the benchmark's name if it can be made and is not among the models, or else None."""
+    if isinstance(benchmark, str) and benchmark in BENCHMARKS and not matches(models, benchmark):
+        return str(benchmark)
+    return None
+
+
+def _group_rows_by_functional(
+    cases: Cases, functional: Functional | Callable[..., Functional]
+) -> RowsByFunctional:
+    """Return the row numbers of the cases that each distinct functional applies to.
+
+    Groups that share a functional are taken together. If the table has a column of levels, the
+    functional is the quantiles at all of them, so that a made benchmark fills every column.
+    """
+    row_numbers = LabelColumn(None, pd.Series(np.arange(len(cases.outcome))))
+    numbered_cases = replace(cases, label_columns={"row": row_numbers})
+    rows_of_groups: dict[Functional, list[np.ndarray]] = {}
+    for group in split(numbered_cases, functional, []):
+        group_functional = group.functional if cases.levels is None else Quantiles(cases.levels)
+        group_rows = group.cases.label_columns["row"].values.to_numpy()
+        rows_of_groups.setdefault(group_functional, []).append(group_rows)
+    return {shared: np.concatenate(rows) for shared, rows in rows_of_groups.items()}
