@@ -147,7 +147,9 @@ def compare_cases(
         if cases.groups and cases.periods is None:
             raise InputError(f"every group of {quoted(cases.groups)} has a single row.")
         raise InputError("there must be at least 2 periods, but there is one.")
-    reserved = [*RESERVED, "low", "high", "part"] if method.statistic == "scan" else RESERVED
+    reserved = (
+        [*RESERVED, "low", "high", "part"] if method.test_statistic.gives_ranges else RESERVED
+    )
     groups = split(cases, functional, reserved)
     count = len(groups) * (len(names) - 1) * (len(names) if benchmark is None else 1)
     require_memory(2000 * count, counted(count, "test"))

@@ -1,10 +1,11 @@
 """Pure `jax.numpy` functions, key first, for use under `jit`, `vmap`, `shard_map` and `grad`."""
 
-from jaxmurphy.core.dominance import Dominance, dominance_test
+from jaxmurphy.core.dominance import dominance_test
 from jaxmurphy.core.profile import Profile, loss_profile
 from jaxmurphy.core.resampling import stationary_counts, stationary_indices
 from jaxmurphy.core.scan import Scan
 from jaxmurphy.core.smoothing import smooth_advantage, smoothing_grid, soft_maximum
+from jaxmurphy.core.statistic_registry import Dominance
 
 __all__ = [
     "Dominance",

@@ -31,7 +31,7 @@ class ExactCurve(NamedTuple):
         """The size of all that is summed, to which rounding errors are in proportion."""
         return jnp.sum(jnp.abs(self.events.jump))
 
-    def observed(self) -> Array:
+    def observed_ends(self) -> Array:
         """The sample's own curve at the two ends of each segment, of shape (segments, 2)."""
         once = self.events._replace(period=jnp.zeros_like(self.events.period))
         return jnp.hstack(segment_ends(once, jnp.ones((1, 1), jnp.int8)))
@@ -54,7 +54,7 @@ class GridCurve(NamedTuple):
     def magnitude(self) -> Array:
         return jnp.max(self._over_grid(lambda differences: jnp.sum(jnp.abs(differences))))
 
-    def observed(self) -> Array:
+    def observed_ends(self) -> Array:
         values = self._over_grid(jnp.sum)
         return jnp.stack([values, jnp.append(values[1:], values[-1])], axis=1)
 

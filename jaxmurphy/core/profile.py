@@ -14,7 +14,7 @@ from jax.typing import ArrayLike
 from jaxmurphy._utils.arrays import Values, as_jax_floats, namespace
 from jaxmurphy._utils.checks import is_traced, require_finite
 from jaxmurphy._utils.jit import promoting
-from jaxmurphy.core.dominance import or_nan, require_series, sound_inputs
+from jaxmurphy.core.array_checks import or_nan, require_series, sound_inputs
 from jaxmurphy.core.events import Rows, in_precision
 from jaxmurphy.core.ranges import eighths, ratio
 from jaxmurphy.core.resampling import require_block_length

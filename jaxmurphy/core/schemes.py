@@ -54,7 +54,7 @@ class Scheme(ABC):
     def __str__(self) -> str:
         """The resamples in words, to follow "from"."""
 
-    def count(self) -> Any:
+    def count_wanted(self) -> Any:
         """The number of resamples that count."""
         return self.size if self.wanted is None else self.wanted
 
@@ -78,7 +78,7 @@ class Scheme(ABC):
         zeros = jax.tree.map(lambda x: jnp.zeros((len(chunks), *x.shape), x.dtype), shapes)
         return lax.fori_loop(0, self._chunks_wanted(), fill, zeros)
 
-    def sum(self, function: Visit) -> Array:
+    def sum_chunks(self, function: Visit) -> Array:
         """Add up `function` over chunks."""
         chunks = self._chunks()
 
@@ -105,10 +105,10 @@ class Scheme(ABC):
         return jnp.arange(chunks * width, dtype=jnp.uint32).reshape(chunks, width)
 
     def _chunks_wanted(self) -> Any:
-        return -(-self.count() // self.shape()[1])
+        return -(-self.count_wanted() // self.shape()[1])
 
     def _visit(self, function: Visit, numbers: Array) -> Any:
-        return function(self.multipliers(numbers), numbers < self.count())
+        return function(self.multipliers(numbers), numbers < self.count_wanted())
 
 
 @jax.tree_util.register_dataclass

@@ -8,7 +8,7 @@ from jax.typing import ArrayLike
 from jaxmurphy._utils.arrays import as_jax_floats
 from jaxmurphy._utils.checks import require_count, require_finite, require_positive, require_single
 from jaxmurphy._utils.jit import promoting
-from jaxmurphy.core.dominance import as_grid, refuse_all_but_the_scan, require_series
+from jaxmurphy.core.array_checks import as_grid, refuse_negative_loss, require_series
 from jaxmurphy.core.events import Rows, in_precision, pointwise
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional, require_functional
@@ -51,7 +51,7 @@ def smooth_advantage(
     require_single("bandwidth", bandwidth)
     first, second, y = as_jax_floats(benchmark, competitor, outcome)
     require_series(first, second, y, functional, several=False)
-    refuse_all_but_the_scan(functional, "smooth_advantage")
+    refuse_negative_loss(functional, "smooth_advantage")
     cases = len(y)
     (first, second, y, weight, _), functional = pointwise(
         Rows.plain(first, second, y), functional, None

@@ -1,162 +1,305 @@
-"""The test statistics of a curve and of its resamples, and their p-values."""
+"""Statistics of the Murphy difference and of its resamples, and their p-values.
 
-from typing import Any, NamedTuple
+The Murphy difference D(θ) is the benchmark's extremal loss at threshold θ less the competitor's, so
+it is positive where the competitor is better. A `Reduction` turns that curve into one number.
+`statistic_registry` says which reductions each named statistic uses.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.typing import ArrayLike
 
 from jaxmurphy._utils.arrays import Values, namespace
 from jaxmurphy.core.difference_curve import Curve
 from jaxmurphy.core.schemes import Scheme
 from jaxmurphy.core.sweep import Measured
 
-# The parts of a curve that each statistic reads.
-STATISTICS = {"sup": ("sup",), "area": ("area",), "combined": ("sup", "area")}
-
 # Two values tie if they differ by less than this many roundings of the curve's magnitude.
 ROUNDINGS = 8
 
 
-class Reader(NamedTuple):
-    """How a curve is read: for which parts, whether only on the contact set, and for whom."""
+class Reduction(ABC):
+    """A way to turn a piecewise-linear curve into one number, which grows with the curve."""
 
-    parts: tuple[str, ...]
-    contact_set: bool
-    both_ways: bool = False  # whether for the benchmark's advantage too
+    # Whether the segments' values are added up. Otherwise the largest of them is kept.
+    is_integral: ClassVar[bool]
+
+    @abstractmethod
+    def measure_segment(self, left: Array, right: Array, width: Array) -> Array:
+        """Return the value of a line segment, given its heights at both ends and its width."""
+
+    @abstractmethod
+    def reduce_curve(self, ends: Array, width: Array) -> Array:
+        """Return the number for a whole curve, whose segments' `ends` have shape (segments, 2)."""
+
+    def finish(self, gathered: Array) -> Array:
+        """Convert the sum, or the maximum, of the segments' values to the final number."""
+        return gathered
+
+    def bound_rounding(self, error: Array, width: Array) -> Array:
+        """Bound the number's rounding error, given the `error` of the curve's heights."""
+        return self.finish(self.measure_segment(error, error, jnp.sum(width)))
 
 
-class Scores(NamedTuple):
-    """For each part of a statistic: the sample's value, then one for each resample."""
+@dataclass(frozen=True)
+class Supremum(Reduction):
+    """The curve's greatest height."""
 
-    values: Values  # (parts, 1 + resamples)
-    tolerance: Values  # (parts,)
-    threshold: Values  # where the sample's curve is highest
+    is_integral = False
+
+    def measure_segment(self, left: Array, right: Array, width: Array) -> Array:
+        """Return the height of the segment's higher end."""
+        return jnp.where(left > right, left, right)
+
+    def reduce_curve(self, ends: Array, width: Array) -> Array:
+        """Return the greatest height at either end of any segment."""
+        return jnp.max(ends)
 
 
-def rounding(curve: Curve) -> Array:
-    """A bound on the rounding error of the curve's values."""
-    return ROUNDINGS * jnp.finfo(curve.position.dtype).eps * lax.stop_gradient(curve.magnitude())
+@dataclass(frozen=True)
+class Integral(Reduction):
+    """An integral along the curve, such as the area under its positive part.
+
+    Attributes:
+        over_segment: an elementwise function of (left, right, width) that gives the integral over
+            one line segment. It must never be negative, and must be zero if the width is.
+        power: the integrand's degree, such as 2 if it squares the curve. That root of the integral
+            is taken, so that the result grows in proportion to the curve.
+    """
+
+    over_segment: Callable[[Array, Array, Array], Array]
+    power: float = 1
+
+    is_integral = True
+
+    def measure_segment(self, left: Array, right: Array, width: Array) -> Array:
+        """Return the integral over one line segment."""
+        return self.over_segment(left, right, width)
+
+    def reduce_curve(self, ends: Array, width: Array) -> Array:
+        """Return the root of the integral over all segments."""
+        return self.finish(jnp.sum(self.over_segment(ends[:, 0], ends[:, 1], width)))
+
+    def finish(self, gathered: Array) -> Array:
+        """Take the root that undoes `power`, with a finite gradient at zero."""
+        if self.power == 1:
+            return gathered
+        is_zero = gathered == 0
+        return jnp.where(is_zero, 0, jnp.where(is_zero, 1, gathered) ** (1 / self.power))
 
 
 def positive_area(left: Array, right: Array, width: Array) -> Array:
-    """The area under the positive part of a line segment."""
+    """Return the area under the positive part of a line segment, given its ends' heights."""
     above = jnp.maximum(left, 0) + jnp.maximum(right, 0)
     span = jnp.abs(left) + jnp.abs(right)
     return width / 2 * above * (above / jnp.where(span > 0, span, 1))
 
 
-def spread(curve: Curve, scheme: Scheme) -> Array:
-    """The bootstrap standard deviation at both ends of each segment, of shape (segments, 2)."""
+class ScoringOptions(NamedTuple):
+    """What `score_curve` computes. It is static under `jit`."""
+
+    reductions: tuple[Reduction, ...]
+    contact_set: bool  # whether to leave out re-centring where the benchmark is clearly ahead
+    both_directions: bool = False  # whether to score the benchmark's advantage too
+
+
+class Scores(NamedTuple):
+    """The value of each reduction, for the sample's curve and for each resample's."""
+
+    values: Values  # of shape (reductions, 1 + resamples), with the sample's value first
+    tolerance: Values  # for each reduction, the difference within which two values tie
+    threshold: Values  # where the sample's curve is highest
+
+
+def rounding_error(curve: Curve) -> Array:
+    """Return a bound on the rounding error of the curve's heights."""
+    return ROUNDINGS * jnp.finfo(curve.position.dtype).eps * lax.stop_gradient(curve.magnitude())
+
+
+def bootstrap_deviation(curve: Curve, scheme: Scheme) -> Array:
+    """Return the bootstrap standard deviation at each segment's ends, of shape (segments, 2)."""
     unit = jnp.where(curve.magnitude() > 0, curve.magnitude(), 1)  # squares must not underflow
 
-    def squares(multipliers: Array, wanted: Array) -> Array:
-        def measure(left: Array, right: Array, _width: Array, _extra: None) -> Measured:
+    def sum_squares(multipliers: Array, is_wanted: Array) -> Array:
+        """Sum the squared heights at each segment's ends over one chunk of resamples."""
+
+        def square_ends(left: Array, right: Array, _width: Array, _extra: None) -> Measured:
             ends = jnp.stack([left, right]) / unit
-            return Measured(each=jnp.sum(ends**2 * wanted[None], axis=1))
+            return Measured(per_segment=jnp.sum(ends**2 * is_wanted[None], axis=1))
 
-        return curve.sweep(multipliers, measure, None).each
+        return curve.sweep(multipliers, square_ends, None).per_segment
 
-    return unit * jnp.sqrt(scheme.sum(squares) / scheme.count())
+    return unit * jnp.sqrt(scheme.sum_chunks(sum_squares) / scheme.count_wanted())
 
 
-def score(curve: Curve, scheme: Scheme, total_weight: Any, reader: Reader) -> list[Scores]:
-    """√n times the supremum or the positive area of D, and of D* − D for each resample.
+def score_curve(
+    curve: Curve, scheme: Scheme, total_weight: ArrayLike, options: ScoringOptions
+) -> list[Scores]:
+    """Return √n times each reduction of the mean difference D, and of D* − D for each resample D*.
 
-    If the reader asks for both ways, the scores of −D follow, from the same sweep.
+    `curve` is the weighted sum of the rows' differences, so it is divided by `total_weight`. The
+    list holds the scores of D. If both directions are asked for, those of −D follow.
     """
-    parts, observed, error = reader.parts, curve.observed(), rounding(curve)
-    fixed, signs = lax.stop_gradient(curve), [1, -1] if reader.both_ways else [1]
+    observed = curve.observed_ends()
+    error = rounding_error(curve)
+    fixed_curve = lax.stop_gradient(curve)  # only the sample's own statistic has a gradient
+    signs = [1, -1] if options.both_directions else [1]
     n = jnp.asarray(scheme.n, observed.dtype)
+
     offsets = None
-    if reader.contact_set:
-        # Where the benchmark is clearly ahead, resamples keep that lead and cannot set the maximum.
-        margin = jnp.sqrt(2 * jnp.log(jnp.log(jnp.maximum(n, 3)))) * spread(fixed, scheme)
-        leads = (sign * lax.stop_gradient(observed) for sign in signs)
-        offsets = [jnp.where(lead < -margin, lead, 0) for lead in leads]
+    if options.contact_set:
+        offsets = _contact_set_offsets(fixed_curve, lax.stop_gradient(observed), scheme, signs)
+    resampled = _reduce_resamples(fixed_curve, scheme, options, offsets)
+    tolerance = jnp.stack([x.bound_rounding(error, fixed_curve.width) for x in options.reductions])
+    scale = jnp.sqrt(n) / total_weight
 
-    def measure(left: Array, right: Array, width: Array, offset: list[Array] | None) -> Measured:
-        ends = [(left, right), (-left, -right)][: len(signs)]
-        if offset is not None:
-            ends = [(a + own[0], b + own[1]) for (a, b), own in zip(ends, offset, strict=True)]
-        return Measured(
-            peak=[jnp.where(a > b, a, b) for a, b in ends] if "sup" in parts else None,
-            total=[positive_area(a, b, width) for a, b in ends] if "area" in parts else None,
-        )
-
-    drawn = scheme.map(lambda multipliers, _: fixed.sweep(multipliers, measure, offsets))
-    tolerances = {"sup": error, "area": error * jnp.sum(fixed.width)}
-    tolerance, scale = jnp.stack([tolerances[p] for p in parts]), jnp.sqrt(n) / total_weight
-
-    def one_way(way: int, own: Array) -> Scores:
-        highest, rows = jnp.max(own), []
-        if "sup" in parts:
-            rows.append(jnp.append(highest, scheme.join(drawn.peak[way])))
-        if "area" in parts:
-            area = jnp.sum(positive_area(own[:, 0], own[:, 1], curve.width))
-            rows.append(jnp.append(area, scheme.join(drawn.total[way])))
+    scores = []
+    for direction, sign in enumerate(signs):
+        advantage = sign * observed
+        rows = [
+            jnp.append(x.reduce_curve(advantage, curve.width), resampled[x][direction])
+            for x in options.reductions
+        ]
         values = jnp.stack(rows)
         values = jnp.where(jnp.abs(values) <= tolerance[:, None], 0, values)
-        return Scores(scale * values, scale * tolerance, _first_peak(curve, own, highest, error))
+        threshold = _locate_peak(curve, advantage, error)
+        scores.append(Scores(scale * values, scale * tolerance, threshold))
+    return scores
 
-    return [one_way(way, sign * observed) for way, sign in enumerate(signs)]
 
+def _contact_set_offsets(
+    curve: Curve, observed: Array, scheme: Scheme, signs: list[int]
+) -> list[Array]:
+    """Return, for each direction, what to add to the resamples' heights at each segment's ends.
 
-def _first_peak(curve: Curve, observed: Array, highest: Array, error: Array) -> Array:
-    """The lowest threshold at which the curve, or its limit from the left, is highest.
-
-    If that height is zero it is the last such threshold: the top of the data, for an exact curve.
+    The contact set is where the two forecasts may be tied, and there the offset is zero. Where the
+    benchmark is ahead by √(2 log log n) standard deviations, the offset is the observed (negative)
+    difference. So the resamples keep the benchmark's advantage, and seldom have their peak there.
     """
-    first_end = jnp.argmax(observed.reshape(-1) >= highest - error)
-    last_start = len(observed) - 1 - jnp.argmax(observed[::-1, 0] >= -error)
-    index = jnp.where(jnp.abs(highest) > error, (first_end + 1) // 2, last_start)
-    return curve.position[jnp.minimum(index, len(observed) - 1)]
+    n = jnp.asarray(scheme.n, observed.dtype)
+    margin = jnp.sqrt(2 * jnp.log(jnp.log(jnp.maximum(n, 3)))) * bootstrap_deviation(curve, scheme)
+    advantages = [sign * observed for sign in signs]
+    return [jnp.where(advantage < -margin, advantage, 0) for advantage in advantages]
+
+
+def _reduce_resamples(
+    curve: Curve, scheme: Scheme, options: ScoringOptions, offsets: list[Array] | None
+) -> dict[Reduction, list[Array]]:
+    """Return each reduction's value in every resample, as a vector for each direction.
+
+    One sweep serves all reductions and both directions. Any `offsets`, one for each direction, are
+    first added to the resamples' heights.
+    """
+    peaks = [x for x in options.reductions if not x.is_integral]
+    integrals = [x for x in options.reductions if x.is_integral]
+
+    def measure_segment(
+        left: Array, right: Array, width: Array, segment_offsets: list[Array] | None
+    ) -> Measured:
+        """Measure one segment of the resamples' curves, by reduction and then by direction."""
+        directions = [(left, right)]
+        if options.both_directions:
+            directions.append((-left, -right))
+        if segment_offsets is not None:
+            directions = [
+                (start + offset[0], end + offset[1])
+                for (start, end), offset in zip(directions, segment_offsets, strict=True)
+            ]
+
+        def by_direction(reduction: Reduction) -> list[Array]:
+            return [reduction.measure_segment(start, end, width) for start, end in directions]
+
+        return Measured(
+            peak=[by_direction(x) for x in peaks], total=[by_direction(x) for x in integrals]
+        )
+
+    swept = scheme.map(lambda multipliers, _: curve.sweep(multipliers, measure_segment, offsets))
+    values = {}
+    for reduction, gathered in zip(peaks + integrals, swept.peak + swept.total, strict=True):
+        values[reduction] = [reduction.finish(scheme.join(chunks)) for chunks in gathered]
+    return values
+
+
+def _locate_peak(curve: Curve, ends: Array, error: Array) -> Array:
+    """Return the lowest threshold at which the curve, or its limit from the left, is highest.
+
+    `ends` holds the heights at both ends of each segment, and those within `error` tie. If the
+    greatest height is zero, the last such threshold is returned. For an exact curve that is the
+    top of the data.
+    """
+    highest = jnp.max(ends)
+    first_highest_end = jnp.argmax(ends.reshape(-1) >= highest - error)
+    last_zero_start = len(ends) - 1 - jnp.argmax(ends[::-1, 0] >= -error)
+    # A segment's right end lies at the position of the next segment.
+    segment = jnp.where(jnp.abs(highest) > error, (first_highest_end + 1) // 2, last_zero_start)
+    return curve.position[jnp.minimum(segment, len(ends) - 1)]
 
 
 def conclude(values: Values, tolerance: Values) -> tuple[Values, Values, Values]:
-    """The statistic, its p-value and its null distribution, from the fields of `Scores`.
+    """Return the statistic, its p-value and its null distribution, from the fields of `Scores`.
 
-    Two parts are combined: each value, the sample's or a resample's, becomes one minus the smaller
-    of its two p-values. That is a statistic like any other, large when the competitor wins.
+    The p-value is the share of all values, the sample's included, that reach the sample's. If there
+    are several reductions, each value first becomes one minus the smallest of its p-values. That is
+    a statistic like any other, which is large when the competitor wins.
     """
-    xp, size = namespace(values), values.shape[1]
+    xp = namespace(values)
+    count = values.shape[1]
     if len(values) == 1:
         statistics, slack = values[0], tolerance[0]
     else:
-        below = [xp.searchsorted(xp.sort(v), v - t) for v, t in zip(values, tolerance, strict=True)]
-        statistics, slack = xp.maximum(*below).astype(values.dtype) / size, 0
+        ranks = [
+            xp.searchsorted(xp.sort(row), row - row_tolerance)
+            for row, row_tolerance in zip(values, tolerance, strict=True)
+        ]
+        statistics, slack = reduce(xp.maximum, ranks).astype(values.dtype) / count, 0
     reached = xp.sum(statistics >= statistics[0] - slack)
-    return statistics[0], reached.astype(values.dtype) / size, statistics[1:]
+    return statistics[0], reached.astype(values.dtype) / count, statistics[1:]
 
 
-def of_maximum(scores: Scores) -> tuple[Values, Values]:
-    """The values and the tolerance of the maximum over hypotheses, which lie on a first axis."""
+def maximise_over_hypotheses(scores: Scores) -> tuple[Values, Values]:
+    """Return the largest values over the hypotheses, which lie on the first axis of `scores`.
+
+    The second result is each reduction's tolerance, from the hypothesis that is best in the sample.
+    """
     xp = namespace(scores.values)
     best = xp.argmax(scores.values[:, :, 0], axis=0)
     return scores.values.max(axis=0), xp.take_along_axis(scores.tolerance, best[None], 0)[0]
 
 
-def leader(scores: Scores) -> Values:
-    """The hypothesis with the largest statistic; of two parts, under the more significant one."""
+def strongest_hypothesis(scores: Scores) -> Values:
+    """Return the number of the hypothesis with the largest value in the sample.
+
+    If there are several reductions, the one whose maximum has the smallest p-value decides.
+    """
     xp = namespace(scores.values)
-    values, tolerance = of_maximum(scores)
-    part = xp.argmin(xp.sum(values >= values[:, :1] - tolerance[:, None], axis=1))
-    return xp.argmax(scores.values[:, part, 0])
+    values, tolerance = maximise_over_hypotheses(scores)
+    reached = xp.sum(values >= values[:, :1] - tolerance[:, None], axis=1)
+    return xp.argmax(scores.values[:, xp.argmin(reached), 0])
 
 
-def band(curve: Curve, scheme: Scheme, floor: float | None) -> tuple[Array, Array | None]:
-    """The shape of a confidence band, and each resample's largest distance in units of it.
+def measure_band(curve: Curve, scheme: Scheme, floor: float | None) -> tuple[Array, Array | None]:
+    """Return the shape of a confidence band, and each resample's largest distance in units of it.
 
     The shape is the bootstrap standard deviation, plus `floor` times its largest value.
     Without a floor the band is pointwise, and there are no distances.
     """
-    shape = spread(curve, scheme)
+    shape = bootstrap_deviation(curve, scheme)
     if floor is None:
         return shape, None
     shape = shape + floor * jnp.max(shape)
 
-    def measure(left: Array, right: Array, _width: Array, inverse: Array) -> Measured:
+    def measure_distance(left: Array, right: Array, _width: Array, inverse: Array) -> Measured:
+        """Measure a segment's larger distance from zero, given 1 / shape at its two ends."""
         return Measured(peak=jnp.maximum(jnp.abs(left) * inverse[0], jnp.abs(right) * inverse[1]))
 
-    inverses = jnp.where(shape > 0, 1 / shape, 0)
-    drawn = scheme.map(lambda multipliers, _: curve.sweep(multipliers, measure, inverses).peak)
-    return shape, scheme.join(drawn)
+    inverse_shape = jnp.where(shape > 0, 1 / shape, 0)
+    distances = scheme.map(
+        lambda multipliers, _: curve.sweep(multipliers, measure_distance, inverse_shape).peak
+    )
+    return shape, scheme.join(distances)

@@ -30,7 +30,7 @@ class Measured(NamedTuple):
 
     peak: Any = None  # the largest over segments
     total: Any = None  # the sum over segments
-    each: Any = None  # a vector that is kept for every segment
+    per_segment: Any = None  # a vector that is kept for every segment
 
 
 # (values at the left end, values at the right end, width, this segment's extras) → Reading
@@ -75,7 +75,7 @@ def sweep_by_prefix_sums(
     zeros = jnp.zeros_like(multipliers[0] * events.jump[0])
     found = _gathered(lax.scan(visit, (zeros, zeros), batched)[1], True)
     return found._replace(
-        each=jax.tree.map(lambda x: x.reshape(-1, x.shape[-1])[:size], found.each)
+        per_segment=jax.tree.map(lambda x: x.reshape(-1, x.shape[-1])[:size], found.per_segment)
     )
 
 
@@ -110,7 +110,9 @@ def sweep_by_loop(events: Events, multipliers: Array, measure: Measure, extras: 
             peak = jax.tree.map(partial(_raised, counts=event[3] > 0), peak, reading.peak)
             total = jax.tree.map(jnp.add, total, reading.total)
             if each is not None:
-                each = lax.dynamic_update_index_in_dim(each, reading.each, STRIDE * index + step, 0)
+                each = lax.dynamic_update_index_in_dim(
+                    each, reading.per_segment, STRIDE * index + step, 0
+                )
         return value, slope, Measured(peak, total, each)
 
     # Zeros shaped after a first visit vary over devices as the results do, for `shard_map`.
@@ -118,11 +120,15 @@ def sweep_by_loop(events: Events, multipliers: Array, measure: Measure, extras: 
     empty = jax.tree.map(
         jnp.zeros_like, visit(zeros, zeros, jax.tree.map(lambda x: x[0], columns))[2]
     )
-    if empty.each is not None:
-        empty = empty._replace(each=jnp.repeat(empty.each[None], size + -size % STRIDE, axis=0))
+    if empty.per_segment is not None:
+        empty = empty._replace(
+            per_segment=jnp.repeat(empty.per_segment[None], size + -size % STRIDE, axis=0)
+        )
     *_, result = lax.fori_loop(0, -(-events.used // STRIDE), turn, (zeros, zeros, empty))
     counts = events.width[:, None] > 0
-    return result._replace(each=jax.tree.map(lambda x: x[:size] * counts, result.each))
+    return result._replace(
+        per_segment=jax.tree.map(lambda x: x[:size] * counts, result.per_segment)
+    )
 
 
 def sweep(events: Events, multipliers: Array, measure: Measure, extras: Any) -> Measured:

@@ -13,7 +13,7 @@ from jaxmurphy._utils.type_aliases import Axes, NanPolicy, Numbers, Series
 from jaxmurphy.cases.containers import name_of, refuse_tracers, to_float64
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.from_arrays import checked_cases
-from jaxmurphy.core.dominance import refuse_all_but_the_scan
+from jaxmurphy.core.array_checks import refuse_negative_loss
 from jaxmurphy.curves.piecewise_linear import Segments
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional
@@ -83,7 +83,7 @@ class MurphyCurve(Result):
         2.0
         """
         require_type("generator", generator, Callable, "a function")
-        refuse_all_but_the_scan(self.functional, "a mixture")
+        refuse_negative_loss(self.functional, "a mixture")
         at = self.exact.thresholds
         left, right = self.exact.values[:-1], self.exact.left_values[1:]
         with np.errstate(invalid="ignore", divide="ignore"):

@@ -9,10 +9,14 @@ import numpy as np
 
 from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.type_aliases import Progress
-from jaxmurphy.core.dominance import refuse_all_but_the_scan
 from jaxmurphy.core.ranges import Ranges, lead_sums, missed_variance, typical_wins
 from jaxmurphy.core.schemes import Scheme
-from jaxmurphy.core.statistics import Scores, conclude, leader, of_maximum
+from jaxmurphy.core.statistics import (
+    Scores,
+    conclude,
+    maximise_over_hypotheses,
+    strongest_hypothesis,
+)
 from jaxmurphy.inference.choose_scheme import choose_scheme
 from jaxmurphy.inference.compiled_calls import score_all
 from jaxmurphy.inference.evidence import Evidence, Finding
@@ -45,7 +49,8 @@ class BootstrapEvidence(Evidence):
         return self._finding(number, self.scores.values[number], self.scores.tolerance[number])
 
     def of_maximum(self) -> Finding:
-        return self._finding(int(leader(self.scores)), *of_maximum(self.scores))
+        number = int(strongest_hypothesis(self.scores))
+        return self._finding(number, *maximise_over_hypotheses(self.scores))
 
     @cached_property
     def adjusted_pvalues(self) -> np.ndarray:
@@ -83,7 +88,7 @@ def bootstrap(
     scheme: Scheme | None = None,
 ) -> BootstrapEvidence:
     """Test hypotheses whose cases lie on the same periods, by default with the method's scheme."""
-    refuse_all_but_the_scan(hypotheses[0].functional, f'the statistic "{method.statistic}"')
+    method.test_statistic.check_functional(hypotheses[0].functional)
     alone = [hypotheses[0].differential()] if len(hypotheses) == 1 else []
     n = hypotheses[0].cases.n
     scheme = scheme or choose_scheme(method, n, alone or differentials(hypotheses))

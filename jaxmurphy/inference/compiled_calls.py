@@ -18,7 +18,14 @@ from jaxmurphy.core.difference_curve import difference_curve
 from jaxmurphy.core.events import Rows
 from jaxmurphy.core.schemes import CHUNK_BYTES, CHUNK_WIDTH, Scheme
 from jaxmurphy.core.signs import BlockSigns
-from jaxmurphy.core.statistics import STATISTICS, Reader, Scores, band, rounding, score
+from jaxmurphy.core.statistic_registry import CurveStatistic
+from jaxmurphy.core.statistics import (
+    Scores,
+    ScoringOptions,
+    measure_band,
+    rounding_error,
+    score_curve,
+)
 from jaxmurphy.core.sums import Scaled
 from jaxmurphy.core.sweep import BATCH_BYTES
 from jaxmurphy.functionals import Functional
@@ -50,8 +57,10 @@ def score_all(
     """
     pairs, pair, sign = distinct_pairs(hypotheses)
     grid, both_ways = method.thresholds, bool((sign < 0).any())
-    reader = Reader(STATISTICS[method.statistic], bool(method.contact_set), both_ways)
-    _require_room(hypotheses, scheme, grid, len(reader.parts))
+    statistic = method.test_statistic
+    assert isinstance(statistic, CurveStatistic)
+    reader = ScoringOptions(statistic.reductions, bool(method.contact_set), both_ways)
+    _require_room(hypotheses, scheme, grid, len(reader.reductions))
     size, shared = scheme.size, scheme.rounded()
     if len(pairs) > 1 and size * scheme.capacity <= 2 * CHUNK_BYTES:
         with jax.enable_x64(True):
@@ -157,10 +166,10 @@ def _score(
     functional: Functional,
     grid: jax.Array | None,
     scheme: Scheme,
-    reader: Reader,
+    reader: ScoringOptions,
 ) -> list[Scores]:
     curve = difference_curve(rows, functional, grid)
-    return score(curve, scheme, rows.weight.sum(), reader)
+    return score_curve(curve, scheme, rows.weight.sum(), reader)
 
 
 @compiled("floor")
@@ -172,5 +181,5 @@ def _outline(
     floor: float | None,
 ) -> tuple[Any, ...]:
     curve = difference_curve(rows, functional, grid)
-    shape, distances = (None, None) if scheme is None else band(curve, scheme, floor)
-    return curve.position, curve.observed(), rounding(curve), shape, distances
+    shape, distances = (None, None) if scheme is None else measure_band(curve, scheme, floor)
+    return curve.position, curve.observed_ends(), rounding_error(curve), shape, distances

@@ -3,13 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import Any, Self, get_args
+from typing import Any, Self
 
 import jax
 import numpy as np
 
 from jaxmurphy._utils.checks import (
-    require_choice,
     require_count,
     require_finite,
     require_flag,
@@ -20,9 +19,8 @@ from jaxmurphy._utils.type_aliases import BlockLength, Statistic
 from jaxmurphy.cases.containers import refuse_tracers, to_float64
 from jaxmurphy.cases.read_options import fields_among
 from jaxmurphy.core.bits import key_words
-from jaxmurphy.core.dominance import refuse_with_scan
 from jaxmurphy.core.resampling import require_block_length
-from jaxmurphy.core.statistics import STATISTICS
+from jaxmurphy.core.statistic_registry import NamedStatistic, statistic_named
 from jaxmurphy.errors import InputError
 
 
@@ -56,7 +54,7 @@ class Method:
 
     def __post_init__(self) -> None:
         refuse_tracers(*vars(self).values())
-        require_choice("statistic", self.statistic, get_args(Statistic))
+        statistic = statistic_named(self.statistic)
         require_flag("contact_set", self.contact_set)
         require_count("n_resamples", self.n_resamples)
         require_count("horizon", self.horizon)
@@ -67,21 +65,23 @@ class Method:
             raise InputError(
                 f'block_length must be "auto" or a number, got {brief(self.block_length)}.'
             )
-        if self.statistic == "scan":
-            refuse_with_scan(
-                thresholds=self.thresholds,
-                indices=self.indices,
-                contact_set=self.contact_set or None,
-            )
+        statistic.check_options(
+            thresholds=self.thresholds, indices=self.indices, contact_set=self.contact_set
+        )
         if self.indices is None:
             self.jax_key()
         grid = as_thresholds(self.thresholds)
-        if grid is not None and "area" in STATISTICS[self.statistic] and np.ptp(grid) == 0:
+        if grid is not None and statistic.needs_two_thresholds and np.ptp(grid) == 0:
             raise InputError(
                 f'statistic "{self.statistic}" needs at least two different thresholds.'
             )
         object.__setattr__(self, "thresholds", grid)
         object.__setattr__(self, "significance", float(self.significance))
+
+    @property
+    def test_statistic(self) -> NamedStatistic:
+        """The registered object that `statistic` names. Ask it, and never compare the name."""
+        return statistic_named(self.statistic)
 
     def settings(self) -> dict[str, Any]:
         """The options that the command line has too, under its names."""

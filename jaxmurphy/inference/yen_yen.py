@@ -1,6 +1,6 @@
 """`dominance_test`: is the competitor better under some consistent loss?"""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -20,6 +20,7 @@ from jaxmurphy.cases.containers import refuse_tracers, split_columns, split_vect
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.from_arrays import checked_cases
 from jaxmurphy.cases.validation import case_warnings, few_periods, warn_of
+from jaxmurphy.core.statistic_registry import CurveStatistic, NamedStatistic, ScanStatistic
 from jaxmurphy.functionals import Functional, require_functional
 from jaxmurphy.inference.bootstrapping import bootstrap
 from jaxmurphy.inference.choose_scheme import block_length_of
@@ -134,12 +135,19 @@ class DominanceResult(ResampledTest):
         ]
 
 
+# How each family of statistics is run on the host: on checked cases, in float64.
+HostTest = Callable[[Sequence[Hypothesis], Method, Progress | None], Evidence]
+HOST_TESTS: dict[type[NamedStatistic], HostTest] = {CurveStatistic: bootstrap, ScanStatistic: scan}
+
+
 def run_tests(
     hypotheses: Sequence[Hypothesis], method: Method, progress: Progress | None = None
 ) -> Evidence:
-    """Test hypotheses whose cases lie on the same periods."""
-    test = scan if method.statistic == "scan" else bootstrap
-    return test(hypotheses, method, progress)
+    """Test hypotheses whose cases lie on the same periods, with the method's statistic."""
+    for family, run_test in HOST_TESTS.items():
+        if isinstance(method.test_statistic, family):
+            return run_test(hypotheses, method, progress)
+    raise method.test_statistic.only_for_studies()
 
 
 def dominance_test(

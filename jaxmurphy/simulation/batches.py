@@ -13,16 +13,12 @@ from jax.sharding import Mesh, PartitionSpec
 from jaxmurphy._utils.arrays import as_jax_floats
 from jaxmurphy._utils.formatting import unknown
 from jaxmurphy._utils.jit import compiled
-from jaxmurphy.core.difference_curve import difference_curve
 from jaxmurphy.core.events import Rows, in_precision
-from jaxmurphy.core.resampling import StationaryBootstrap
-from jaxmurphy.core.scan import scan_test
-from jaxmurphy.core.schemes import CHUNK_BYTES, CHUNK_WIDTH, Scheme
-from jaxmurphy.core.signs import BlockSigns, block_of, count_blocks
-from jaxmurphy.core.statistics import STATISTICS, Reader, conclude, score
+from jaxmurphy.core.schemes import CHUNK_WIDTH
+from jaxmurphy.core.statistic_registry import NamedStatistic, StudyTest
 from jaxmurphy.core.sweep import BATCH_BYTES
 from jaxmurphy.errors import InputError
-from jaxmurphy.functionals import Expectile, Quantile
+from jaxmurphy.functionals import Expectile, Functional, Quantile
 from jaxmurphy.inference.diebold_mariano import of_differentials
 from jaxmurphy.simulation.plan import Plan, pinned_settings
 
@@ -110,49 +106,62 @@ def _draw(plan: Plan, key: Array) -> list[tuple[Array, Array]]:
 
 def _replicate(plan: Plan, replication: Array) -> list[tuple[Array, ...]]:
     """For each n and setting: the p-values, the loss differential and the failed fits."""
-    config, (data_key, resample_key) = plan.config, _keys(plan, replication)
+    data_key, resample_key = _keys(plan, replication)
     kind = Quantile if plan.functional == "quantile" else Expectile
-    of_curves = [name for name in plan.statistics if name in STATISTICS]
-    parts = tuple(p for p in ("sup", "area") if any(p in STATISTICS[s] for s in of_curves))
 
-    def test(
-        scheme: Scheme, signs: BlockSigns, setting: tuple[Array, Array]
-    ) -> tuple[Array, Array]:
+    def test(compute_pvalues: StudyTest, setting: tuple[Array, Array]) -> tuple[Array, Array]:
         (benchmark, competitor, y), level = setting
         functional = in_precision(kind(level), y)  # type: ignore[arg-type]
-        rows, pvalues = Rows.plain(benchmark, competitor, y), {}
-        if of_curves:
-            curve, reader = difference_curve(rows, functional), Reader(parts, config.contact_set)
-            values, tolerance, _ = score(curve, scheme, len(y), reader)[0]
-            for name in of_curves:
-                own = np.array([parts.index(part) for part in STATISTICS[name]])
-                pvalues[name] = conclude(values[own], tolerance[own])[1]
-        if "scan" in plan.statistics:
-            block = block_of(np.arange(len(y)), len(y), signs.capacity)
-            rivals = rows._replace(competitor=competitor[None], period=block)
-            pvalues["scan"] = scan_test(rivals, functional, signs).pvalue
+        pvalues = compute_pvalues(Rows.plain(benchmark, competitor, y), functional)
         differential = functional.loss(benchmark, y) - functional.loss(competitor, y)
-        return jnp.stack([pvalues[name] for name in plan.statistics]), differential
+        return jnp.stack(pvalues), differential
 
     results = []
     levels = jnp.repeat(jnp.array(plan.levels), len(plan.competitors))
     for n, (series, converged) in zip(plan.sizes, _draw(plan, data_key), strict=True):
-        scheme: Scheme = StationaryBootstrap(
-            n, config.resamples, n, resample_key, config.block_length
-        )
-        if n * config.resamples <= CHUNK_BYTES:
-            scheme = scheme.store()
-        signs = _signs(plan, n, resample_key)
+        compute_pvalues = _prepare_statistics(plan, resample_key, n)
         pvalues, differentials = lax.map(
-            partial(test, scheme, signs), (series.swapaxes(0, 1), levels)
+            partial(test, compute_pvalues), (series.swapaxes(0, 1), levels)
         )
         results.append((pvalues, differentials, jnp.sum(~converged, axis=1)))
     return results  # type: ignore[return-value]
 
 
-def _signs(plan: Plan, n: int, key: Array | None) -> BlockSigns:
-    blocks = count_blocks(n, plan.config.block_length)
-    return BlockSigns.of(blocks, plan.config.resamples, blocks, key, plan.config.block_length)
+def _prepare_statistics(plan: Plan, key: Array, n: int) -> StudyTest:
+    """Return a function from a data set of `n` rows to a p-value for each statistic.
+
+    Statistics of the same family are run together, so that they share work.
+    """
+    families: dict[type[NamedStatistic], list[NamedStatistic]] = {}
+    for statistic in plan.statistics:
+        families.setdefault(type(statistic), []).append(statistic)
+    tests = [
+        (members, members[0].prepare_study(members, key, n, plan.resampling))
+        for members in families.values()
+    ]
+
+    def compute_pvalues(rows: Rows, functional: Functional) -> list[Array]:
+        """Run each family's test, and put the p-values in the plan's order."""
+        pvalue_by_name = {}
+        for members, test in tests:
+            for statistic, pvalue in zip(members, test(rows, functional), strict=True):
+                pvalue_by_name[statistic.name] = pvalue
+        return [pvalue_by_name[statistic.name] for statistic in plan.statistics]
+
+    return compute_pvalues
+
+
+def _round_to_draws(plan: Plan, n: int, pvalues: np.ndarray) -> np.ndarray:
+    """Return the p-values, whose last axis runs over statistics, as exact fractions in float64.
+
+    Without this, a p-value of 20 / 400 that was computed in float32 would exceed 0.05.
+    """
+    exact = pvalues.astype(float)
+    for column, statistic in enumerate(plan.statistics):
+        draws = statistic.count_draws(n, plan.resampling)
+        if draws is not None:
+            exact[..., column] = np.round(exact[..., column] * (draws + 1)) / (draws + 1)
+    return exact
 
 
 def _finish(plan: Plan, replications: np.ndarray, results: list[list[np.ndarray]]) -> Batch:
@@ -169,9 +178,7 @@ def _finish(plan: Plan, replications: np.ndarray, results: list[list[np.ndarray]
                 f"(n = {n}, level {plan.levels[level]:g}, position {period})."
             )
         dm = of_differentials(differentials.reshape(-1, n).astype(float))[1]
-        sizes = {"scan": _signs(plan, n, None).size}
-        draws = 1 + np.array([sizes.get(name, plan.config.resamples) for name in plan.statistics])
-        exact = np.round(bootstrap.astype(float) * draws) / draws  # float32's 0.05 exceeds 0.05
+        exact = _round_to_draws(plan, n, bootstrap)
         pvalues.append(np.concatenate([exact, dm.reshape(len(replications), -1, 1)], axis=2))
     unconverged = np.stack([by_size[2] for by_size in results], axis=1)
     return Batch(replications, np.stack(pvalues, 1).reshape(*shape, -1), unconverged.reshape(shape))

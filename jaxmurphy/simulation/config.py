@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from jaxmurphy._utils.checks import require_fraction
 from jaxmurphy._utils.filesystem import missing_file
 from jaxmurphy._utils.formatting import brief, unknown
-from jaxmurphy._utils.type_aliases import Statistic
+from jaxmurphy.core.statistic_registry import statistic_names
 from jaxmurphy.errors import InputError
 
 # The sbatch options that a user's table may not set, and why.
@@ -53,6 +53,14 @@ def _line(text: str) -> str:
     return text
 
 
+def _check_statistic(name: object) -> object:
+    """Return the name if a registered statistic has it. Otherwise raise, and list the choices."""
+    if not isinstance(name, str) or name not in statistic_names():
+        *others, last = map(repr, statistic_names())
+        raise ValueError(f"it should be {', '.join(others)} or {last}, got {brief(name)}.")
+    return name
+
+
 def _sbatch_options(given: dict[str, Any]) -> dict[str, Any]:
     options = {}
     for key, value in given.items():
@@ -71,6 +79,7 @@ def _sbatch_options(given: dict[str, Any]) -> dict[str, Any]:
 
 
 Line = Annotated[str, AfterValidator(_line)]
+StatisticName = Annotated[str, BeforeValidator(_check_statistic)]
 Count = Annotated[int, Field(ge=1)]
 Fraction = Annotated[float, AfterValidator(_fraction)]
 SEVERAL = (BeforeValidator(_listed), AfterValidator(_distinct))
@@ -107,7 +116,7 @@ class Config(Section):
     replications: Count = 1000
     resamples: Count = 400
     block_length: Annotated[float, Field(ge=1)] = 10.0
-    statistics: Annotated[list[Statistic], *SEVERAL] = ["sup"]
+    statistics: Annotated[list[StatisticName], *SEVERAL] = ["sup"]
     contact_set: bool = False
     significance: Annotated[list[Fraction], *SEVERAL] = [0.01, 0.05, 0.1]
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0

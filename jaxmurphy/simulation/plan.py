@@ -14,7 +14,7 @@ import numpy as np
 
 from jaxmurphy._utils.formatting import unknown
 from jaxmurphy._utils.memory import require_memory
-from jaxmurphy.core.dominance import refuse_with_scan
+from jaxmurphy.core.statistic_registry import NamedStatistic, ResamplingOptions, statistic_named
 from jaxmurphy.errors import InputError
 from jaxmurphy.simulation.config import Config
 from jaxmurphy.simulation.designs import BUILT_IN, Design, Settings
@@ -40,7 +40,7 @@ class Plan:
     null_competitor: str | None
     levels: list[float]
     sizes: list[int]
-    statistics: list[str]
+    statistics: list[NamedStatistic]
     functional: str
 
     @property
@@ -51,7 +51,7 @@ class Plan:
             "competitors": self.competitors,
             "levels": self.levels,
             "n": self.sizes,
-            "statistics": self.statistics,
+            "statistics": [statistic.name for statistic in self.statistics],
             "functional": self.functional,
         }
 
@@ -60,6 +60,12 @@ class Plan:
         values = len(self.levels) * len(self.competitors) * sum(self.sizes)
         wanted = self.config.batch_size or min(max(2**22 // values, 1), 20)
         return min(wanted, self.config.replications)
+
+    @property
+    def resampling(self) -> ResamplingOptions:
+        """The options with which every statistic is run."""
+        config = self.config
+        return ResamplingOptions(config.resamples, config.block_length, config.contact_set)
 
     def call_design(self, key: jax.Array, n: int, level: float) -> Settings:
         return call_design(self.config.design, self.design, key, n, level)
@@ -77,8 +83,9 @@ def make_plan(config: Config, folders: list[Path]) -> Plan:
         raise InputError(
             f'design "{name}" forecasts the mean: its only level is 0.5, got {levels}.'
         )
-    if "scan" in config.statistics:
-        refuse_with_scan(contact_set=config.contact_set or None)
+    statistics = [statistic_named(statistic) for statistic in sorted(config.statistics)]
+    for statistic in statistics:
+        statistic.check_options(contact_set=config.contact_set)
     if config.block_length > min(config.n):
         raise InputError(
             f"block_length must not exceed the smallest n, {min(config.n)}, "
@@ -105,7 +112,7 @@ def make_plan(config: Config, folders: list[Path]) -> Plan:
         null,
         sorted(levels),
         sorted(config.n),
-        sorted(config.statistics),
+        statistics,
         design.functional or config.functional or "expectile",
     )
     cells = len(levels) * len(competitors)

@@ -14,7 +14,7 @@ SIZES = np.arange(1, 101) / 100
 
 def tables(plan: Plan, results: Batch) -> dict[str, pd.DataFrame]:
     """Each table by its file name."""
-    tests = ["dominance" if name == "sup" else name for name in plan.statistics] + ["dm"]
+    tests = [statistic.study_label for statistic in plan.statistics] + ["dm"]
     order = list(dict.fromkeys([*plan.shown, *plan.competitors]))
     cells = pd.MultiIndex.from_product(
         [[plan.config.design], order, plan.levels, plan.sizes, tests], names=CELL
