@@ -1,4 +1,4 @@
-"""The whole test as one pure function."""
+"""The dominance test as one pure function, for any registered statistic."""
 
 from typing import Literal, overload
 

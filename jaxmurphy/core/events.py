@@ -1,7 +1,9 @@
-"""Rows as sorted events: the places where the loss difference jumps or bends.
+"""Rows as sorted events: the thresholds at which the loss difference jumps or bends.
 
-One row's difference is `(1{θ < benchmark} − 1{θ < competitor}) · V(θ, y)`. It opens at the lower
-forecast, follows the knots of V, and closes at the higher forecast.
+At a threshold θ, one row's difference of extremal losses is
+`(1{θ < benchmark} − 1{θ < competitor}) · V(θ, y)`, where V is the functional's identification
+function and y is the outcome. So it is zero except between the two forecasts. The row *opens* at
+the lower forecast, follows the knots of V, and *closes* at the higher forecast.
 """
 
 from typing import NamedTuple
@@ -11,28 +13,32 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmurphy._utils.arrays import Values
-from jaxmurphy.core.primitives import accumulate, sorting_order
-from jaxmurphy.functionals import Functional
+from jaxmurphy.core.primitives import running_sums, sorting_order
+from jaxmurphy.functionals import Functional, Knot
 from jaxmurphy.functionals.base import Aspect
 
 
 class Rows(NamedTuple):
-    """The data of one hypothesis. A row of weight zero, such as padding, has no effect."""
+    """Two forecasts and their outcomes. A row of weight zero, such as padding, has no effect."""
 
     benchmark: Values
     competitor: Values
     outcome: Values
     weight: Values
-    period: Values
+    period: Values  # the number of each row's period; rows that share one are resampled together
 
     @classmethod
-    def plain(cls, benchmark: Array, competitor: Array, outcome: Array) -> "Rows":
-        """Rows of equal weight, each a period of its own."""
+    def from_series(cls, benchmark: Array, competitor: Array, outcome: Array) -> "Rows":
+        """Return rows of equal weight, each of which is a period of its own."""
         period = jnp.arange(len(outcome), dtype=jnp.int32)
         return cls(benchmark, competitor, outcome, jnp.ones_like(outcome), period)
 
     def seen_as(self, aspect: Aspect) -> "Rows":
-        """The same cases in an aspect's arrays. If it has columns, so has the weight."""
+        """Return these rows with the forecasts and outcomes of `aspect` in place of their own.
+
+        An aspect is the same forecasts as a simpler functional sees them, such as the two ends of
+        an interval as quantiles. If it weights its columns, the rows' weights gain those columns.
+        """
         weight = self.weight
         if aspect.weight is not None:
             weight = weight[:, None] * aspect.weight.astype(weight.dtype)
@@ -40,74 +46,101 @@ class Rows(NamedTuple):
 
 
 class Events(NamedTuple):
-    """Events in order. Each starts a segment of the curve, which runs to the next event."""
+    """Events in order of position. Each starts a segment of the curve, which runs to the next."""
 
     position: Array
-    width: Array  # zero for a segment that has no length or no row open
+    width: Array  # of the segment; zero if it has no length, or if no row is open on it
     jump: Array
     slope: Array | None  # the change of slope; None for a step function
-    period: Array
+    period: Array  # that of the row which the event belongs to
     used: Values  # the events after this many have no effect
 
 
 def in_precision(functional: Functional, like: Array) -> Functional:
-    """The functional with parameters of the data's type, so that they promote nothing."""
+    """Cast the functional's parameters to the dtype of `like`, so that they promote nothing."""
     return jax.tree.map(lambda value: jnp.asarray(value, like.dtype), functional)
 
 
-def pointwise(rows: Rows, functional: Functional, reach: Array | None) -> tuple[Rows, Functional]:
-    """Rows of one number each that have the same Murphy difference, and their functional."""
+def flatten_to_points(
+    rows: Rows, functional: Functional, thresholds: Array | None
+) -> tuple[Rows, Functional]:
+    """Return rows of point forecasts that have the same Murphy difference, and their functional.
+
+    A forecast of several numbers becomes several weighted rows of one period. For example, a set of
+    quantiles becomes a row for each level. The difference is the same at least as far out as the
+    `thresholds`, or by default the outcomes. Point forecasts are returned as they are.
+    """
     if not functional.is_vector:
         return rows, functional
-    reach = rows.outcome if reach is None else reach
-    aspect = in_precision(functional, rows.outcome).curve(*rows[:3], reach)
-    wide = rows.seen_as(aspect)._replace(period=rows.period[:, None])
+    reach = rows.outcome if thresholds is None else thresholds
+    functional = in_precision(functional, rows.outcome)
+    aspect = functional.curve(rows.benchmark, rows.competitor, rows.outcome, reach)
+    wide_rows = rows.seen_as(aspect)._replace(period=rows.period[:, None])
 
-    def flat(values: Values) -> Array:
-        return jnp.broadcast_to(values, wide.benchmark.shape).ravel()
+    def flatten(values: Values) -> Array:
+        return jnp.broadcast_to(values, wide_rows.benchmark.shape).ravel()
 
-    return jax.tree.map(flat, (wide, in_precision(aspect.functional, rows.outcome)))
+    return jax.tree.map(flatten, (wide_rows, in_precision(aspect.functional, rows.outcome)))
 
 
 def find_events(rows: Rows, functional: Functional) -> Events:
-    benchmark, competitor, y, weight, period = rows
-    functional = in_precision(functional, y)
+    """Return the sorted events of the rows' weighted sum of loss differences.
+
+    Every row gives an opening, a closing and an event for each knot, so that the shapes are static.
+    An event is inactive if its row has no weight, or it is a knot outside the two forecasts.
+    Inactive events come last, and have no jump or slope.
+    """
+    benchmark, competitor, outcome, weight, period = rows
+    functional = in_precision(functional, outcome)
     low, high = jnp.minimum(benchmark, competitor), jnp.maximum(benchmark, competitor)
-    sign = weight * ((benchmark > competitor).astype(y.dtype) - (benchmark < competitor))
-    knots, first_slope = functional.knots(y), functional.first_slope()
+    sign = (benchmark > competitor).astype(outcome.dtype) - (benchmark < competitor)
+    signed_weight = weight * sign
+    knots = functional.knots(outcome)
+    opening, closing = _open_and_close(functional, knots, low, high, outcome)
 
-    def slope_after(passed: list[Array]) -> Array:
-        bends = (jnp.where(p, knot.slope, 0) for p, knot in zip(passed, knots, strict=True))
-        return sum(bends, start=jnp.full_like(y, 0 if first_slope is None else first_slope))
+    has_weight = weight > 0
+    kinds = [(opening, has_weight), (closing, has_weight)]
+    for knot in knots:
+        kinds.append((knot, has_weight & (low < knot.position) & (knot.position < high)))
+    positions, jumps, slopes = [], [], []
+    for event, is_active in kinds:
+        positions.append(jnp.where(is_active, event.position, jnp.inf))
+        jumps.append(jnp.where(is_active, signed_weight * event.jump, 0))
+        slopes.append(jnp.where(is_active, signed_weight * event.slope, 0))
 
-    before_high = functional.identification(high, y) - sum(
-        jnp.where(knot.position == high, knot.jump, 0) for knot in knots
-    )
-    opening = (
-        low,
-        functional.identification(low, y),
-        slope_after([knot.position <= low for knot in knots]),
-    )
-    closing = (high, -before_high, -slope_after([knot.position < high for knot in knots]))
-    real = weight > 0
-    matters = [real, real, *(real & (low < k.position) & (k.position < high) for k in knots)]
-    events = list(zip([opening, closing, *knots], matters, strict=True))
-
-    key = jnp.concatenate([jnp.where(on, event[0], jnp.inf) for event, on in events])
-    order = sorting_order(key)
-    jump, slope = (
-        jnp.concatenate([jnp.where(on, sign * event[i], 0) for event, on in events])[order]
-        for i in (1, 2)
-    )
-    # Events that do not matter come last, and are moved onto the last one that does.
-    position = jnp.minimum(key[order], jnp.max(jnp.where(real, high, -jnp.inf)))
-    live = (sign != 0).astype(jnp.int32)
-    still_open = accumulate(jnp.concatenate([live, -live, *[0 * live] * len(knots)])[order])
+    sort_key = jnp.concatenate(positions)
+    order = sorting_order(sort_key)
+    # Inactive events are moved from infinity onto the last active one.
+    position = jnp.minimum(sort_key[order], jnp.max(jnp.where(has_weight, high, -jnp.inf)))
+    differs = (signed_weight != 0).astype(jnp.int32)
+    change_in_open_rows = jnp.concatenate([differs, -differs] + [0 * differs] * len(knots))
+    open_rows = running_sums(change_in_open_rows[order])
     return Events(
         position=position,
-        width=jnp.where(still_open > 0, jnp.diff(position, append=position[-1:]), 0),
-        jump=jump,
-        slope=None if first_slope is None else slope,
-        period=jnp.tile(period, len(events))[order],
-        used=jnp.sum(key < jnp.inf, dtype=jnp.int32),
+        width=jnp.where(open_rows > 0, jnp.diff(position, append=position[-1:]), 0),
+        jump=jnp.concatenate(jumps)[order],
+        slope=None if functional.first_slope() is None else jnp.concatenate(slopes)[order],
+        period=jnp.tile(period, len(kinds))[order],
+        used=jnp.sum(sort_key < jnp.inf, dtype=jnp.int32),
     )
+
+
+def _open_and_close(
+    functional: Functional, knots: list[Knot], low: Array, high: Array, outcome: Array
+) -> tuple[Knot, Knot]:
+    """Return the jumps and changes of slope that switch V(θ, y) on at `low` and off at `high`.
+
+    The opening adds V's value and slope just right of `low`. The closing takes away its value and
+    slope just left of `high`.
+    """
+    first_slope = functional.first_slope()
+    leftmost_slope = jnp.full_like(outcome, 0 if first_slope is None else first_slope)
+    slope_after_low = slope_before_high = leftmost_slope
+    jumps_at_high = []
+    for knot in knots:
+        slope_after_low += jnp.where(knot.position <= low, knot.slope, 0)
+        slope_before_high += jnp.where(knot.position < high, knot.slope, 0)
+        jumps_at_high.append(jnp.where(knot.position == high, knot.jump, 0))
+    value_before_high = functional.identification(high, outcome) - sum(jumps_at_high)
+    opening = Knot(low, functional.identification(low, outcome), slope_after_low)
+    return opening, Knot(high, -value_before_high, -slope_before_high)

@@ -7,7 +7,7 @@ same however the work is chunked or padded.
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,22 +17,23 @@ from jax.typing import ArrayLike
 
 from jaxmurphy._utils.checks import require, require_count, require_single
 from jaxmurphy._utils.jit import promoting
-from jaxmurphy.core.bits import Words, below, fold_in, key_words, uniform
-from jaxmurphy.core.primitives import accumulate
+from jaxmurphy.core.bits import Words, draw_integer_below, draw_uniform, fold_in, key_words
+from jaxmurphy.core.primitives import running_sums
 from jaxmurphy.core.schemes import Scheme
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class StationaryBootstrap(Scheme):
-    """A period's multiplier is how often the resample holds it, less one, which re-centres it."""
+    """Resamples that are made of blocks of consecutive periods, with random lengths."""
 
-    key: Any
-    block_length: Any
+    key: Any  # a JAX key, or its two words
+    block_length: Any  # the mean length, which may be traced
 
     def multipliers(self, numbers: Array) -> Array:
+        """Return how often each numbered resample holds each period, less one to re-centre it."""
         keys = fold_in(key_words(self.key), numbers)
-        return _excess(keys, self.n, self.block_length, self.capacity)
+        return _draw_excess_counts(keys, self.n, self.block_length, self.capacity)
 
     def __str__(self) -> str:
         return f"{self.size:,} resamples with mean block length {self.block_length:.3g}"
@@ -59,16 +60,17 @@ def stationary_indices(key: Array, n: int, block_length: ArrayLike) -> Array:
     """
     require_count("n", n)
     require_block_length(block_length)
-    return _indices(key, n, block_length)
+    return _draw_indices(key, n, block_length)
 
 
 @jax.jit(static_argnames="n")
-def _indices(key: Array, n: int, block_length: Any) -> Array:
-    place = jnp.arange(n, dtype=jnp.int32)
-    start, length = _blocks(key_words(key), place, n, block_length)
-    begins = n - _room_before(jnp.full_like(length[0], n), length)[:-1, 0]
-    block = jnp.searchsorted(begins, place, side="right") - 1
-    return (start[block, 0] + place - begins[block]) % n
+def _draw_indices(key: Array, n: int, block_length: ArrayLike) -> Array:
+    """Return one resample's row numbers. It draws `n` blocks, which is always enough to fill it."""
+    slot = jnp.arange(n, dtype=jnp.int32)
+    start, length = _draw_blocks(key_words(key), slot, n, block_length)
+    first_slot = n - _room_before_blocks(jnp.full_like(length[0], n), length)[:-1, 0]
+    block_of_slot = jnp.searchsorted(first_slot, slot, side="right") - 1
+    return (start[block_of_slot, 0] + slot - first_slot[block_of_slot]) % n
 
 
 @promoting
@@ -89,65 +91,106 @@ def stationary_counts(key: Array, n: int, block_length: ArrayLike) -> Array:
     """
     require_count("n", n)
     require_block_length(block_length)
-    return _excess(key_words(key), n, block_length, n)[:, 0].astype(jnp.int32) + 1
+    excess = _draw_excess_counts(key_words(key), n, block_length, capacity=n)
+    return excess[:, 0].astype(jnp.int32) + 1
 
 
-def require_block_length(block_length: Any) -> None:
-    require("block_length", block_length, lambda v: (v >= 1) & np.isfinite(v), "be 1 or more")
+def require_block_length(block_length: ArrayLike) -> None:
+    """Raise unless the block length is one finite number of 1 or more, as far as that is known."""
+    require("block_length", block_length, lambda x: (x >= 1) & np.isfinite(x), "be 1 or more")
     require_single("block_length", block_length)
 
 
-def _blocks(keys: Words, numbers: Array, n: Any, block_length: Any) -> tuple[Array, Array]:
-    """The start and the length of each numbered block (rows) of each resample (columns)."""
-    first, second = fold_in((keys[0][None], keys[1][None]), numbers[:, None])
+class _Blocks(NamedTuple):
+    """Blocks of consecutive periods. The last axis runs over resamples."""
+
+    start: Array
+    length: Array
+
+
+class _Filling(NamedTuple):
+    """How far each resample has been filled with blocks."""
+
+    room: Array  # how many more periods it needs
+    wraps: Array  # how many of its blocks so far have reached the end of the series
+
+
+def _draw_blocks(keys: Words, numbers: Array, n: ArrayLike, block_length: ArrayLike) -> _Blocks:
+    """Draw a uniform start and a geometric length for each numbered block of each resample.
+
+    `keys` has a key for each resample. The arrays have shape (blocks, resamples).
+    """
+    start_word, length_word = fold_in((keys[0][None], keys[1][None]), numbers[:, None])
     rate = -jnp.log1p(-1 / jnp.asarray(block_length, jnp.float32))
-    extra = -jnp.log(uniform(second)) * (1 / rate)
-    return below(first, n), jnp.minimum(extra, 2**29).astype(jnp.int32) + 1
+    exponential = -jnp.log(draw_uniform(length_word)) * (1 / rate)
+    length = jnp.minimum(exponential, 2**29).astype(jnp.int32) + 1
+    return _Blocks(draw_integer_below(start_word, n), length)
 
 
-def _room_before(room: Array, length: Array) -> Array:
-    """How much of each column's `room` is left before each of its blocks, and after the last."""
+def _room_before_blocks(room: Array, length: Array) -> Array:
+    """Return how much of each resample's `room` is left before each block, and after the last.
+
+    `length` has a row for each block. Blocks of 3, 4 and 5 in a room of 8 leave 8, 5, 1 and 0.
+    """
     limit = room[None]  # sums that stop here cannot overflow
-    ends = lax.associative_scan(lambda a, b: jnp.minimum(a + b, limit), jnp.minimum(length, limit))
-    return jnp.concatenate([limit, limit - ends])
+    used = lax.associative_scan(lambda a, b: jnp.minimum(a + b, limit), jnp.minimum(length, limit))
+    return jnp.concatenate([limit, limit - used])
 
 
 @jax.jit(static_argnames="capacity")
-def _excess(keys: Words, n: Any, block_length: Any, capacity: int) -> Array:
-    """Counts less one, of shape (capacity, keys), through a flat array of their differences.
+def _draw_excess_counts(keys: Words, n: ArrayLike, block_length: ArrayLike, capacity: int) -> Array:
+    """Return how often each resample holds each period, less one, of shape (capacity, keys).
 
-    Blocks are drawn in rounds until every resample is full, so no bound on their number biases
-    the draw. A count would have to pass 128 to overflow a byte: odds of about 1 in 128!.
+    Each block adds 1 to a flat difference array where it starts, and −1 where it stops. The running
+    sums of that array are the counts. Blocks are drawn in rounds until every resample is full, so
+    no bound on their number biases the draw. A count would have to pass 128 to overflow a byte:
+    odds of about 1 in 128!.
     """
-    width, n = len(keys[0]), jnp.asarray(n, jnp.int32)
-    per_round = jnp.arange(max(32, capacity // 128), dtype=jnp.uint32)
-    column = jnp.arange(width, dtype=jnp.int32)
+    resamples = len(keys[0])
+    n = jnp.asarray(n, jnp.int32)
+    numbers_in_round = jnp.arange(max(32, capacity // 128), dtype=jnp.uint32)
+    column = jnp.arange(resamples, dtype=jnp.int32)
 
-    def lay(state: tuple[Array, Array], block: tuple[Array, Array]) -> Any:
-        """Cut one block per resample to the room left, and find where it opens and closes."""
-        (room, wraps), (start, length) = state, block
-        stop = start + jnp.minimum(length, room)
-        places = start * width + column, jnp.where(stop < n, stop, stop - n) * width + column
-        return (room - (stop - start), wraps + (stop >= n)), places
+    def lay_block(filling: _Filling, block: _Blocks) -> tuple[_Filling, tuple[Array, Array]]:
+        """Add one block to each resample, cut to the room that is left.
 
-    def lay_at_once(state: tuple[Array, Array], blocks: tuple[Array, Array]) -> Any:
-        before = _room_before(state[0], blocks[1])[:-1]
-        (room, wraps), places = jax.vmap(lay)((before, jnp.zeros_like(before)), blocks)
-        return (room[-1], state[1] + wraps.sum(0, dtype=jnp.int32)), places
+        Return the new filling, and the flat indices at which each block starts and stops.
+        """
+        stop = block.start + jnp.minimum(block.length, filling.room)
+        wrapped_stop = jnp.where(stop < n, stop, stop - n)
+        edges = block.start * resamples + column, wrapped_stop * resamples + column
+        return _Filling(filling.room - (stop - block.start), filling.wraps + (stop >= n)), edges
 
-    def draw(carry: tuple[Any, ...]) -> tuple[Any, ...]:
-        drawn, state, steps = carry
-        blocks = _blocks(keys, drawn + per_round, n, block_length)
-        state, places = lax.platform_dependent(
-            state, blocks, cpu=partial(lax.scan, lay), default=lay_at_once
+    def lay_in_parallel(filling: _Filling, blocks: _Blocks) -> tuple[_Filling, tuple[Array, Array]]:
+        """Do what a loop of `lay_block` over the blocks does, at once, as suits an accelerator."""
+        room = _room_before_blocks(filling.room, blocks.length)[:-1]
+        by_block, edges = jax.vmap(lay_block)(_Filling(room, jnp.zeros_like(room)), blocks)
+        wraps = filling.wraps + by_block.wraps.sum(0, dtype=jnp.int32)
+        return _Filling(by_block.room[-1], wraps), edges
+
+    def draw_round(state: tuple[Array, _Filling, Array]) -> tuple[Array, _Filling, Array]:
+        """Draw the next blocks of every resample, and mark their edges in the difference array."""
+        blocks_drawn, filling, differences = state
+        blocks = _draw_blocks(keys, blocks_drawn + numbers_in_round, n, block_length)
+        filling, edges = lax.platform_dependent(
+            filling, blocks, cpu=partial(lax.scan, lay_block), default=lay_in_parallel
         )
-        for place, step in zip(places, (1, -1), strict=True):
-            steps = steps.at[place].add(step, mode="promise_in_bounds", wrap_negative_indices=False)
-        return drawn + len(per_round), state, steps
+        for index, change in zip(edges, (1, -1), strict=True):
+            differences = differences.at[index].add(
+                change, mode="promise_in_bounds", wrap_negative_indices=False
+            )
+        return blocks_drawn + len(numbers_in_round), filling, differences
+
+    def has_room(state: tuple[Array, _Filling, Array]) -> Array:
+        """Return whether any resample still needs more periods."""
+        _, filling, _ = state
+        return jnp.any(filling.room > 0)
 
     # Zeros shaped after a draw vary over devices as the draws do, which `shard_map` requires.
-    none = jnp.zeros_like(_blocks(keys, per_round[:1], n, block_length)[1][0])
-    empty = (jnp.uint32(0), (none + n, none), jnp.zeros_like(none, jnp.int8, capacity * width))
-    _, (_, wraps), steps = lax.while_loop(lambda carry: jnp.any(carry[1][0] > 0), draw, empty)
-    # A block that wraps round is open from the first row too.
-    return accumulate(steps.reshape(capacity, width), start=(wraps - 1).astype(jnp.int8))
+    zeros = jnp.zeros_like(_draw_blocks(keys, numbers_in_round[:1], n, block_length).length[0])
+    no_differences = jnp.zeros_like(zeros, jnp.int8, capacity * resamples)
+    start = (jnp.uint32(0), _Filling(room=zeros + n, wraps=zeros), no_differences)
+    _, filling, differences = lax.while_loop(has_room, draw_round, start)
+    # A block that wraps round covers the first period too.
+    first_excess = (filling.wraps - 1).astype(jnp.int8)
+    return running_sums(differences.reshape(capacity, resamples), start=first_excess)

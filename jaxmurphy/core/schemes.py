@@ -12,119 +12,147 @@ from jax import Array, lax
 
 from jaxmurphy.core.primitives import row
 
-# A chunk of resamples is at most this wide, and its multipliers take at most this many bytes.
+# A chunk holds at most this many resamples, and its multipliers take at most this many bytes.
 CHUNK_WIDTH = 512
 CHUNK_BYTES = 2**27
 
 # One program serves any number of resamples up to the first of these, and one up to the second.
-FEW, MANY = 416, 2**14
+FEW_RESAMPLES, MANY_RESAMPLES = 416, 2**14
 
-# (a chunk's multipliers, which of its columns are wanted) → a result
-Visit = Callable[[Array, Array], Any]
+# It is called with a chunk's multipliers, and a mask of the columns that are not padding.
+ChunkFunction = Callable[[Array, Array], Any]
 
 
-def chunk_shape(size: int, bytes_each: int) -> tuple[int, int]:
-    """The number and the width of equal chunks that hold `size` resamples."""
-    widest = min(max(CHUNK_BYTES // bytes_each, 16), CHUNK_WIDTH)
-    chunks = -(-size // widest)
-    return chunks, -(-size // (16 * chunks)) * 16  # whole vector registers
+def chunk_shape(resamples: int, bytes_per_resample: int) -> tuple[int, int]:
+    """Return the number of equal chunks that hold the resamples, and how many each chunk holds.
+
+    That width is a multiple of 16, so that it fills whole vector registers.
+
+    >>> chunk_shape(1999, bytes_per_resample=1000)
+    (4, 512)
+    """
+    widest = min(max(CHUNK_BYTES // bytes_per_resample, 16), CHUNK_WIDTH)
+    chunks = -(-resamples // widest)
+    return chunks, -(-resamples // (16 * chunks)) * 16
 
 
 @dataclass(frozen=True)
 class Scheme(ABC):
     """`size` resamples of `n` periods, in arrays padded to `capacity` periods.
 
-    A resample's loss difference under the null is the sum of the periods' own, each times its
-    multiplier. A subclass is a registered dataclass that gives `multipliers` and `__str__`.
+    A resample's loss difference under the null is the sum of the periods' differences, each times
+    its multiplier. A subclass is a registered dataclass that gives `multipliers` and `__str__`.
     """
 
-    n: Any
+    n: Any  # an integer, which may be traced
     size: int = field(metadata={"static": True})
     capacity: int = field(metadata={"static": True})
 
-    wanted: Any = field(default=None, kw_only=True)  # how many of the `size`, if not all
+    # How many of the `size` resamples are wanted, if the rest are padding. It may be traced.
+    wanted: Any = field(default=None, kw_only=True)
 
-    multiplier_bytes: ClassVar[int] = 1  # the most that one takes, as it is drawn and used
+    # The most bytes that one multiplier takes, as it is drawn and used.
+    multiplier_bytes: ClassVar[int] = 1
 
     @abstractmethod
     def multipliers(self, numbers: Array) -> Array:
-        """Those of one chunk of numbered resamples, of shape (capacity, len(numbers))."""
+        """Return the multipliers of the numbered resamples, of shape (capacity, len(numbers))."""
 
     @abstractmethod
     def __str__(self) -> str:
-        """The resamples in words, to follow "from"."""
+        """Describe the resamples, in words that can follow "p = 0.03, from"."""
 
-    def count_wanted(self) -> Any:
-        """The number of resamples that count."""
+    def count_wanted(self) -> Array | int:
+        """Return the number of resamples that are not padding."""
         return self.size if self.wanted is None else self.wanted
 
-    def rounded(self) -> Self:
-        """The same resamples in room for more, so that other numbers need no new compilation."""
-        room = FEW if self.size <= FEW else max(MANY, 2 ** (self.size - 1).bit_length())
-        return replace(self, size=room, wanted=self.size)
+    def pad_resamples(self) -> Self:
+        """Return the same resamples with `size` rounded up, and `wanted` set to the true number.
 
-    def map(self, function: Visit) -> Any:
-        """Stack `function` over chunks. Those that are not wanted give zeros."""
-        chunks = self._chunks()
+        `size` is static, so one compiled program then serves many numbers of resamples.
+        """
+        if self.size <= FEW_RESAMPLES:
+            padded_size = FEW_RESAMPLES
+        else:
+            padded_size = max(MANY_RESAMPLES, 2 ** (self.size - 1).bit_length())
+        return replace(self, size=padded_size, wanted=self.size)
+
+    def map(self, function: ChunkFunction) -> Any:
+        """Call `function` on each chunk of resamples, and stack its results on a first axis.
+
+        A chunk that holds only padding is skipped, and its results are zeros.
+        """
+        numbers = self._number_resamples()
         if self.wanted is None:
-            return lax.map(partial(self._visit, function), chunks)
+            return lax.map(partial(self._apply_to_chunk, function), numbers)
 
-        def fill(index: Array, stack: Any) -> Any:
-            found = visit(row(chunks, index))
-            return jax.tree.map(lambda x, new: x.at[index].set(new), stack, found)
+        apply = jax.jit(partial(self._apply_to_chunk, function))  # so that it is traced once
 
-        visit = jax.jit(partial(self._visit, function))  # so that it is traced once
-        shapes = jax.eval_shape(visit, chunks[0])
-        zeros = jax.tree.map(lambda x: jnp.zeros((len(chunks), *x.shape), x.dtype), shapes)
-        return lax.fori_loop(0, self._chunks_wanted(), fill, zeros)
+        def fill_in_chunk(index: Array, stacked: Any) -> Any:
+            """Write the results of the chunk with this index into the stacked results."""
+            results = apply(row(numbers, index))
+            return jax.tree.map(lambda stack, new: stack.at[index].set(new), stacked, results)
 
-    def sum_chunks(self, function: Visit) -> Array:
-        """Add up `function` over chunks."""
-        chunks = self._chunks()
+        shapes = jax.eval_shape(apply, numbers[0])
+        zeros = jax.tree.map(lambda x: jnp.zeros((len(numbers), *x.shape), x.dtype), shapes)
+        return lax.fori_loop(0, self._count_wanted_chunks(), fill_in_chunk, zeros)
 
-        def add(index: Array, total: Array) -> Array:
-            return total + self._visit(function, row(chunks, index))
+    def sum_chunks(self, function: ChunkFunction) -> Array:
+        """Call `function` on each chunk that holds a wanted resample, and add up its results."""
+        numbers = self._number_resamples()
 
-        zero = jnp.zeros_like(self._visit(function, chunks[0]))
-        return lax.fori_loop(0, self._chunks_wanted(), add, zero)
+        def add_chunk(index: Array, total: Array) -> Array:
+            return total + self._apply_to_chunk(function, row(numbers, index))
+
+        zero = jnp.zeros_like(self._apply_to_chunk(function, numbers[0]))
+        return lax.fori_loop(0, self._count_wanted_chunks(), add_chunk, zero)
 
     def join(self, chunked: Array) -> Array:
-        """One value per resample, from the (chunks, width) that `map` returns."""
+        """Flatten a result of `map`, of shape (chunks, width), to one value for each resample."""
         return chunked.reshape(-1)[: self.size]
 
-    def store(self) -> "Stored":
-        """The same resamples, drawn once for many tests."""
-        return Stored(self.n, self.size, self.capacity, self.map(lambda drawn, _: drawn))
+    def store(self) -> "StoredResamples":
+        """Draw all the multipliers now, so that many tests need not each draw them again."""
+        chunks = self.map(lambda multipliers, _: multipliers)
+        return StoredResamples(self.n, self.size, self.capacity, chunks)
 
     def shape(self) -> tuple[int, int]:
-        """The number and the width of the chunks."""
+        """Return the number of chunks, and the number of resamples in each."""
         return chunk_shape(self.size, self.capacity * self.multiplier_bytes)
 
-    def _chunks(self) -> Array:
+    def _number_resamples(self) -> Array:
+        """Return the resamples' numbers, from 0, with a row for each chunk."""
         chunks, width = self.shape()
         return jnp.arange(chunks * width, dtype=jnp.uint32).reshape(chunks, width)
 
-    def _chunks_wanted(self) -> Any:
-        return -(-self.count_wanted() // self.shape()[1])
+    def _count_wanted_chunks(self) -> Array | int:
+        """Return the number of chunks that hold a resample which is not padding."""
+        _, width = self.shape()
+        return -(-self.count_wanted() // width)
 
-    def _visit(self, function: Visit, numbers: Array) -> Any:
+    def _apply_to_chunk(self, function: ChunkFunction, numbers: Array) -> Any:
+        """Call `function` on the numbered resamples' multipliers, and a mask of the wanted ones."""
         return function(self.multipliers(numbers), numbers < self.count_wanted())
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Stored(Scheme):
-    """Multipliers that are already known, of shape (chunks, capacity, width)."""
+class StoredResamples(Scheme):
+    """A scheme whose multipliers are already known: drawn before, or given by the caller."""
 
-    chunks: Any
+    chunks: Any  # the multipliers, of shape (chunks, capacity, width)
 
-    def rounded(self) -> Self:
+    def pad_resamples(self) -> Self:
+        """Return the scheme as it is, since the stored array fixes its size."""
         return self
 
     def shape(self) -> tuple[int, int]:
-        return self.chunks.shape[::2]
+        """Return the number of stored chunks, and the number of resamples in each."""
+        chunks, _, width = self.chunks.shape
+        return chunks, width
 
     def multipliers(self, numbers: Array) -> Array:
+        """Look up the stored multipliers. `numbers` must be those of one whole chunk."""
         return row(self.chunks, numbers[0] // len(numbers))
 
     def __str__(self) -> str:

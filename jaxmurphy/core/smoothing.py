@@ -9,7 +9,7 @@ from jaxmurphy._utils.arrays import as_jax_floats
 from jaxmurphy._utils.checks import require_count, require_finite, require_positive, require_single
 from jaxmurphy._utils.jit import promoting
 from jaxmurphy.core.array_checks import as_grid, refuse_negative_loss, require_series
-from jaxmurphy.core.events import Rows, in_precision, pointwise
+from jaxmurphy.core.events import Rows, flatten_to_points, in_precision
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional, require_functional
 
@@ -49,20 +49,22 @@ def smooth_advantage(
     require_functional(functional)
     require_positive("bandwidth", bandwidth)
     require_single("bandwidth", bandwidth)
-    first, second, y = as_jax_floats(benchmark, competitor, outcome)
-    require_series(first, second, y, functional, several=False)
+    benchmark, competitor, outcome = as_jax_floats(benchmark, competitor, outcome)
+    require_series(benchmark, competitor, outcome, functional, several=False)
     refuse_negative_loss(functional, "smooth_advantage")
-    cases = len(y)
-    (first, second, y, weight, _), functional = pointwise(
-        Rows.plain(first, second, y), functional, None
-    )
-    loss, width = in_precision(functional, y).smooth_loss, jnp.asarray(bandwidth, y.dtype)
+    n = len(outcome)
+    rows = Rows.from_series(benchmark, competitor, outcome)
+    rows, functional = flatten_to_points(rows, functional, None)
+    smooth_loss = in_precision(functional, rows.outcome).smooth_loss
+    bandwidth = jnp.asarray(bandwidth, rows.outcome.dtype)
 
-    def at(threshold: Array) -> Array:
-        gaps = loss(first, y, threshold, width) - loss(second, y, threshold, width)
-        return jnp.sum(weight * gaps) / cases
+    def mean_advantage_at(threshold: Array) -> Array:
+        """Return the benchmark's mean smoothed loss less the competitor's, at one threshold."""
+        benchmark_loss = smooth_loss(rows.benchmark, rows.outcome, threshold, bandwidth)
+        competitor_loss = smooth_loss(rows.competitor, rows.outcome, threshold, bandwidth)
+        return jnp.sum(rows.weight * (benchmark_loss - competitor_loss)) / n
 
-    return jax.vmap(at)(as_grid(thresholds, y))
+    return jax.vmap(mean_advantage_at)(as_grid(thresholds, rows.outcome))
 
 
 @promoting
@@ -116,6 +118,7 @@ def smoothing_grid(values: ArrayLike, size: int = 64) -> tuple[Array, Array]:
         raise InputError("values must not be empty.")
     data = lax.stop_gradient(data)
     low, high = jnp.quantile(data, jnp.array([0.005, 0.995], data.dtype))
+    # If those quantiles are equal, take the whole range. If the data are constant, widen it.
     low, high = jnp.where(high > low, jnp.stack([low, high]), jnp.stack([data.min(), data.max()]))
-    pad = jnp.where(high > low, 0, jnp.maximum(jnp.abs(low), 1))  # constant data
+    pad = jnp.where(high > low, 0, jnp.maximum(jnp.abs(low), 1))
     return jnp.linspace(low - pad, high + pad, size), (high - low + 2 * pad) / (size - 1)

@@ -175,18 +175,22 @@ class CurveStatistic(NamedStatistic):
 
     @property
     def title(self) -> str:
+        """The words that name the test at the start of a sentence."""
         return "Yen and Yen's own test" if self.is_original else super().title
 
     @property
     def study_label(self) -> str:
+        """The label in a study's tables, which call the paper's statistic "dominance"."""
         return "dominance" if self.is_original else self.name
 
     @property
     def is_rank(self) -> bool:
+        """Whether it combines several reductions, which it does by their ranks."""
         return len(self.reductions) > 1
 
     @property
     def needs_two_thresholds(self) -> bool:
+        """Whether it uses an integral, which is zero over a single threshold."""
         return any(reduction.is_integral for reduction in self.reductions)
 
     def check_functional(self, functional: Functional) -> None:
@@ -235,6 +239,7 @@ class CurveStatistic(NamedStatistic):
         return compute_pvalues
 
     def count_draws(self, n: int, options: ResamplingOptions) -> int:
+        """Return the number of bootstrap resamples."""
         return options.n_resamples
 
 
@@ -275,13 +280,14 @@ class ScanStatistic(NamedStatistic):
         block_of_row = block_of(np.arange(n), n, signs.capacity)
 
         def compute_pvalues(rows: Rows, functional: Functional) -> list[Array]:
+            """Scan one data set, and repeat the p-value for each of the statistics."""
             blocked_rows = rows._replace(competitor=rows.competitor[None], period=block_of_row)
             return [scan_test(blocked_rows, functional, signs).pvalue] * len(statistics)
 
         return compute_pvalues
 
     def count_draws(self, n: int, options: ResamplingOptions) -> int:
-        """Return the number of draws of signs: fewer than was asked for, if all patterns are."""
+        """Return the number of draws of signs. With few blocks, each pattern is drawn once."""
         return _make_block_signs(None, n, options).size
 
 
@@ -347,7 +353,8 @@ def _test_curves(
     """Bootstrap the largest statistic over the competitors. Bad input makes every output NaN."""
 
     def score_competitor(forecast: Array) -> Scores:
-        curve = difference_curve(Rows.plain(benchmark, forecast, outcome), functional, grid)
+        """Score one competitor's Murphy difference from the benchmark, and its resamples."""
+        curve = difference_curve(Rows.from_series(benchmark, forecast, outcome), functional, grid)
         return score_curve(curve, scheme, len(outcome), scoring)[0]
 
     scores = lax.map(score_competitor, _stack_competitors(competitor, functional))

@@ -14,121 +14,43 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmurphy.core.events import Events
-from jaxmurphy.core.primitives import accumulate, row
+from jaxmurphy.core.primitives import row, running_sums
 
-# Events per turn of the CPU loop, which spreads the cost of a turn.
+# Events per iteration of the CPU loop, which spreads the cost of an iteration.
 STRIDE = 8
 
 # The size of each array of events × resamples in the form for accelerators.
 BATCH_BYTES = 2**26
 
-Pair = tuple[Array, Array]
-
 
 class Measured(NamedTuple):
     """What a measure keeps of one segment, or a sweep of them all. Any field may be None."""
 
-    peak: Any = None  # the largest over segments
-    total: Any = None  # the sum over segments
-    per_segment: Any = None  # a vector that is kept for every segment
+    peak: Any = None  # a pytree of arrays, of which the sweep keeps the largest over segments
+    total: Any = None  # a pytree of arrays, which the sweep adds up over segments
+    per_segment: Any = None  # a vector that the sweep keeps for every segment
 
 
-# (values at the left end, values at the right end, width, this segment's extras) → Reading
+# It is called with one segment's heights at its left end and at its right end, for each resample;
+# its width; and its row of the `extras`, which are any arrays with a row for each segment.
 Measure = Callable[[Array, Array, Array, Any], Measured]
 
 
-def segment_ends(events: Events, multipliers: Array) -> tuple[Array, Array]:
-    """Values just inside each segment's two ends, each of shape (events, columns)."""
-    zeros = jnp.zeros_like(multipliers[0] * events.jump[0])
-    return _ends_from((zeros, zeros), events, multipliers)[1]
+class _Line(NamedTuple):
+    """The height and the slope that each resample's curve has reached so far in the sweep."""
+
+    height: Array
+    slope: Array
 
 
-def _ends_from(start: Pair, events: Events, multipliers: Array) -> tuple[Pair, Pair]:
-    """From the value and the slope before some events: those after, and their segments' ends."""
-    (value, slope), times = start, multipliers[events.period].astype(events.jump.dtype)
-    jump, width = times * events.jump[:, None], events.width[:, None]
-    if events.slope is None:
-        left = right = accumulate(jump, value)
-    else:
-        slopes = accumulate(times * events.slope[:, None], slope)
-        right, slope = accumulate(jump + slopes * width, value), slopes[-1]
-        left = jump + jnp.concatenate([value[None], right[:-1]])
-    return (right[-1], slope), (jnp.where(width > 0, left, 0), jnp.where(width > 0, right, 0))
+class _Segment(NamedTuple):
+    """What the CPU loop reads of one event and the segment that it starts, or of several."""
 
-
-def sweep_by_prefix_sums(
-    events: Events, multipliers: Array, measure: Measure, extras: Any
-) -> Measured:
-    """The form for accelerators: whole arrays, over as many events at once as memory allows."""
-    size, row_bytes = len(events.width), multipliers.shape[1] * events.jump.dtype.itemsize
-    batches = -(-size * row_bytes // BATCH_BYTES)
-    batched = jax.tree.map(
-        partial(_in_rows, length=-(-size // batches)), (events._replace(used=None), extras)
-    )
-
-    def visit(start: Pair, batch: tuple[Events, Any]) -> tuple[Pair, Measured]:
-        own, its_extras = batch
-        state, ends = _ends_from(start, own, multipliers)
-        readings = jax.vmap(measure)(*ends, own.width, its_extras)
-        return state, _gathered(readings, own.width[:, None] > 0)
-
-    zeros = jnp.zeros_like(multipliers[0] * events.jump[0])
-    found = _gathered(lax.scan(visit, (zeros, zeros), batched)[1], True)
-    return found._replace(
-        per_segment=jax.tree.map(lambda x: x.reshape(-1, x.shape[-1])[:size], found.per_segment)
-    )
-
-
-def _gathered(readings: Measured, counts: Any) -> Measured:
-    return readings._replace(
-        peak=jax.tree.map(lambda x: jnp.max(x, axis=0, initial=0, where=counts), readings.peak),
-        total=jax.tree.map(lambda x: jnp.sum(x, axis=0), readings.total),
-    )
-
-
-def sweep_by_loop(events: Events, multipliers: Array, measure: Measure, extras: Any) -> Measured:
-    """The form for a CPU: a few vectors that stay in the cache, and only the events that matter."""
-    size = len(events.width)
-    columns = (events.period, events.jump, events.slope, events.width, extras)
-    strides = jax.tree.map(partial(_in_rows, length=STRIDE), columns)
-
-    def visit(value: Array, slope: Array, event: Any) -> tuple[Array, Array, Measured]:
-        period, jump, bend, width, extra = event
-        times = row(multipliers, period).astype(value.dtype)
-        left = right = value + times * jump
-        if bend is not None:
-            slope = slope + times * bend
-            right = left + slope * width
-        return right, slope, measure(left, right, width, extra)
-
-    def turn(index: Array, state: tuple[Array, Array, Measured]) -> tuple[Array, Array, Measured]:
-        value, slope, (peak, total, each) = state
-        stride = jax.tree.map(lambda x: row(x, index), strides)
-        for step in range(STRIDE):
-            event = jax.tree.map(lambda x, step=step: x[step], stride)
-            value, slope, reading = visit(value, slope, event)
-            peak = jax.tree.map(partial(_raised, counts=event[3] > 0), peak, reading.peak)
-            total = jax.tree.map(jnp.add, total, reading.total)
-            if each is not None:
-                each = lax.dynamic_update_index_in_dim(
-                    each, reading.per_segment, STRIDE * index + step, 0
-                )
-        return value, slope, Measured(peak, total, each)
-
-    # Zeros shaped after a first visit vary over devices as the results do, for `shard_map`.
-    zeros = jnp.zeros_like(multipliers[0] * events.jump[0])
-    empty = jax.tree.map(
-        jnp.zeros_like, visit(zeros, zeros, jax.tree.map(lambda x: x[0], columns))[2]
-    )
-    if empty.per_segment is not None:
-        empty = empty._replace(
-            per_segment=jnp.repeat(empty.per_segment[None], size + -size % STRIDE, axis=0)
-        )
-    *_, result = lax.fori_loop(0, -(-events.used // STRIDE), turn, (zeros, zeros, empty))
-    counts = events.width[:, None] > 0
-    return result._replace(
-        per_segment=jax.tree.map(lambda x: x[:size] * counts, result.per_segment)
-    )
+    period: Array
+    jump: Array
+    slope_change: Array | None
+    width: Array
+    extras: Any
 
 
 def sweep(events: Events, multipliers: Array, measure: Measure, extras: Any) -> Measured:
@@ -142,11 +64,127 @@ def sweep(events: Events, multipliers: Array, measure: Measure, extras: Any) -> 
     )
 
 
-def _raised(peak: Array, value: Array, counts: Array) -> Array:
-    value = value * counts.astype(value.dtype)
+def segment_ends(events: Events, multipliers: Array) -> tuple[Array, Array]:
+    """Return the heights just inside each segment's two ends, each of shape (events, columns)."""
+    _, ends = _advance_over_events(_line_at_zero(events, multipliers), events, multipliers)
+    return ends
+
+
+def sweep_by_prefix_sums(
+    events: Events, multipliers: Array, measure: Measure, extras: Any
+) -> Measured:
+    """Run `sweep` as suits an accelerator: on as many events at once as fit in `BATCH_BYTES`."""
+    event_count = len(events.width)
+    bytes_per_event = multipliers.shape[1] * events.jump.dtype.itemsize
+    batch_count = -(-event_count * bytes_per_event // BATCH_BYTES)
+    split = partial(_split_into_batches, length=-(-event_count // batch_count))
+    batches = jax.tree.map(split, (events._replace(used=None), extras))
+
+    def sweep_batch(line: _Line, batch: tuple[Events, Any]) -> tuple[_Line, Measured]:
+        """Carry the curves across one batch of events, and gather its segments' measures."""
+        batch_events, batch_extras = batch
+        line, (left, right) = _advance_over_events(line, batch_events, multipliers)
+        measured = jax.vmap(measure)(left, right, batch_events.width, batch_extras)
+        return line, _gather_first_axis(measured, batch_events.width[:, None] > 0)
+
+    _, by_batch = lax.scan(sweep_batch, _line_at_zero(events, multipliers), batches)
+    result = _gather_first_axis(by_batch, True)
+    unbatched = jax.tree.map(lambda x: x.reshape(-1, x.shape[-1])[:event_count], result.per_segment)
+    return result._replace(per_segment=unbatched)
+
+
+def sweep_by_loop(events: Events, multipliers: Array, measure: Measure, extras: Any) -> Measured:
+    """Run `sweep` as suits a CPU: event by event, on a few vectors that stay in the cache.
+
+    The loop takes `STRIDE` events in each iteration, and stops after the last active event.
+    """
+    event_count = len(events.width)
+    segments = _Segment(events.period, events.jump, events.slope, events.width, extras)
+    strides = jax.tree.map(partial(_split_into_batches, length=STRIDE), segments)
+
+    def cross_segment(line: _Line, segment: _Segment) -> tuple[_Line, Measured]:
+        """Apply one event to every resample's curve, and measure the segment that it starts."""
+        multiplier = row(multipliers, segment.period).astype(line.height.dtype)
+        left = right = line.height + multiplier * segment.jump
+        slope = line.slope
+        if segment.slope_change is not None:
+            slope = slope + multiplier * segment.slope_change
+            right = left + slope * segment.width
+        return _Line(right, slope), measure(left, right, segment.width, segment.extras)
+
+    def sweep_stride(index: Array, state: tuple[_Line, Measured]) -> tuple[_Line, Measured]:
+        """Cross the `STRIDE` segments of one iteration, and add their measures to the state's."""
+        line, (peak, total, per_segment) = state
+        stride = jax.tree.map(lambda x: row(x, index), strides)
+        for step in range(STRIDE):
+            segment = jax.tree.map(lambda x, step=step: x[step], stride)
+            line, measured = cross_segment(line, segment)
+            raise_peak = partial(_raise_peak, has_width=segment.width > 0)
+            peak = jax.tree.map(raise_peak, peak, measured.peak)
+            total = jax.tree.map(jnp.add, total, measured.total)
+            if per_segment is not None:
+                per_segment = lax.dynamic_update_index_in_dim(
+                    per_segment, measured.per_segment, STRIDE * index + step, 0
+                )
+        return line, Measured(peak, total, per_segment)
+
+    # Zeros shaped after a first measure vary over devices as the results do, for `shard_map`.
+    start = _line_at_zero(events, multipliers)
+    _, first_measured = cross_segment(start, jax.tree.map(lambda x: x[0], segments))
+    empty = jax.tree.map(jnp.zeros_like, first_measured)
+    if empty.per_segment is not None:
+        padded_count = event_count + -event_count % STRIDE
+        empty = empty._replace(per_segment=jnp.repeat(empty.per_segment[None], padded_count, 0))
+    _, result = lax.fori_loop(0, -(-events.used // STRIDE), sweep_stride, (start, empty))
+    has_width = events.width[:, None] > 0
+    unpadded = jax.tree.map(lambda x: x[:event_count] * has_width, result.per_segment)
+    return result._replace(per_segment=unpadded)
+
+
+def _line_at_zero(events: Events, multipliers: Array) -> _Line:
+    """Return each resample's curve as it is left of all events: flat, at height zero."""
+    zeros = jnp.zeros_like(multipliers[0] * events.jump[0])
+    return _Line(zeros, zeros)
+
+
+def _advance_over_events(
+    line: _Line, events: Events, multipliers: Array
+) -> tuple[_Line, tuple[Array, Array]]:
+    """Carry each resample's curve across the events, by running sums.
+
+    Return the height and slope after the last segment, and then the heights at the left and right
+    ends of every segment. A segment of no width gets heights of zero.
+    """
+    multiplier = multipliers[events.period].astype(events.jump.dtype)
+    jump, width = multiplier * events.jump[:, None], events.width[:, None]
+    if events.slope is None:
+        left = right = running_sums(jump, line.height)
+        last_slope = line.slope
+    else:
+        slopes = running_sums(multiplier * events.slope[:, None], line.slope)
+        right = running_sums(jump + slopes * width, line.height)
+        left = jump + jnp.concatenate([line.height[None], right[:-1]])
+        last_slope = slopes[-1]
+    ends = jnp.where(width > 0, left, 0), jnp.where(width > 0, right, 0)
+    return _Line(right[-1], last_slope), ends
+
+
+def _gather_first_axis(measured: Measured, can_be_peak: Array | bool) -> Measured:
+    """Sum the totals over their first axis, and keep the largest of zero and the allowed peaks."""
+    largest = partial(jnp.max, axis=0, initial=0, where=can_be_peak)
+    return measured._replace(
+        peak=jax.tree.map(largest, measured.peak),
+        total=jax.tree.map(partial(jnp.sum, axis=0), measured.total),
+    )
+
+
+def _raise_peak(peak: Array, value: Array, has_width: Array) -> Array:
+    """Return the larger of `peak` and a segment's value, which counts as 0 if it has no width."""
+    value = value * has_width.astype(value.dtype)
     return jnp.where(value > peak, value, peak)  # one instruction, unlike jnp.maximum
 
 
-def _in_rows(array: Array, length: int) -> Array:
+def _split_into_batches(array: Array, length: int) -> Array:
+    """Reshape the first axis to (batches, `length`), and pad the last batch with zeros."""
     padding = [(0, -len(array) % length)] + [(0, 0)] * (array.ndim - 1)
     return jnp.pad(array, padding).reshape(-1, length, *array.shape[1:])

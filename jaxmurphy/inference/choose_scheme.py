@@ -9,7 +9,7 @@ from jaxmurphy._utils.checks import as_array, require
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.cases.validation import FEW_PERIODS
 from jaxmurphy.core.resampling import StationaryBootstrap
-from jaxmurphy.core.schemes import Scheme, Stored, chunk_shape
+from jaxmurphy.core.schemes import Scheme, StoredResamples, chunk_shape
 from jaxmurphy.core.signs import BlockSigns, count_blocks
 from jaxmurphy.errors import InputError
 from jaxmurphy.inference.diebold_mariano import require_lags
@@ -67,7 +67,7 @@ def _block_length(method: Method, n: int, differentials: Iterable[np.ndarray]) -
     return length
 
 
-def _from_indices(indices: Any, n: int) -> Stored:
+def _from_indices(indices: Any, n: int) -> StoredResamples:
     numbers = as_array("indices", indices)
     if numbers.ndim != 2 or numbers.shape[1] != n or not numbers.size:
         raise InputError(f"indices must have shape (n_resamples, {n}), got {numbers.shape}.")
@@ -80,4 +80,4 @@ def _from_indices(indices: Any, n: int) -> Stored:
     for number, resample in enumerate(numbers):
         counts = np.bincount(resample.astype(np.intp), minlength=n)
         excess[number // width, :n, number % width] = counts - 1
-    return Stored(np.int32(n), len(numbers), capacity, excess)
+    return StoredResamples(np.int32(n), len(numbers), capacity, excess)

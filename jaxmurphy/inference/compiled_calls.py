@@ -61,7 +61,7 @@ def score_all(
     assert isinstance(statistic, CurveStatistic)
     reader = ScoringOptions(statistic.reductions, bool(method.contact_set), both_ways)
     _require_room(hypotheses, scheme, grid, len(reader.reductions))
-    size, shared = scheme.size, scheme.rounded()
+    size, shared = scheme.size, scheme.pad_resamples()
     if len(pairs) > 1 and size * scheme.capacity <= 2 * CHUNK_BYTES:
         with jax.enable_x64(True):
             shared = _store(scheme)
@@ -95,7 +95,7 @@ def outline(
     _require_room([hypothesis], scheme, grid, parts=1)
     hypothesis = hypothesis.narrowed()
     with jax.enable_x64(True):
-        rows, room = _padded(hypothesis.rows()), scheme and scheme.rounded()
+        rows, room = _padded(hypothesis.rows()), scheme and scheme.pad_resamples()
         found = Outline(*jax.device_get(_outline(rows, hypothesis.functional, grid, room, floor)))
     if scheme is None or found.distances is None:
         return found

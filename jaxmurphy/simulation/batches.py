@@ -112,7 +112,7 @@ def _replicate(plan: Plan, replication: Array) -> list[tuple[Array, ...]]:
     def test(compute_pvalues: StudyTest, setting: tuple[Array, Array]) -> tuple[Array, Array]:
         (benchmark, competitor, y), level = setting
         functional = in_precision(kind(level), y)  # type: ignore[arg-type]
-        pvalues = compute_pvalues(Rows.plain(benchmark, competitor, y), functional)
+        pvalues = compute_pvalues(Rows.from_series(benchmark, competitor, y), functional)
         differential = functional.loss(benchmark, y) - functional.loss(competitor, y)
         return jnp.stack(pvalues), differential
 

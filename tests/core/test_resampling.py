@@ -65,7 +65,9 @@ def test_the_written_out_generator_is_that_of_jax():
     )
     words = np.append(np.random.default_rng(0).integers(0, 2**32, 999), 2**32 - 1)
     for n in 1, 1000, 70_001, 2**31 - 1:
-        np.testing.assert_array_equal(bits.below(words.astype(np.uint32), n), words * n >> 32)
+        np.testing.assert_array_equal(
+            bits.draw_integer_below(words.astype(np.uint32), n), words * n >> 32
+        )
 
 
 def test_a_key_of_another_kind_stands_for_the_documented_threefry_key():

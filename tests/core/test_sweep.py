@@ -33,7 +33,7 @@ def test_both_forms_of_the_sweep_equal_brute_force(form, functional, x64):
 
     @jax.jit
     def swept(series, excess):
-        return form(find_events(Rows.plain(*series), functional), excess, measure, None)
+        return form(find_events(Rows.from_series(*series), functional), excess, measure, None)
 
     indices = reference.resamples(0, 61)
     excess = np.array([np.bincount(rows, minlength=61) - 1 for rows in indices]).T
