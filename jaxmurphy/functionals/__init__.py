@@ -1,4 +1,8 @@
-"""What a forecast aims at. A functional owns all that differs between functionals."""
+"""Functionals: the properties of a distribution, such as its mean, that a forecast can aim at.
+
+All that differs between functionals is in this package, so that no other asks for their types.
+The mathematics is in the subclasses of `Functional`, and the words are in those of `Presentation`.
+"""
 
 from jaxmurphy.functionals.base import Functional, Knot, require_functional
 from jaxmurphy.functionals.categories import Categories

@@ -1,8 +1,13 @@
 """The hooks through which the rest of the package knows a functional.
 
-A functional is its identification function V(θ, y), which is piecewise linear in θ. The extremal
-loss is `(1{θ < forecast} − 1{θ < y}) · V(θ, y)`, and the sweep needs only V and where it bends.
+A functional is defined by its identification function V(θ, y), whose mean over the outcomes y is
+zero when the threshold θ is the functional's true value. Here V is piecewise linear in θ. The
+extremal loss at θ is `(1{θ < forecast} − 1{θ < y}) · V(θ, y)`, so a Murphy curve needs only V and
+where it bends. The scan, which is the default test, cuts the thresholds into a few ranges, and
+compares forecasts that are clipped to each.
+
 Functionals are hashable and are pytrees, so they may be static or ordinary arguments of `jit`.
+In formulas, `x` and `z` are forecasts, `y` is the outcome, and `xp` is NumPy or `jax.numpy`.
 """
 
 import math
@@ -12,7 +17,6 @@ from dataclasses import dataclass, fields
 from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Self
 
-import jax
 import numpy as np
 
 from jaxmurphy._utils.arrays import Values, namespace
@@ -20,13 +24,11 @@ from jaxmurphy._utils.checks import is_traced, require_fraction, require_single,
 from jaxmurphy._utils.type_aliases import Numbers
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals.presentation import Presentation, SeriesSketch, ShownEvent
-
-# Subclasses written for release 0.1 spell these hooks with a leading underscore.
-RENAMED_HOOKS = ["loss_name", "smooth_loss", "identification", "knots", "first_slope"]
+from jaxmurphy.functionals.subclass_setup import alias_renamed_hooks, register_as_pytree
 
 
 class Knot(NamedTuple):
-    """A threshold at which V(θ, y) jumps or changes its slope."""
+    """A threshold at which V(θ, y) jumps or bends, with the change in its value and its slope."""
 
     position: Values
     jump: Values
@@ -34,15 +36,19 @@ class Knot(NamedTuple):
 
 
 class Aspect(NamedTuple):
-    """Two forecasts as a simpler functional sees them. The arrays may have several columns."""
+    """A pair of forecasts, recast as forecasts of a simpler functional.
+
+    For example, two ensembles are recast as quantiles, with a column for each level. The loss of a
+    case is then the weighted sum of the simpler functional's losses over the columns.
+    """
 
     functional: "Functional"
     benchmark: Values
     competitor: Values
     outcome: Values
-    weight: np.ndarray | None = None  # of each column
-    name: str = ""
-    bands: Mapping[str, np.ndarray] = MappingProxyType({})  # columns that are also scanned alone
+    weight: np.ndarray | None = None  # of each column, if there are several
+    name: str = ""  # what a table of ranges calls this view
+    bands: Mapping[str, np.ndarray] = MappingProxyType({})  # masks of columns to scan alone too
 
 
 @dataclass(frozen=True)
@@ -66,40 +72,28 @@ class Functional(ABC):
 
     loss_name: ClassVar[str] = "standard loss"
     domain: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
+    has_units: ClassVar[bool] = True  # False if thresholds are probabilities
 
     presentation_class: ClassVar[type[Presentation[Any]]] = Presentation
     even_weights: ClassVar[str] = Presentation.even_weights
 
-    has_units: ClassVar[bool] = True  # False if thresholds are probabilities
-
-    # The rest serve the functionals of several numbers.
+    # The rest serve the functionals whose forecast is several numbers.
     is_vector: ClassVar[bool] = False  # whether a forecast has a last axis of its own
-    column_names: ClassVar[str | None] = None  # what a table's tell: "levels", "risk" or "labels"
+    # What the names of a forecast's columns in a table tell: "levels", "risk" or "labels".
+    column_names: ClassVar[str | None] = None
     loss_can_be_negative: ClassVar[bool] = False
-    spread_allows_for_rare_losses: ClassVar[bool] = False  # so that the scan need not
+    # Whether `spread` already allows for rare large losses, so that the scan need not.
+    spread_allows_for_rare_losses: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
-        def flatten(self: Any) -> tuple[list[Any], Any]:
-            static = {
-                f.name: getattr(self, f.name) for f in fields(self) if f.metadata.get("static")
-            }
-            names = tuple(f.name for f in fields(self) if f.init and f.name not in static)
-            return [getattr(self, name) for name in names], (names, tuple(static.items()))
-
-        def unflatten(known: Any, values: Any) -> Any:
-            self = object.__new__(cls)  # JAX passes placeholders, which would fail the checks
-            vars(self).update([*zip(known[0], values, strict=True), *known[1]])
-            return self
-
-        jax.tree_util.register_pytree_node(cls, flatten, unflatten)
+        """Make a subclass a pytree, and fill in the hooks that follow from those it defines."""
+        register_as_pytree(cls)
+        alias_renamed_hooks(cls)
         if "presentation_class" in vars(cls) and "even_weights" not in vars(cls):
             cls.even_weights = cls.presentation_class.even_weights
-        for hook in RENAMED_HOOKS:
-            for given, other in (hook, f"_{hook}"), (f"_{hook}", hook):
-                if given in vars(cls) and other not in vars(cls):
-                    setattr(cls, other, vars(cls)[given])
 
     def __post_init__(self) -> None:
+        """Check the level, and store each parameter as one plain float unless JAX is tracing it."""
         require_fraction("level", self.level)
         for parameter in fields(self):
             value = getattr(self, parameter.name)
@@ -107,9 +101,11 @@ class Functional(ABC):
             if not is_traced(value):
                 object.__setattr__(self, parameter.name, float(value))
 
+    # The loss and the identification function
+
     @abstractmethod
     def loss(self, forecast: Numbers, outcome: Numbers) -> Values:
-        """The standard loss: the integral of the extremal losses over θ, times any constant.
+        """Return the standard loss: the integral of the extremal losses over θ, times any constant.
 
         Args:
             forecast: a value for each case; or, if it is several numbers, those on a last axis.
@@ -121,31 +117,45 @@ class Functional(ABC):
 
     @abstractmethod
     def identification(self, threshold: Values, y: Values) -> Values:
-        """V(θ, y), continuous from the right in θ."""
+        """Return the identification function V(θ, y), which is continuous from the right in θ."""
 
     @abstractmethod
     def knots(self, y: Values) -> list[Knot]:
-        """Where V(θ, y) is not linear in θ."""
+        """Return the thresholds at which V(θ, y) jumps or bends, for these outcomes."""
 
     @abstractmethod
     def first_slope(self) -> Values | None:
-        """The slope of V left of every knot, or None if V only jumps, as a quantile's does."""
+        """Return the slope of V left of all knots, or None if V only jumps, as for a quantile."""
+
+    @property
+    def is_stepwise(self) -> bool:
+        """Whether V only jumps, as for a quantile, so that only the outcome's side of θ counts."""
+        return self.first_slope() is None
 
     def smooth_loss(self, x: Values, y: Values, threshold: Values, bandwidth: Values) -> Values:
-        """The extremal loss, smoothed over the threshold. Only `smooth_advantage` needs it."""
+        """Return the extremal loss, smoothed over the threshold, for `smooth_advantage`."""
         raise InputError(f"{self} has no smooth_loss, so it cannot be smoothed.")
 
     def slope(self, forecast: Values, outcome: Values) -> Values:
-        """The standard loss's slope in the forecast, from a short chord beside the outcome."""
-        xp, step = namespace(forecast, outcome), abs(forecast - outcome) / 64
+        """Return the standard loss's derivative in the forecast, by a central difference.
+
+        The step is 1/64 of the error, so it never crosses the outcome, where the loss may have a
+        kink. The slope is 0 where the forecast equals the outcome.
+        """
+        xp = namespace(forecast, outcome)
+        step = abs(forecast - outcome) / 64
         low, high = forecast - step, forecast + step
         rise = self.loss(high, outcome) - self.loss(low, outcome)
         return rise / xp.where(high > low, high - low, 1)
 
-    def spread(self, x: Values, z: Values, unclipped: Sequence[Values]) -> Values | None:
-        """The standard deviation of loss(x) − loss(z), if the forecasts are about right.
+    # Ranges of thresholds and Murphy curves
 
-        x and z are clipped to a range. It is None if it depends on more than the forecasts.
+    def spread(self, x: Values, z: Values, unclipped: Sequence[Values]) -> Values | None:
+        """Return the standard deviation of loss(x) − loss(z), if both forecasts are about right.
+
+        `x` and `z` are clipped to a range, and `unclipped` holds the two as they were. The result
+        is None if it depends on more than the forecasts, as for a mean. The default is exact if V
+        only jumps: for the pinball loss at level α it is |z − x| √(α (1 − α)).
         """
         if not self.is_stepwise:
             return None
@@ -153,55 +163,82 @@ class Functional(ABC):
         zero = xp.zeros_like(self.level, x.dtype)
         return abs(z - x) * xp.sqrt(-self.slope(zero + 1, zero) * self.slope(zero - 1, zero))
 
-    def calibrated_outcomes(
-        self, x: np.ndarray, y: np.ndarray, uniform: np.ndarray
-    ) -> np.ndarray | None:
-        """Outcomes like y for which x is right, from uniform numbers; None for the general way."""
-        return None
-
     def aspects(self, benchmark: Values, competitor: Values, y: Values) -> list[Aspect]:
-        """What the scan cuts into ranges. The whole of the first gives the standard loss."""
+        """Return the views of two forecasts that the scan cuts into ranges.
+
+        The loss of the first view, over all thresholds, is the standard loss. A forecast of one
+        number has a single view, which is the forecast itself.
+        """
         return [Aspect(self, benchmark, competitor, y)]
 
     def curve(self, benchmark: Values, competitor: Values, y: Values, reach: Values) -> Aspect:
-        """What has the same Murphy difference, at least out to the thresholds in `reach`."""
+        """Return a view of two forecasts that has a V, and the same difference of Murphy curves.
+
+        The difference need only be the same out to the farthest of the thresholds in `reach`.
+        """
         return Aspect(self, benchmark, competitor, y)
 
     @property
     def open_end(self) -> int:
-        """−1 or 1 if a Murphy curve levels off above zero at that end. It then has no area."""
+        """The end, −1 or 1, at which a Murphy curve levels off above zero; or 0 if at neither."""
         return 0
 
     def ranged(self, forecast: Values) -> Values:
-        """The numbers of a forecast that thresholds and ranges refer to."""
+        """Return the numbers of a forecast that are compared with thresholds: by default, all."""
         return forecast
 
     def clipped(self, forecast: Values, low: Values, high: Values) -> Values:
+        """Return the forecast, with the numbers that `ranged` gives clipped to a range."""
         return namespace(forecast).clip(forecast, low, high)
 
     def part(self, forecast: Values, outcome: Values, low: Values, high: Values) -> Values:
-        """The loss that comes from the thresholds in a range. The parts add up to it all."""
+        """Return the part of the loss that comes from the thresholds between `low` and `high`.
+
+        The parts of ranges that cover all thresholds add up to the standard loss.
+        """
         xp = namespace(forecast, outcome, low)
-        own, least = (self.loss(xp.clip(x, low, high), outcome) for x in (forecast, outcome))
-        return xp.where(own > least, own - least, 0)
+        clipped_loss = self.loss(xp.clip(forecast, low, high), outcome)
+        least_loss_in_range = self.loss(xp.clip(outcome, low, high), outcome)
+        return xp.where(clipped_loss > least_loss_in_range, clipped_loss - least_loss_in_range, 0)
+
+    def perfect(self, like: np.ndarray, outcome: np.ndarray) -> np.ndarray:
+        """Return a forecast, in the shape of `like`, that has no loss for these outcomes."""
+        return np.broadcast_to(outcome, like.T.shape).T
+
+    # Benchmarks that are made from past outcomes
 
     def of_points(self, points: np.ndarray) -> np.ndarray | None:
-        """Guesses at the centre as forecasts of this, or None if they would not be fair ones."""
+        """Turn guesses at the centre, such as the last outcome, into forecasts of this functional.
+
+        Return None if they would be no fair benchmark, as they would not for a 5% quantile.
+        """
         return points if self.level == 0.5 and not self.is_vector else None
 
     def of_samples(self, ordered: np.ndarray) -> np.ndarray:
-        """The functional of each row of sorted values, which may end in NaN: by bisection on V."""
-        low, high, is_value = ordered[:, 0], np.nanmax(ordered, axis=1), ~np.isnan(ordered)
-        for _ in range(54):
+        """Return the functional of each row of sorted values. A row may end in NaN.
+
+        By default, bisection finds the least θ at which the row's sum of V(θ, y) is not negative.
+        """
+        is_value = ~np.isnan(ordered)
+        low, high = ordered[:, 0], np.nanmax(ordered, axis=1)
+        for _ in range(54):  # enough halvings for float64
             middle = (low + high) / 2
-            is_above = np.sum(self.identification(middle[:, None], ordered), 1, where=is_value) >= 0
-            low, high = np.where(is_above, low, middle), np.where(is_above, middle, high)
+            total = np.sum(self.identification(middle[:, None], ordered), axis=1, where=is_value)
+            is_high_enough = total >= 0
+            low = np.where(is_high_enough, low, middle)
+            high = np.where(is_high_enough, middle, high)
         return high
+
+    # The shape and the validity of data
 
     def fitted(
         self, forecasts: Mapping[Hashable, np.ndarray], levels: np.ndarray | None
     ) -> tuple["Functional", dict[Hashable, np.ndarray]]:
-        """The functional and the forecasts in their final form, given any `levels` of a table."""
+        """Return the functional and the forecasts in the form in which they are scored.
+
+        `levels` are the quantile levels of the forecasts' columns, if a table gave any. By default
+        each forecast is flattened, and it is an error if one has several numbers for a case.
+        """
         for name, forecast in forecasts.items():
             if forecast.size != len(forecast):
                 raise InputError(
@@ -211,49 +248,60 @@ class Functional(ABC):
         return self, {name: forecast.ravel() for name, forecast in forecasts.items()}
 
     def narrowed(self, forecasts: Sequence[np.ndarray]) -> tuple[Self, list[np.ndarray]] | None:
-        """The same without the columns that some forecast lacks; None if nothing is left."""
+        """Return the functional and the forecasts, less any columns that cannot be compared.
+
+        The result is None if no column is left. By default there is none to drop.
+        """
         return self, list(forecasts)
 
     def broken(self, forecast: Values) -> list[Values]:
-        """For each rule that a forecast must keep, besides the domain: the cases that break it."""
+        """Return a mask of the cases that break it, for each rule that a forecast must keep.
+
+        The `domain` is checked apart. The presentation's `forecast_rules` words the rules.
+        """
         return []
 
     def as_outcomes(self, given: Any) -> Any:
-        """A user's outcomes as numbers, if they are not."""
+        """Convert a user's outcomes to numbers if they are labels. By default, leave them alone."""
         return given
 
     def impossible(self, outcome: Values) -> Values:
-        """The outcomes that break `outcome_rule`."""
+        """Return a mask of the outcomes that cannot occur, such as unknown labels."""
         return namespace(outcome).zeros(outcome.shape, bool)
 
-    def perfect(self, like: np.ndarray, outcome: np.ndarray) -> np.ndarray:
-        """A forecast of this shape that has no loss."""
-        return np.broadcast_to(outcome, like.T.shape).T
-
-    def of_columns(self, aspect: "Functional") -> "Functional":
-        """The functional of a forecast that lies as its first aspect does."""
-        return self
+    # Calibration
 
     @property
     def decomposes(self) -> bool:
-        """Whether a gap in loss is one in miscalibration plus one in discrimination."""
+        """Whether the mean loss has a CORP decomposition into miscalibration and discrimination."""
         return not self.loss_can_be_negative
 
+    def of_columns(self, aspect: "Functional") -> "Functional":
+        """Return the functional that scores forecasts laid out as in the first of `aspects`.
+
+        `aspect` is that view's functional. An ensemble's columns, say, are scored as quantiles.
+        """
+        return self
+
+    def calibrated_outcomes(
+        self, x: np.ndarray, y: np.ndarray, uniform: np.ndarray
+    ) -> np.ndarray | None:
+        """Turn `uniform` random numbers into outcomes like `y`, for which the forecast is right.
+
+        Return None to leave it to the general method, in `calibration.consistency_resampling`.
+        """
+        return None
+
     def coverage(self, forecast: np.ndarray, outcome: np.ndarray) -> dict[str, np.ndarray]:
-        """Events whose rates a ranking shows, by the names of their columns."""
+        """Return named masks of cases, such as exceedances, whose rates a ranking shows."""
         return {}
 
-    @property
-    def is_stepwise(self) -> bool:
-        """Whether only the side on which the outcome falls counts, as for a quantile."""
-        return self.first_slope() is None
+    # Words. A subclass may override these hooks and `even_weights`, or name a `presentation_class`.
 
     @property
     def presentation(self) -> Presentation[Self]:
         """The object that holds this functional's words, warnings and picture of a series."""
         return self.presentation_class(self)
-
-    # A subclass may override these three hooks, and `even_weights`, in place of a presentation.
 
     def decision(self, outcome: str) -> str:
         """Say what a threshold stands for, as a decision about the outcome of this name."""
@@ -296,31 +344,26 @@ class Functional(ABC):
 
 @dataclass(frozen=True)
 class Several(Functional):
-    """A functional of several numbers. It has no V of its own, but `aspects` and a `curve` do."""
+    """The base of functionals whose forecast is several numbers, such as a set of quantiles.
+
+    Such a functional has no V. It gives `aspects` and `curve`, which recast it as simpler ones.
+    """
 
     is_vector = True
 
     def identification(self, threshold: Values, y: Values) -> Values:
+        """Raise, since only the functional that `curve` returns has a V."""
         raise TypeError(f"{self} has no single identification function")
 
     def knots(self, y: Values) -> list[Knot]:
+        """Return no knots, since there is no V."""
         return []
 
     def first_slope(self) -> Values | None:
+        """Return 0 and not None, so that the functional does not count as stepwise by default."""
         return 0
 
 
-def sample_quantiles(ordered: np.ndarray, levels: Any) -> np.ndarray:
-    """For each row of sorted values and each level: the middle of those with the least loss."""
-    count = np.sum(~np.isnan(ordered), axis=1)[:, None]
-    ends = (np.floor(count * np.ravel(levels) + side).clip(0, count - 1) for side in (-1e-9, 1e-9))
-    return np.mean([np.take_along_axis(ordered, x.astype(int), axis=1) for x in ends], axis=0)
-
-
-def with_last_axis(forecast: Values, outcome: Values) -> Values:
-    """A forecast in the shape of its outcome is one number for each case."""
-    return forecast[..., None] if forecast.shape == outcome.shape else forecast
-
-
 def require_functional(value: object) -> None:
+    """Raise if the argument `functional` is not an instance of `Functional`."""
     require_type("functional", value, Functional, "one such as jm.Mean() or jm.Quantile(0.05)")

@@ -9,7 +9,7 @@ from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.formatting import brief, quoted
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import aim_checks
-from jaxmurphy.functionals.fair import count_members
+from jaxmurphy.functionals.forecast_arrays import count_members
 from jaxmurphy.functionals.presentation import Presentation, Presented, SeriesSketch, ShownEvent
 from jaxmurphy.messages.aim_messages import ensemble_sizes_differ
 

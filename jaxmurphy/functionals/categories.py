@@ -1,14 +1,14 @@
 """Forecasts that give a probability to each of some labels."""
 
 import math
-from collections.abc import Hashable, Mapping
-from contextlib import suppress
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxmurphy._utils.arrays import Values, as_floats, namespace
 from jaxmurphy._utils.checks import require_flag
@@ -24,12 +24,17 @@ from jaxmurphy.functionals.points import Probability
 
 
 def spelling(label: object) -> object:
-    """What stays of a label, whatever its case and spaces, or the way that a number is written."""
+    """Return the form in which labels are compared: a number, or text in lower case.
+
+    >>> spelling(" Large  Increase"), spelling("1.0"), spelling(1), spelling("TRUE")
+    ('large increase', 1.0, 1.0, 1.0)
+    """
     text = " ".join(str(label).casefold().split())
-    with suppress(ValueError):
-        if math.isfinite(number := float({"true": 1, "false": 0}.get(text, text))):
-            return number
-    return text
+    try:
+        number = float({"true": 1, "false": 0}.get(text, text))
+    except ValueError:
+        return text
+    return number if math.isfinite(number) else text
 
 
 @dataclass(frozen=True)
@@ -57,156 +62,199 @@ class Categories(Several):
 
     column_names = "labels"
     has_units = False
-    is_of_events = False
+    is_of_events = False  # whether a forecast gives the scored events' probabilities directly
     presentation_class = CategoriesPresentation
 
     def __post_init__(self) -> None:
+        """Check any labels that were given, and store them as a tuple of plain Python values."""
         require_flag("ordered", self.ordered)
         if self.labels is None:
             return
-        labels = (
-            list(self.labels)
-            if np.iterable(self.labels) and not isinstance(self.labels, str)
-            else []
-        )
-        if len(labels) < 2 or isinstance(self.labels, set | frozenset):
+        is_listed = np.iterable(self.labels) and not isinstance(self.labels, str | set | frozenset)
+        labels = list(self.labels) if is_listed else []
+        if len(labels) < 2:
             raise InputError(f"labels must be a list of two or more, got {brief(self.labels)}.")
         if len(set(map(spelling, labels))) < len(labels):
             raise InputError(f"labels must differ in more than case, got {quoted(labels)}.")
-        plain = (x.item() if isinstance(x, np.generic) else x for x in labels)
-        object.__setattr__(self, "labels", tuple(plain))
+        plain_labels = (x.item() if isinstance(x, np.generic) else x for x in labels)
+        object.__setattr__(self, "labels", tuple(plain_labels))
 
     def __str__(self) -> str:
         count = "the" if self.labels is None else len(self.labels)
-        return f"{count} {'ordered ' * self.ordered}categories"
+        return f"{count} ordered categories" if self.ordered else f"{count} categories"
 
     @property
     def loss_name(self) -> str:  # type: ignore[override]
+        """What tables call the standard loss, which depends on whether the labels are ordered."""
         return "ranked probability score" if self.ordered else "Brier score"
 
     @property
     def codes(self) -> np.ndarray:
-        """The number that stands for each label, as an outcome."""
+        """The number that stands for each label: itself if all are numbers, else its index."""
         if self.labels is None:
             raise InputError('give the labels, as in jm.Categories(["win", "draw", "lose"]).')
         are_numbers = all(isinstance(x, Real) for x in self.labels)
         return np.array(self.labels if are_numbers else range(len(self.labels)), float)
 
-    def places(self, values: Any) -> np.ndarray:
-        """Where each value stands among the labels, or −1."""
-        known = {spelling(label): place for place, label in enumerate(self.labels)}
-        distinct, numbers = np.unique(np.asarray(values).astype(str), return_inverse=True)
-        return np.array([known.get(spelling(x), -1) for x in distinct], int)[numbers]
+    def places(self, values: ArrayLike | Sequence[Hashable]) -> np.ndarray:
+        """Return each value's index among the labels, or −1. Case and spacing are ignored."""
+        place_by_spelling = {spelling(label): place for place, label in enumerate(self.labels)}
+        distinct, inverse = np.unique(np.asarray(values).astype(str), return_inverse=True)
+        distinct_places = [place_by_spelling.get(spelling(text), -1) for text in distinct]
+        return np.array(distinct_places, int)[inverse]
 
     def as_outcomes(self, given: Any) -> Any:
+        """Convert a user's outcomes to the labels' `codes`, with NaN for a missing one.
+
+        Text is matched with the labels, and a matrix of numbers is read as one-hot rows. One column
+        of numbers is taken to hold the codes already, and is returned as it is.
+        """
         if isinstance(given, jax.Array) and given.ndim < 2:
             return given
         values = np.asarray(given)
-        if values.dtype.kind in "biuf":
-            return given if values.ndim < 2 or values.shape[1] == 1 else self._marked(values)
-        flat = values.ravel()
-        places = self.places(flat)
-        is_missing = np.isin(flat.astype(str), ["nan", "None", "<NA>"])
-        if (odd := np.flatnonzero((places < 0) & ~is_missing)).size:
+        if values.dtype.kind not in "biuf":
+            return self._encode_text(values.ravel()).reshape(values.shape)
+        if values.ndim < 2 or values.shape[1] == 1:
+            return given
+        return self._decode_one_hot(values)
+
+    def _encode_text(self, outcomes: np.ndarray) -> np.ndarray:
+        """Return the code of each outcome's label, or NaN if it is missing. Raise if unknown."""
+        places = self.places(outcomes)
+        is_missing = np.isin(outcomes.astype(str), ["nan", "None", "<NA>"])
+        unknown = np.flatnonzero((places < 0) & ~is_missing)
+        if unknown.size:
             raise InputError(
                 f"the outcome must be one of the labels {quoted(self.labels)}, got "
-                f"{brief(str(flat[odd[0]]))} at position {odd[0]}."
+                f"{brief(str(outcomes[unknown[0]]))} at position {unknown[0]}."
             )
-        return np.append(self.codes, np.nan)[places].reshape(values.shape)
+        return np.append(self.codes, np.nan)[places]  # a place of −1 picks the NaN
 
-    def _marked(self, marks: np.ndarray) -> np.ndarray:
-        """From a 0/1 column for each label."""
-        is_known = ~np.isnan(self._checked("the outcome", marks)).any(axis=1)
-        is_marked = np.isin(marks, (0, 1)).all(axis=1) & (marks.sum(axis=1) == 1)
-        if (odd := np.flatnonzero(is_known & ~is_marked)).size:
+    def _decode_one_hot(self, one_hot: np.ndarray) -> np.ndarray:
+        """Return the code of the label that has the 1 in each row, or NaN for a row with a NaN.
+
+        Raises:
+            InputError: if any other row is not a single 1 among 0s.
+        """
+        self._require_column_per_label("the outcome", one_hot)
+        is_known = ~np.isnan(one_hot).any(axis=1)
+        is_valid = np.isin(one_hot, (0, 1)).all(axis=1) & (one_hot.sum(axis=1) == 1)
+        invalid_rows = np.flatnonzero(is_known & ~is_valid)
+        if invalid_rows.size:
+            row = invalid_rows[0]
             raise InputError(
-                f"the outcome must have one 1 among 0s, got {marks[odd[0]].tolist()} at position "
-                f"{odd[0]}."
+                f"the outcome must have one 1 among 0s, got {one_hot[row].tolist()} at position "
+                f"{row}."
             )
-        return np.where(is_known, self.codes[marks.argmax(axis=1)], np.nan)
+        return np.where(is_known, self.codes[one_hot.argmax(axis=1)], np.nan)
 
     def loss(self, forecast: Numbers, outcome: Numbers) -> Values:
+        """Return each case's Brier score, summed over the scored events.
+
+        The loss is NaN for a numeric outcome that is the code of no label.
+        """
         is_text = not isinstance(outcome, jax.Array) and np.asarray(outcome).dtype.kind in "OUS"
         xp, x, y = as_floats(forecast, self.as_outcomes(outcome) if is_text else outcome)
-        losses = self._weight() * ((self.ranged(x) - self.event_indicators(y)) ** 2).sum(axis=-1)
+        squared_errors = (self.ranged(x) - self.event_indicators(y)) ** 2
+        losses = self._event_weight() * squared_errors.sum(axis=-1)
         return xp.where(self.impossible(y), xp.nan, losses)
 
     def ranged(self, forecast: Values) -> Values:
-        """The probabilities of the events that are scored."""
-        return self._events(self._checked("a forecast", forecast))
+        """Return the forecast's probabilities of the scored events, which `scored_places` names."""
+        self._require_column_per_label("a forecast", forecast)
+        return self._convert_to_events(forecast)
 
-    def _events(self, values: Values) -> Values:
+    def _convert_to_events(self, by_label: Values) -> Values:
+        """Turn a probability for each label into one for each scored event, on the last axis."""
         if self.ordered:
-            return namespace(values).minimum(values.cumsum(axis=-1)[..., :-1], 1)
-        return values[..., self.scored_places()]
+            return namespace(by_label).minimum(by_label.cumsum(axis=-1)[..., :-1], 1)
+        return by_label[..., self.scored_places()]
 
     def scored_places(self) -> np.ndarray:
-        """The labels that name the events. Of two, one tells all: the later in the alphabet."""
-        if len(self.labels) == 2 and not self.ordered:
-            return np.array([np.argmax([str(spelling(x)) for x in self.labels])])
-        return np.arange(len(self.labels) - self.ordered)
+        """Return the indices of the labels whose events are scored.
 
-    def _weight(self) -> int:
+        Usually each label is an event. If they are ordered, the event is "this label or an earlier
+        one", and the last is left out because it is certain. Two unordered labels have equal Brier
+        scores, so only the one that is later in the alphabet is scored.
+        """
+        if self.ordered:
+            return np.arange(len(self.labels) - 1)
+        if len(self.labels) == 2:
+            return np.array([np.argmax([str(spelling(label)) for label in self.labels])])
+        return np.arange(len(self.labels))
+
+    def _event_weight(self) -> int:
+        """Return each scored event's weight: 2 if it stands for both of two labels, else 1."""
         return 2 if len(self.labels) == 2 and not self.ordered else 1
 
-    def _marks(self, y: Values) -> Values:
+    def _one_hot(self, y: Values) -> Values:
+        """Return 1 for the label that each outcome codes and 0 for the rest, on a new last axis."""
         return (y[..., None] == self.codes.astype(y.dtype)).astype(y.dtype)
 
     def event_indicators(self, y: Values) -> Values:
-        return self._events(self._marks(y))
+        """Return 1 or 0 for whether each scored event happened, on a new last axis."""
+        return self._convert_to_events(self._one_hot(y))
 
     def aspects(self, benchmark: Values, competitor: Values, y: Values) -> list[Aspect]:
+        """Return one view of two forecasts: a column of probabilities for each scored event."""
         x, z = self.ranged(benchmark), self.ranged(competitor)
-        return [
-            Aspect(
-                Probability(), x, z, self.event_indicators(y), np.full(x.shape[1], self._weight())
-            )
-        ]
+        weights = np.full(x.shape[1], self._event_weight())
+        return [Aspect(Probability(), x, z, self.event_indicators(y), weights)]
 
     def curve(self, benchmark: Values, competitor: Values, y: Values, reach: Values) -> Aspect:
+        """Return the two forecasts as probabilities of events, just as the scan sees them."""
         return self.aspects(benchmark, competitor, y)[0]
 
     def perfect(self, like: np.ndarray, outcome: np.ndarray) -> np.ndarray:
-        return self._marks(outcome)
+        """Return the forecast that gives probability 1 to the label that happened."""
+        return self._one_hot(outcome)
 
     def of_columns(self, aspect: Functional) -> Functional:
+        """Return the functional that takes the scored events' probabilities as its forecasts."""
         return CategoryEvents(self.labels, self.ordered)
 
     def of_samples(self, ordered: np.ndarray) -> np.ndarray:
-        marks = self.perfect(ordered, ordered) * np.where(np.isnan(ordered), np.nan, 1)[..., None]
-        return np.nanmean(marks, axis=1)
+        """Return the relative frequencies in each row of outcomes as a forecast, ignoring NaN."""
+        indicators = self.perfect(ordered, ordered)
+        nan_if_missing = np.where(np.isnan(ordered), np.nan, 1)[..., None]
+        return np.nanmean(indicators * nan_if_missing, axis=1)
 
     def fitted(
         self, forecasts: Mapping[Hashable, np.ndarray], levels: np.ndarray | None
     ) -> tuple[Functional, dict[Hashable, np.ndarray]]:
-        wide = {name: x.reshape(len(x), -1) for name, x in forecasts.items()}
-        return self, {name: self._checked(f'"{name}"', x) for name, x in wide.items()}
+        """Return this functional, and each forecast as a matrix. Raise if its width is wrong."""
+        matrices = {name: x.reshape(len(x), -1) for name, x in forecasts.items()}
+        for name, matrix in matrices.items():
+            self._require_column_per_label(f'"{name}"', matrix)
+        return self, matrices
 
-    def _checked(self, name: str, values: Values) -> Values:
+    def _require_column_per_label(self, name: str, values: Values) -> None:
+        """Raise unless the last axis has one number for each label. The error calls it `name`."""
         if values.shape[-1:] != self.codes.shape:
             raise InputError(
                 f"{name} must have a number for each of the labels {quoted(self.labels)}, got "
                 f"shape {values.shape}."
             )
-        return values
 
     def impossible(self, outcome: Values) -> Values:
-        return (self._marks(outcome).sum(axis=-1) == 0) & (outcome == outcome)
+        """Mark the outcomes that are neither missing nor the code of a label."""
+        matches_no_label = self._one_hot(outcome).sum(axis=-1) == 0
+        is_present = outcome == outcome  # false for NaN, in NumPy and JAX alike
+        return matches_no_label & is_present
 
     def broken(self, forecast: Values) -> list[Values]:
-        """A sum may be off by the rounding that the probabilities from 0.1 up show."""
-        xp, unit = namespace(forecast), 1e-5
-        large = xp.where(forecast >= 0.1, forecast, 0)
-        for places in 4, 3, 2, 1:
-            is_round = xp.all(abs(large - large.round(places)) < 2e-7) & xp.any(large % 1 > 0)
-            unit = xp.where(is_round, 10.0**-places, unit)
-        is_off = abs(forecast.sum(axis=-1) - 1) > forecast.shape[-1] * unit / 2 + 1e-6
-        return [is_off, (forecast < 0).any(axis=-1)]
+        """Mark the cases whose probabilities do not sum to 1, and those with a negative one.
+
+        A sum may be off by as much as the rounding of the probabilities could explain.
+        """
+        tolerance = forecast.shape[-1] * _detect_rounding_unit(forecast) / 2 + 1e-6
+        has_wrong_sum = abs(forecast.sum(axis=-1) - 1) > tolerance
+        return [has_wrong_sum, (forecast < 0).any(axis=-1)]
 
 
 @dataclass(frozen=True)
 class CategoryEvents(Categories):
-    """The same, with the scored events' probabilities for a forecast, as a hub's cdf rows are."""
+    """Categories whose forecasts are the scored events' probabilities, as a hub's cdf rows are."""
 
     is_of_events = True
     presentation_class = CategoryEventsPresentation
@@ -215,13 +263,35 @@ class CategoryEvents(Categories):
         return f"the distribution at {counted(len(self.scored_places()), 'threshold')}"
 
     def ranged(self, forecast: Values) -> Values:
+        """Return the forecast itself, which already has a column for each scored event."""
         return forecast
 
     def perfect(self, like: np.ndarray, outcome: np.ndarray) -> np.ndarray:
+        """Return the forecast that is 1 for each event that happened, and 0 for the others."""
         return self.event_indicators(outcome)
 
-    def _checked(self, name: str, values: Values) -> Values:
-        return values
+    def _require_column_per_label(self, name: str, values: Values) -> None:
+        """Skip the check, since these forecasts have a column for each event and not each label."""
 
     def broken(self, forecast: Values) -> list[Values]:
+        """Mark the cases with a probability outside [0, 1] by more than rounding."""
         return [((forecast < -1e-6) | (forecast > 1 + 1e-6)).any(axis=-1)]
+
+
+def _detect_rounding_unit(probabilities: Values) -> Values:
+    """Return the unit, from 0.1 to 0.0001, to which probabilities were rounded; or else 0.00001.
+
+    Only those from 0.1 up are looked at, since smaller ones may be kept to more decimals. If all of
+    those are whole numbers, they show no rounding.
+
+    >>> float(_detect_rounding_unit(np.array([0.33, 0.66, 0.005])))
+    0.01
+    """
+    xp = namespace(probabilities)
+    large = xp.where(probabilities >= 0.1, probabilities, 0)
+    has_fractions = xp.any(large % 1 > 0)
+    unit = 1e-5
+    for decimals in (4, 3, 2, 1):
+        is_rounded = xp.all(abs(large - large.round(decimals)) < 2e-7) & has_fractions
+        unit = xp.where(is_rounded, 10.0**-decimals, unit)
+    return unit

@@ -10,12 +10,13 @@ from jaxmurphy import losses
 from jaxmurphy._utils.arrays import Values
 from jaxmurphy._utils.checks import require_positive
 from jaxmurphy._utils.type_aliases import Numbers
-from jaxmurphy.functionals.base import Functional, Knot, sample_quantiles
+from jaxmurphy.functionals.base import Functional, Knot
 from jaxmurphy.functionals.built_in_presentations import (
     HuberPresentation,
     ProbabilityPresentation,
     QuantilePresentation,
 )
+from jaxmurphy.functionals.forecast_arrays import sample_quantiles
 
 
 @dataclass(frozen=True)
@@ -39,24 +40,34 @@ class Quantile(Functional):
         return f"the {self.level:g} quantile"
 
     def loss(self, forecast: Numbers, outcome: Numbers) -> Values:
+        """Return the pinball loss of each case."""
         return losses.tick(forecast, outcome, self.level)
 
     def smooth_loss(self, x: Values, y: Values, threshold: Values, bandwidth: Values) -> Values:
+        """Return the extremal loss of forecast `x`, with a sigmoid in place of its step."""
         return losses.smooth_quantile(x, y, threshold, self.level, bandwidth=bandwidth)
 
     def identification(self, threshold: Values, y: Values) -> Values:
+        """Return V(θ, y) = 1{y ≤ θ} − level."""
         return (y <= threshold).astype(y.dtype) - self.level
 
     def knots(self, y: Values) -> list[Knot]:
+        """Return V's only knot: a jump of 1 at the outcome."""
         return [Knot(y, jump=1, slope=0)]
 
     def first_slope(self) -> None:
+        """Return None, since a quantile's V only jumps."""
         return None
 
     def of_samples(self, ordered: np.ndarray) -> np.ndarray:
+        """Return the sample quantile of each row of sorted values."""
         return sample_quantiles(ordered, self.level)[:, 0]
 
     def coverage(self, forecast: np.ndarray, outcome: np.ndarray) -> dict[str, np.ndarray]:
+        """Mark the exceedances: outcomes beyond the forecast, in the nearer tail.
+
+        A median has no nearer tail, and so no exceedances.
+        """
         if self.level == 0.5:
             return {}
         return {"exceedances": outcome > forecast if self.level > 0.5 else outcome < forecast}
@@ -96,18 +107,23 @@ class Expectile(Functional):
         return f"the {self.level:g} expectile"
 
     def loss(self, forecast: Numbers, outcome: Numbers) -> Values:
+        """Return the asymmetric squared error of each case."""
         return losses.squared(forecast, outcome, self.level)
 
     def smooth_loss(self, x: Values, y: Values, threshold: Values, bandwidth: Values) -> Values:
+        """Return the extremal loss of forecast `x`, with a softplus in place of its hinge."""
         return losses.smooth_expectile(x, y, threshold, self.level, bandwidth=bandwidth)
 
     def identification(self, threshold: Values, y: Values) -> Values:
+        """Return V(θ, y) = |1{y ≤ θ} − level| · (θ − y)."""
         return abs((y <= threshold).astype(y.dtype) - self.level) * (threshold - y)
 
     def knots(self, y: Values) -> list[Knot]:
+        """Return V's only knot: at the outcome, its slope goes from level to 1 − level."""
         return [Knot(y, jump=0, slope=1 - 2 * self.level)]
 
     def first_slope(self) -> Values:
+        """Return the slope of V below the outcome, which is the level."""
         return self.level
 
 
@@ -127,15 +143,19 @@ class Mean(Expectile):
         return "the mean"
 
     def loss(self, forecast: Numbers, outcome: Numbers) -> Values:
+        """Return the squared error of each case."""
         return losses.squared(forecast, outcome)
 
     def knots(self, y: Values) -> list[Knot]:
+        """Return no knots, since a mean's V is a straight line."""
         return []
 
     def calibrated_outcomes(self, x: np.ndarray, y: np.ndarray, uniform: np.ndarray) -> np.ndarray:
+        """Reflect each outcome about its forecast with chance ½, so that errors average zero."""
         return np.where(uniform < 0.5, y, 2 * x - y)
 
     def of_samples(self, ordered: np.ndarray) -> np.ndarray:
+        """Return the mean of each row, ignoring NaN."""
         return np.nanmean(ordered, axis=1)
 
 
@@ -156,11 +176,20 @@ class Probability(Mean):
         return "the probability"
 
     def calibrated_outcomes(self, x: np.ndarray, y: np.ndarray, uniform: np.ndarray) -> np.ndarray:
-        if (y % 1).any():  # shares, not events
+        """Draw events that happen with the forecast probabilities `x`.
+
+        If the real outcomes are fractions and not events, simulate them as for any mean.
+        """
+        has_fractions = (y % 1).any()
+        if has_fractions:
             return super().calibrated_outcomes(x, y, uniform)
         return 1.0 * (uniform < x)
 
     def spread(self, x: Values, z: Values, unclipped: Sequence[Values]) -> Values:
+        """Return the standard deviation of the difference between two Brier scores.
+
+        It is 2 |z − x| √(p (1 − p)), if the event's probability p is the mean of `x` and `z`.
+        """
         return abs(z - x) * ((x + z) * abs(2 - x - z)) ** 0.5
 
 
@@ -185,6 +214,7 @@ class Huber(Functional):
     presentation_class = HuberPresentation
 
     def __post_init__(self) -> None:
+        """Check the cap, and then the level."""
         require_positive("cap", self.cap)
         super().__post_init__()
 
@@ -192,22 +222,23 @@ class Huber(Functional):
         return f"the {self.level:g} Huber functional with cap {self.cap:g}"
 
     def loss(self, forecast: Numbers, outcome: Numbers) -> Values:
+        """Return the Huber loss of each case, weighted by the level as for an expectile."""
         return losses.huber(forecast, outcome, self.cap, self.level)
 
     def smooth_loss(self, x: Values, y: Values, threshold: Values, bandwidth: Values) -> Values:
-        # An expectile's loss, less that of the part of the error which lies beyond the cap.
-        reached = y + jnp.clip(x - y, -self.cap, self.cap)
-        whole, beyond = (
-            losses.smooth_expectile(x, start, threshold, self.level, bandwidth=bandwidth)
-            for start in (y, reached)
-        )
-        return whole - beyond
+        """Return an expectile's smoothed extremal loss, less that of the error beyond the cap."""
+        end_of_cap = y + jnp.clip(x - y, -self.cap, self.cap)
+        uncapped = losses.smooth_expectile(x, y, threshold, self.level, bandwidth=bandwidth)
+        excess = losses.smooth_expectile(x, end_of_cap, threshold, self.level, bandwidth=bandwidth)
+        return uncapped - excess
 
     def identification(self, threshold: Values, y: Values) -> Values:
+        """Return V(θ, y): that of an expectile, with the error θ − y clipped to the cap."""
         weight = abs((y <= threshold).astype(y.dtype) - self.level)
         return weight * (threshold - y).clip(-self.cap, self.cap)
 
     def knots(self, y: Values) -> list[Knot]:
+        """Return V's three bends: at the outcome, and at one cap to either side of it."""
         return [
             Knot(y - self.cap, jump=0, slope=self.level),
             Knot(y, jump=0, slope=1 - 2 * self.level),
@@ -215,4 +246,5 @@ class Huber(Functional):
         ]
 
     def first_slope(self) -> Values:
+        """Return 0, since V is flat once the threshold is over a cap below the outcome."""
         return 0

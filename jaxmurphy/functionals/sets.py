@@ -17,56 +17,80 @@ from jaxmurphy.functionals.base import (
     Aspect,
     Functional,
     Several,
-    sample_quantiles,
-    with_last_axis,
 )
 from jaxmurphy.functionals.built_in_presentations import (
     EnsemblePresentation,
     QuantileSetPresentation,
 )
-from jaxmurphy.functionals.fair import WithOwnLevels, count_members, fair_levels
+from jaxmurphy.functionals.fair import (
+    LevelledMembers,
+    attach_fair_levels,
+    fair_levels,
+    require_two_members,
+)
+from jaxmurphy.functionals.forecast_arrays import (
+    add_last_axis_if_missing,
+    count_members,
+    sample_quantiles,
+)
 from jaxmurphy.functionals.points import Quantile
 
 # Two levels are the same if they differ by less than this.
 LEVEL_ROUNDING = 1e-6
 
+# How many members an ensemble has when it is made from a sample, as a climatology is.
+SAMPLE_MEMBERS = 50
+
 
 @dataclass(frozen=True)
-class AtLevels(Quantile):
-    """A quantile whose level is an array, with one for each column."""
+class QuantilePerColumn(Quantile):
+    """A quantile whose `level` is an array, with one level for each column of a forecast."""
 
     def __post_init__(self) -> None:
-        pass
+        """Skip the check that the level is a single number."""
 
 
 @dataclass(frozen=True)
 class Distribution(Several):
-    """A set of quantiles, whose standard loss is twice their mean pinball loss."""
+    """The base of `Quantiles` and `Ensemble`, which are scored by twice their mean pinball loss."""
 
     level: float = field(default=math.nan, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        pass
+        """Skip the check of the level, since a distribution has no single one."""
 
     @property
     def is_stepwise(self) -> bool:
+        """Always true, since each column is a quantile, whose V only jumps."""
         return True
 
     def curve(self, benchmark: Values, competitor: Values, y: Values, reach: Values) -> Aspect:
+        """Return the two forecasts as columns of quantiles, just as the scan sees them."""
         return self.aspects(benchmark, competitor, y)[0]
 
     def of_columns(self, aspect: Functional) -> Functional:
+        """Return the set of quantiles at the levels that `aspect` has for its columns."""
         return Quantiles(aspect.level)
 
-    def _aspect(
-        self, benchmark: Values, competitor: Values, y: Values, levels: np.ndarray, shares: Any
+    def _view_as_quantiles(
+        self,
+        benchmark: Values,
+        competitor: Values,
+        y: Values,
+        levels: np.ndarray,
+        shares: np.ndarray,
     ) -> Aspect:
+        """Return the view of two forecasts whose columns are quantiles at these `levels`.
+
+        `shares` weigh the columns in the mean pinball loss. The scan also tests the lower, central
+        and upper thirds of the levels on their own.
+        """
         bands = {
             "lower levels": levels < 1 / 3,
             "central levels": (levels >= 1 / 3) & (levels <= 2 / 3),
             "upper levels": levels > 2 / 3,
         }
-        quantile: Any = AtLevels(levels)  # type: ignore[arg-type]
+        quantile = QuantilePerColumn(levels)  # type: ignore[arg-type]
         return Aspect(quantile, benchmark, competitor, y[:, None], 2 * shares, "all levels", bands)
 
 
@@ -95,6 +119,7 @@ class Quantiles(Distribution):
     presentation_class = QuantileSetPresentation
 
     def __post_init__(self) -> None:
+        """Check any levels that were given, and store them as a tuple, which can be hashed."""
         if self.levels is None:
             return
         levels = as_array("levels", self.levels)
@@ -111,61 +136,90 @@ class Quantiles(Distribution):
         return "the quantiles" if self.levels is None else counted(len(self.levels), "quantile")
 
     def loss(self, forecast: Numbers, outcome: Numbers) -> Values:
+        """Return each case's weighted interval score: twice its mean pinball loss."""
         _, x, y = as_floats(forecast, outcome)
-        x = self._checked("forecast", with_last_axis(x, y))
+        x = add_last_axis_if_missing(x, y)
+        self._require_column_per_level("forecast", x)
         return 2 * losses.tick(x, y[..., None], np.array(self.levels, x.dtype)).mean(axis=-1)
 
     def aspects(self, benchmark: Values, competitor: Values, y: Values) -> list[Aspect]:
-        x = self._checked("benchmark", with_last_axis(benchmark, y))
-        z = self._checked("competitor", with_last_axis(competitor, y))
+        """Return one view of the two forecasts: a quantile in each column, with equal weights."""
+        benchmark = add_last_axis_if_missing(benchmark, y)
+        competitor = add_last_axis_if_missing(competitor, y)
+        self._require_column_per_level("benchmark", benchmark)
+        self._require_column_per_level("competitor", competitor)
         shares = np.full(len(self.levels), 1 / len(self.levels))
-        return [self._aspect(x, z, y, np.array(self.levels), shares)]
+        return [self._view_as_quantiles(benchmark, competitor, y, np.array(self.levels), shares)]
 
     def fitted(
         self, forecasts: Mapping[Hashable, np.ndarray], levels: np.ndarray | None
     ) -> tuple[Functional, dict[Hashable, np.ndarray]]:
-        wide = {name: x.reshape(len(x), -1) for name, x in forecasts.items()}
+        """Return quantiles with known levels, and the forecasts with a column for each level.
+
+        `levels` are those of a table, if it gave any. `Quantiles()` adopts all of them, while
+        `Quantiles([0.1, 0.9])` keeps just its own two columns of each forecast.
+        """
+        matrices = {name: x.reshape(len(x), -1) for name, x in forecasts.items()}
         if levels is None:
-            return self, {name: self._checked(f'"{name}"', x) for name, x in wide.items()}
+            for name, matrix in matrices.items():
+                self._require_column_per_level(f'"{name}"', matrix)
+            return self, matrices
         if self.levels is None:
-            return Quantiles(levels), wide
+            return Quantiles(levels), matrices
         columns = self.places_among(levels)
-        return self, {name: x[:, columns] for name, x in wide.items()}
+        return self, {name: x[:, columns] for name, x in matrices.items()}
 
     def of_samples(self, ordered: np.ndarray) -> np.ndarray:
+        """Return the sample quantiles of each sorted row, with a column for each level."""
         return sample_quantiles(ordered, self.levels)
 
     def places_among(self, levels: np.ndarray) -> np.ndarray:
-        """Where each of these quantiles' levels stands among those of a table."""
+        """Return the index of each of these quantiles' levels among a table's `levels`.
+
+        Raises:
+            InputError: if the table lacks one of them.
+        """
         gaps = np.abs(np.subtract.outer(self.levels, levels))
-        if (absent := gaps.min(axis=1) > LEVEL_ROUNDING).any():
+        is_absent = gaps.min(axis=1) > LEVEL_ROUNDING
+        if is_absent.any():
             raise InputError(
-                f"the table has no level {self.levels[np.argmax(absent)]:g}. Its levels are "
+                f"the table has no level {self.levels[np.argmax(is_absent)]:g}. Its levels are "
                 f"{', '.join(f'{level:g}' for level in levels)}."
             )
         return gaps.argmin(axis=1)
 
     def narrowed(self, forecasts: Sequence[np.ndarray]) -> tuple[Self, list[np.ndarray]] | None:
-        if not any(np.isnan(x[0]).any() for x in forecasts):  # a short cut
+        """Return the functional and the forecasts at just the levels that every forecast gives.
+
+        A forecast lacks a level if that column is all NaN. The result is None if none is shared.
+        """
+        if not any(np.isnan(x[0]).any() for x in forecasts):  # a full first row settles it quickly
             return self, list(forecasts)
-        shared = np.all([~np.isnan(x).all(axis=0) for x in forecasts], axis=0)
-        if shared.all():
+        is_shared = np.all([~np.isnan(x).all(axis=0) for x in forecasts], axis=0)
+        if is_shared.all():
             return self, list(forecasts)
-        if not shared.any():
+        if not is_shared.any():
             return None
-        return type(self)(np.array(self.levels)[shared]), [x[:, shared] for x in forecasts]
+        return type(self)(np.array(self.levels)[is_shared]), [x[:, is_shared] for x in forecasts]
 
     def coverage(self, forecast: np.ndarray, outcome: np.ndarray) -> dict[str, np.ndarray]:
-        found = {}
+        """Mark the outcomes inside each central interval, from the narrowest to the widest.
+
+        Each pair of levels that sum to 1 gives an interval: 0.05 and 0.95 give "coverage_90".
+        """
+        is_inside = {}
         for lower in np.argsort(self.levels)[::-1]:
             level = self.levels[lower]
-            for upper in np.flatnonzero(np.abs(np.add(self.levels, level) - 1) < LEVEL_ROUNDING):
-                if level < 0.5 - LEVEL_ROUNDING:
-                    inside = (forecast[:, lower] <= outcome) & (outcome <= forecast[:, upper])
-                    found[f"coverage_{round(100 * (1 - 2 * level), 3):g}"] = inside
-        return found
+            if level >= 0.5 - LEVEL_ROUNDING:
+                continue
+            name = f"coverage_{round(100 * (1 - 2 * level), 3):g}"
+            is_mirror_level = np.abs(np.add(self.levels, level) - 1) < LEVEL_ROUNDING
+            for upper in np.flatnonzero(is_mirror_level):
+                is_inside[name] = (forecast[:, lower] <= outcome) & (outcome <= forecast[:, upper])
+        return is_inside
 
-    def _checked(self, name: str, forecast: Values) -> Values:
+    def _require_column_per_level(self, name: str, forecast: Values) -> None:
+        """Raise if the levels are unknown, or the forecast has not one column for each."""
         if self.levels is None:
             raise InputError(
                 "these quantiles have no levels. Give them, as in jm.Quantiles([0.1, 0.5, 0.9]), "
@@ -176,7 +230,6 @@ class Quantiles(Distribution):
                 f"{name} must have {counted(len(self.levels), 'number')} for each case, one for "
                 f"each level, got shape {forecast.shape}."
             )
-        return forecast
 
 
 @dataclass(frozen=True)
@@ -203,75 +256,120 @@ class Ensemble(Distribution):
     presentation_class = EnsemblePresentation
 
     def __post_init__(self) -> None:
+        """Check `fair`, and name the loss to match it."""
         require_flag("fair", self.fair)
         if self.fair:
             object.__setattr__(self, "loss_name", "fair CRPS")
 
     @property
     def decomposes(self) -> bool:
+        """Whether the loss has a CORP decomposition. The plain CRPS has; the fair CRPS has not."""
         return not self.fair
 
     def __str__(self) -> str:
         return "the distribution"
 
     def loss(self, forecast: Numbers, outcome: Numbers) -> Values:
+        """Return the CRPS of each case, or the fair CRPS."""
         xp, x, y = as_floats(forecast, outcome)
-        x = xp.sort(with_last_axis(x, y), axis=-1)
+        members = xp.sort(add_last_axis_if_missing(x, y), axis=-1)
+        size = members.shape[-1]
         if self.fair:
-            return WithOwnLevels(0.5).loss(WithOwnLevels.of(x, x.shape[-1]), y)
-        levels = (np.arange(x.shape[-1]) + 0.5) / x.shape[-1]
-        return 2 * losses.tick(x, y[..., None], levels.astype(x.dtype)).mean(axis=-1)
+            return LevelledMembers(0.5).loss(attach_fair_levels(members, size), y)
+        levels = (np.arange(size) + 0.5) / size
+        return 2 * losses.tick(members, y[..., None], levels.astype(members.dtype)).mean(axis=-1)
 
     def aspects(self, benchmark: Values, competitor: Values, y: Values) -> list[Aspect]:
-        xp = namespace(benchmark, competitor)
-        x, z = (xp.sort(with_last_axis(members, y), axis=-1) for members in (benchmark, competitor))
-        m, k = x.shape[-1], z.shape[-1]
+        """Return one view of two ensembles, in which they have the same number of columns.
+
+        Under the plain CRPS, the columns are quantiles on a shared grid of levels. The quantile
+        functions of 2 and 3 members step at ⅓, ½ and ⅔, so they get four columns: one for each
+        interval between steps, at its middle level and weighted by its width. Under the fair CRPS,
+        each member keeps its own level.
+        """
+        x, z = _sort_members(benchmark, competitor, y)
+        x_size, z_size = x.shape[-1], z.shape[-1]
         if self.fair:
-            x, z = (WithOwnLevels.of(members, max(m, k)) for members in (x, z))
-            return [Aspect(WithOwnLevels(0.5), x, z, y)]
-        # Both quantile functions are constant between the steps of their merged grids.
-        steps = np.union1d(np.arange(m + 1) * k, np.arange(k + 1) * m).astype(np.int32)
-        if m != k:
-            x, z = x[:, steps[:-1] // k], z[:, steps[:-1] // m]
-        levels, shares = (steps[1:] + steps[:-1]) / (2 * m * k), np.diff(steps) / (m * k)
-        return [self._aspect(x, z, y, levels, shares)]
+            width = max(x_size, z_size)
+            x, z = attach_fair_levels(x, width), attach_fair_levels(z, width)
+            return [Aspect(LevelledMembers(0.5), x, z, y)]
+        # The levels at which either quantile function steps, as multiples of 1 / denominator.
+        denominator = x_size * z_size
+        steps = np.union1d(np.arange(x_size + 1) * z_size, np.arange(z_size + 1) * x_size)
+        steps = steps.astype(np.int32)
+        if x_size != z_size:
+            x, z = x[:, steps[:-1] // z_size], z[:, steps[:-1] // x_size]
+        levels = (steps[1:] + steps[:-1]) / (2 * denominator)
+        shares = np.diff(steps) / denominator
+        return [self._view_as_quantiles(x, z, y, levels, shares)]
 
     def curve(self, benchmark: Values, competitor: Values, y: Values, reach: Values) -> Aspect:
+        """Return two ensembles as columns of quantiles, with the same difference of Murphy curves.
+
+        Under the fair CRPS, their levels may differ. Each member of either ensemble then gets a
+        column, in which the other side forecasts the outcome itself and so has no loss.
+        """
         if not self.fair:
             return super().curve(benchmark, competitor, y, reach)
-        # Each member is set against the outcome, which has no loss at any level.
         xp = namespace(benchmark, competitor)
-        x, z = (xp.sort(with_last_axis(members, y), axis=-1) for members in (benchmark, competitor))
+        x, z = _sort_members(benchmark, competitor, y)
         sizes = [x.shape[1], z.shape[1]]
         levels = np.concatenate([fair_levels(size) for size in sizes])
-        first, second = xp.hstack([x, 0 * z + y[:, None]]), xp.hstack([0 * x + y[:, None], z])
-        return self._aspect(first, second, y, levels, 1 / np.repeat(sizes, sizes))
+        shares = 1 / np.repeat(sizes, sizes)
+        padded_benchmark = xp.hstack([x, 0 * z + y[:, None]])
+        padded_competitor = xp.hstack([0 * x + y[:, None], z])
+        return self._view_as_quantiles(padded_benchmark, padded_competitor, y, levels, shares)
 
     def fitted(
         self, forecasts: Mapping[Hashable, np.ndarray], levels: np.ndarray | None
     ) -> tuple[Functional, dict[Hashable, np.ndarray]]:
-        for name, x in forecasts.items() if self.fair else []:
-            fair_levels(count_members(x) or 2, f'"{name}"')
+        """Return this functional, and each forecast as a matrix with a column for each member.
+
+        Raises:
+            InputError: if the CRPS is to be fair, and a forecast has just one member.
+        """
+        if self.fair:
+            for name, forecast in forecasts.items():
+                size = count_members(forecast)
+                if size > 0:  # a forecast with no values at all is merely missing
+                    require_two_members(size, f'"{name}"')
         return self, {name: x.reshape(len(x), -1) for name, x in forecasts.items()}
 
     def of_points(self, points: np.ndarray) -> np.ndarray:
-        return np.repeat(points[:, None], 1 + self.fair, axis=1)
+        """Turn point forecasts into ensembles of one member, or of two equal ones if `fair`."""
+        return np.repeat(points[:, None], 2 if self.fair else 1, axis=1)
 
     def of_samples(self, ordered: np.ndarray) -> np.ndarray:
-        """As 50 members, at evenly spaced levels."""
-        return sample_quantiles(ordered, (np.arange(50) + 0.5) / 50)
+        """Turn each row of sorted values into an ensemble of its quantiles at even levels."""
+        return sample_quantiles(ordered, (np.arange(SAMPLE_MEMBERS) + 0.5) / SAMPLE_MEMBERS)
 
     def narrowed(self, forecasts: Sequence[np.ndarray]) -> tuple[Self, list[np.ndarray]]:
-        own = [~np.isnan(x).all(axis=0) for x in forecasts]
-        return self, [
-            x if kept.all() else x[:, kept] for x, kept in zip(forecasts, own, strict=True)
-        ]
+        """Return this functional, and each ensemble without its columns that are all NaN."""
+        ensembles = []
+        for forecast in forecasts:
+            is_member = ~np.isnan(forecast).all(axis=0)
+            ensembles.append(forecast if is_member.all() else forecast[:, is_member])
+        return self, ensembles
 
     def coverage(self, forecast: np.ndarray, outcome: np.ndarray) -> dict[str, np.ndarray]:
-        found = {}
-        for percent, fewest in (50, 3), (90, 19):
-            if forecast.shape[1] >= fewest:  # member i of M lies at the level i / (M + 1)
+        """Mark the outcomes inside the members' central 50% and 90% intervals.
+
+        Member i of M is taken to lie at the level i / (M + 1). An interval is left out if the
+        members are too few to reach its ends.
+        """
+        is_inside = {}
+        for percent, fewest_members in [(50, 3), (90, 19)]:
+            if forecast.shape[1] >= fewest_members:
                 levels = [0.5 - percent / 200, 0.5 + percent / 200]
                 low, high = np.quantile(forecast, levels, axis=1, method="weibull")
-                found[f"coverage_{percent}"] = (low <= outcome) & (outcome <= high)
-        return found
+                is_inside[f"coverage_{percent}"] = (low <= outcome) & (outcome <= high)
+        return is_inside
+
+
+def _sort_members(benchmark: Values, competitor: Values, y: Values) -> tuple[Values, Values]:
+    """Sort two ensembles' members on the last axis. A point forecast becomes an ensemble of one."""
+    xp = namespace(benchmark, competitor)
+    return (
+        xp.sort(add_last_axis_if_missing(benchmark, y), axis=-1),
+        xp.sort(add_last_axis_if_missing(competitor, y), axis=-1),
+    )

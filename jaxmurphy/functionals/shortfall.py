@@ -13,9 +13,11 @@ from jaxmurphy.functionals.base import Aspect, Functional, Several
 from jaxmurphy.functionals.built_in_presentations import ShortfallPresentation
 from jaxmurphy.functionals.points import Mean, Quantile
 
-# For the scan, an outcome beyond the value at risk passes it by at least this share on average, as
-# a normal tail does. The excess varies, which multiplies the variance of a loss by about this much.
+# The scan assumes that an outcome beyond the value at risk passes it, on average, by at least this
+# share of its size. A normal tail does about that.
 LEAST_EXCESS = 0.15
+
+# The size of that excess varies, which multiplies the variance of a loss by about this much.
 EXCESS_VARIANCE = 3
 
 
@@ -47,120 +49,165 @@ class Shortfall(Several):
 
     @property
     def tail(self) -> Values:
-        """−1 for the lower tail, and 1 for the upper."""
+        """The sign of the tail that is at risk: −1 for the lower, and 1 for the upper."""
         return 2 * (self.level > 0.5) - 1
 
     @property
     def open_end(self) -> int:
+        """The end at which a Murphy curve levels off above zero, which is the tail at risk."""
         return self.tail
 
     @property
-    def chance(self) -> Values:
-        """That of an outcome beyond the value at risk."""
+    def tail_probability(self) -> Values:
+        """The probability of an outcome beyond the value at risk."""
         return namespace(self.level).minimum(self.level, 1 - self.level)
 
     def loss(self, forecast: Numbers, outcome: Numbers) -> Values:
+        """Return the FZ0 loss of each case. Outside `jit`, an invalid forecast is an error."""
         _, x, y = as_floats(forecast, outcome)
-        _require_two("forecast", x)
+        _require_two_columns("forecast", x)
         if not is_traced(x) and not is_traced(self.level):
-            for bad, rule in zip(
-                self.broken(np.asarray(x)), self.presentation.forecast_rules(), strict=True
-            ):
-                if bad.any():
-                    place = tuple(np.argwhere(bad)[0].tolist())
-                    at = f" at position {', '.join(map(str, place))}" if place else ""
-                    raise InputError(
-                        f"forecast must {rule}, got {np.asarray(x)[place].tolist()}{at}."
-                    )
+            self._require_valid(np.asarray(x))
         return self._fz0(x, y)
 
-    def _fz0(self, forecast: Values, y: Values) -> Values:
-        xp, shortfall = namespace(forecast, y), forecast[..., 1]
-        return self._realised(forecast, y) / shortfall + xp.log(abs(shortfall)) - 1
+    def _require_valid(self, forecast: np.ndarray) -> None:
+        """Raise for the first forecast that breaks one of the rules that `broken` checks."""
+        rules = self.presentation.forecast_rules()
+        for breaks_rule, rule in zip(self.broken(forecast), rules, strict=True):
+            if breaks_rule.any():
+                index = tuple(np.argwhere(breaks_rule)[0].tolist())
+                position = f" at position {', '.join(map(str, index))}" if index else ""
+                raise InputError(f"forecast must {rule}, got {forecast[index].tolist()}{position}.")
 
-    def _realised(self, forecast: Values, y: Values) -> Values:
-        """A value whose mean is the shortfall, if the value at risk is right."""
-        xp, at_risk = namespace(forecast, y), forecast[..., 0]
-        chance = xp.asarray(self.chance, y.dtype)
-        return at_risk + self.tail * xp.maximum(self.tail * (y - at_risk), 0) / chance
+    def _fz0(self, forecast: Values, y: Values) -> Values:
+        """Return the FZ0 loss, without checking that the forecast is valid."""
+        xp = namespace(forecast, y)
+        shortfall = forecast[..., 1]
+        return self._realised_shortfall(forecast, y) / shortfall + xp.log(abs(shortfall)) - 1
+
+    def _realised_shortfall(self, forecast: Values, y: Values) -> Values:
+        """Return the value at risk, plus any excess beyond it divided by the tail's probability.
+
+        If the value at risk is right, the mean of this is the true expected shortfall.
+        """
+        xp = namespace(forecast, y)
+        at_risk = forecast[..., 0]
+        chance = xp.asarray(self.tail_probability, y.dtype)
+        excess = xp.maximum(self.tail * (y - at_risk), 0)
+        return at_risk + self.tail * excess / chance
 
     def broken(self, forecast: Values) -> list[Values]:
+        """Mark cases whose shortfall has the wrong sign, and those where it is inside the VaR."""
         at_risk, shortfall = self.tail * forecast[..., 0], self.tail * forecast[..., 1]
         return [shortfall <= 0, shortfall < at_risk]
 
     def aspects(self, benchmark: Values, competitor: Values, y: Values) -> list[Aspect]:
-        _require_two("benchmark", benchmark)
-        _require_two("competitor", competitor)
+        """Return two views for the scan: ranges of the shortfall, and the value at risk alone."""
+        _require_two_columns("benchmark", benchmark)
+        _require_two_columns("competitor", competitor)
         return [
-            Aspect(_OnRanges(self.level), benchmark, competitor, y, name="shortfall"),
+            Aspect(_ClippedShortfall(self.level), benchmark, competitor, y, name="shortfall"),
             Aspect(
                 Quantile(self.level), benchmark[:, 0], competitor[:, 0], y, name="value at risk"
             ),
         ]
 
     def curve(self, benchmark: Values, competitor: Values, y: Values, reach: Values) -> Aspect:
-        # Out to an edge beyond all the values, a forecast's extremal loss is that of a mean against
-        # the realised value, from the edge to the forecast shortfall, plus a term that both share.
-        xp, (x, z) = namespace(benchmark, competitor), (benchmark[:, 1], competitor[:, 1])
+        """Return two columns of forecasts of a mean, with the same difference of Murphy curves.
+
+        Take an `edge` in the tail, beyond all values and all thresholds in `reach`. Between its
+        shortfall and that edge, a forecast's extremal loss is that of a mean against its realised
+        shortfall, plus a term that both forecasts share. So the first column sets the benchmark
+        against the edge, and the second sets the edge against the competitor.
+        """
+        xp = namespace(benchmark, competitor)
+        x, z = benchmark[:, 1], competitor[:, 1]
         outward = self.tail * xp.concatenate([x, z, y, reach])
         edge = xp.full_like(x, self.tail * (outward.max() + xp.ptp(outward) / 10 + abs(x[0]) / 10))
-        realised = [self._realised(forecast, y) for forecast in (benchmark, competitor)]
-        columns = (xp.stack(pair, axis=1) for pair in ([x, edge], [edge, z], realised))
-        return Aspect(Mean(), next(columns), next(columns), next(columns), np.full(2, 2))
+        realised = [self._realised_shortfall(forecast, y) for forecast in (benchmark, competitor)]
+        return Aspect(
+            Mean(),
+            benchmark=xp.stack([x, edge], axis=1),
+            competitor=xp.stack([edge, z], axis=1),
+            outcome=xp.stack(realised, axis=1),
+            weight=np.full(2, 2),
+        )
 
     def ranged(self, forecast: Values) -> Values:
+        """Return the expected shortfall, which is the number that thresholds refer to."""
         return forecast[..., 1]
 
     def fitted(
         self, forecasts: Mapping[Hashable, np.ndarray], levels: np.ndarray | None
     ) -> tuple[Functional, dict[Hashable, np.ndarray]]:
+        """Return the functional and the forecasts unchanged, or raise if one is not of pairs."""
         for name, forecast in forecasts.items():
-            _require_two(f'"{name}"', forecast.reshape(len(forecast), -1))
+            _require_two_columns(f'"{name}"', forecast.reshape(len(forecast), -1))
         return self, dict(forecasts)
 
     def of_samples(self, ordered: np.ndarray) -> np.ndarray:
+        """Return the empirical value at risk and expected shortfall of each sorted row."""
         at_risk = Quantile(self.level).of_samples(ordered)
-        shortfall = np.nanmean(self._realised(at_risk[:, None, None], ordered), axis=1)
+        shortfall = np.nanmean(self._realised_shortfall(at_risk[:, None, None], ordered), axis=1)
         return np.column_stack([at_risk, shortfall])
 
     def coverage(self, forecast: np.ndarray, outcome: np.ndarray) -> dict[str, np.ndarray]:
+        """Mark the exceedances: the outcomes that fall beyond the value at risk."""
         return Quantile(self.level).coverage(forecast[:, 0], outcome)
 
 
 @dataclass(frozen=True)
-class _OnRanges(Shortfall):
-    """For the scan, which clips the shortfall alone. It may then cross the value at risk."""
+class _ClippedShortfall(Shortfall):
+    """The shortfall as the scan sees it, with the shortfall alone clipped to each range."""
 
     spread_allows_for_rare_losses = True
 
     def loss(self, forecast: Values, outcome: Values) -> Values:
+        """Return the FZ0 loss unchecked, since a clipped shortfall may cross its value at risk."""
         return self._fz0(forecast, outcome)
 
     def clipped(self, forecast: Values, low: Values, high: Values) -> Values:
+        """Clip the expected shortfall to a range, and leave the value at risk as it is."""
         xp = namespace(forecast)
         return xp.stack([forecast[..., 0], xp.clip(forecast[..., 1], low, high)], axis=-1)
 
     def part(self, forecast: Values, outcome: Values, low: Values, high: Values) -> Values:
-        """Its elementary losses run outwards from the shortfall, to the range's far end."""
+        """Return the part of the FZ0 loss that comes from the thresholds between `low` and `high`.
+
+        A forecast's extremal losses lie at the thresholds beyond its shortfall, out in the tail.
+        So the part is the loss with the shortfall clipped to the range, less the loss with the
+        shortfall at the range's outer end. If that end is infinite, nothing is taken off.
+        """
         xp = namespace(forecast, outcome, low)
-        edge = xp.where(self.tail > 0, high, low)
-        end = xp.where(xp.isfinite(edge), edge, self.tail)
-        own, rest = (
-            self._fz0(self.clipped(forecast, *ends), outcome) for ends in ((low, high), (end, end))
-        )
-        return own - xp.where(xp.isfinite(edge), rest, 0)
+        outer_end = xp.where(self.tail > 0, high, low)
+        is_bounded = xp.isfinite(outer_end)
+        finite_end = xp.where(is_bounded, outer_end, self.tail)  # the stand-in only avoids a NaN
+        clipped_loss = self._fz0(self.clipped(forecast, low, high), outcome)
+        loss_beyond = self._fz0(self.clipped(forecast, finite_end, finite_end), outcome)
+        return clipped_loss - xp.where(is_bounded, loss_beyond, 0)
 
     def spread(self, x: Values, z: Values, unclipped: Sequence[Values]) -> Values:
-        """As if the outcome reached the bolder shortfall by the tail's chance, or were calm."""
-        xp, (first, second) = namespace(x, z), (self.tail * pair for pair in unclipped)
-        bolder, at_risk = xp.minimum(first, second), (first[..., 0] + second[..., 0]) / 2
-        extreme = xp.maximum(bolder[..., 1], at_risk + LEAST_EXCESS * abs(at_risk))
-        outcomes = self.tail * extreme, self.tail * bolder[..., 0]
-        hit, calm = (self._fz0(x, y) - self._fz0(z, y) for y in outcomes)
-        return xp.sqrt(EXCESS_VARIANCE * self.chance * (1 - self.chance)) * abs(hit - calm)
+        """Approximate the standard deviation of loss(x) − loss(z), from two possible outcomes.
+
+        With the tail's probability, the outcome is extreme: it reaches the smaller of the two
+        shortfalls, and at least `LEAST_EXCESS` beyond the mean value at risk. Otherwise it is calm,
+        and passes neither value at risk.
+        """
+        xp = namespace(x, z)
+        first, second = (self.tail * forecast for forecast in unclipped)  # the tail is now upward
+        smaller = xp.minimum(first, second)
+        mean_at_risk = (first[..., 0] + second[..., 0]) / 2
+        least_extreme = mean_at_risk + LEAST_EXCESS * abs(mean_at_risk)
+        extreme = self.tail * xp.maximum(smaller[..., 1], least_extreme)
+        calm = self.tail * smaller[..., 0]
+        gap_if_extreme = self._fz0(x, extreme) - self._fz0(z, extreme)
+        gap_if_calm = self._fz0(x, calm) - self._fz0(z, calm)
+        variance_factor = EXCESS_VARIANCE * self.tail_probability * (1 - self.tail_probability)
+        return xp.sqrt(variance_factor) * abs(gap_if_extreme - gap_if_calm)
 
 
-def _require_two(name: str, forecast: Values) -> None:
+def _require_two_columns(name: str, forecast: Values) -> None:
+    """Raise unless a forecast's last axis holds two numbers. The error calls it `name`."""
     if forecast.shape[-1:] != (2,):
         raise InputError(
             f"{name} must have 2 numbers for each case, the value at risk and then the shortfall, "
