@@ -1,1 +1,1 @@
-"""Bytes or a frame into a `Table`. Nothing here knows of forecasts."""
+"""Read a file or a DataFrame as a `Table`. Nothing here knows of forecasts."""

@@ -1,4 +1,8 @@
-"""A workbook's sheet as a grid of cells."""
+"""Read one sheet of a workbook as a grid of text cells.
+
+The library calamine reads the values. It tells neither of formulas nor, before it allocates every
+cell, how far the cells reach. For those two, the XML of an xlsx sheet is searched directly.
+"""
 
 import io
 import re
@@ -14,191 +18,234 @@ import pyarrow as pa
 from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.formatting import option, quoted, unknown
 from jaxmurphy.errors import InputError
-from jaxmurphy.io.archives import ZIP, ZIP_ERRORS
-from jaxmurphy.io.delimited import Grid
-from jaxmurphy.io.parse_numbers import UNCALCULATED, evident_decimal, readings
+from jaxmurphy.io.archives import ZIP_ERRORS, ZIP_SIGNATURE
+from jaxmurphy.io.grid import Grid
+from jaxmurphy.io.parse_numbers import UNCALCULATED, detect_decimal_mark, find_number_cells
 from jaxmurphy.io.paths import LARGEST, require_size
 from jaxmurphy.messages import file_messages
 
-WORKBOOK = (ZIP, b"\xd0\xcf\x11\xe0")
+# The first bytes of a workbook: a zip archive (xlsx, xlsb, ods), or the older format of xls.
+WORKBOOK_SIGNATURES = (ZIP_SIGNATURE, b"\xd0\xcf\x11\xe0")
 
-# The most that calamine reads, counting the empty ones before the last value.
+# The most cells that calamine may read, counting the empty ones before the last value.
 MOST_CELLS = 10**8
 
+# A sheet's rows. Each cell is text, a number, a date or the like, and an empty cell is "".
 Rows = list[list[Any]]
+# A cell's row and column, from 0.
+CellPosition = tuple[int, int]
 
-# Calamine tells neither of formulas nor, before it allocates them all, how far the cells reach.
-_CELL = rb'<(?:\w+:)?c\s(?=[^>]*?\br="([A-Z]+)(\d+)")([^>]*)(?<!/)>\s*'
-_FILLED = re.compile(_CELL + rb"<(?:\w+:)?(?:v|is|f)\b")
-_FORMULA = re.compile(
-    _CELL + rb"<(?:\w+:)?f\b[^>]*?(?:/>|>[^<]*</[\w:]+>)\s*(?:<(?:\w+:)?(v|is)\b[^>]*>([^<]*))?"
+# A cell's opening tag. The groups are its column's letters, its row's number and its attributes.
+_CELL_TAG = rb'<(?:\w+:)?c\s(?=[^>]*?\br="([A-Z]+)(\d+)")([^>]*)(?<!/)>\s*'
+_FILLED_CELL = re.compile(_CELL_TAG + rb"<(?:\w+:)?(?:v|is|f)\b")
+# Two more groups give the tag of the formula's stored result, and that result.
+_FORMULA_CELL = re.compile(
+    _CELL_TAG + rb"<(?:\w+:)?f\b[^>]*?(?:/>|>[^<]*</[\w:]+>)\s*(?:<(?:\w+:)?(v|is)\b[^>]*>([^<]*))?"
 )
 
 
 def read_sheet(
-    content: bytes, name: str, sheet: str | None, decimal: str | None, notes: list[Diagnostic]
+    content: bytes, file_name: str, sheet: str | None, decimal: str | None, notes: list[Diagnostic]
 ) -> tuple[Grid, str]:
-    """The named sheet, or else the only visible one that holds a table; and its name."""
+    """Return a sheet's grid and its name. Without `sheet`, take the visible one with a table."""
     from python_calamine import CalamineError
 
     try:
-        sheet, rows = _choose(_Workbook(content, name), sheet, notes)
-    except InputError:
+        sheet, rows = _choose_sheet(_Workbook(content, file_name), sheet, notes)
+    except InputError:  # it is a ValueError too, but must keep its own message
         raise
     except (CalamineError, ElementTree.ParseError, *ZIP_ERRORS) as error:
-        raise InputError(f"{name} is not a workbook that can be read: {error}.") from None
-    # Numbers are written out with the decimal mark of any that were typed as text.
-    typed = pa.array([x for row in rows[:1000] for x in row if isinstance(x, str)], pa.string())
-    mark = decimal or evident_decimal(typed) or "."
-    columns = [
-        pa.array([_as_text(x, mark) for x in column], pa.string())
-        for column in zip(*rows, strict=True)
-    ]
-    return Grid(columns, {}, decimal=mark), sheet
+        raise InputError(f"{file_name} is not a workbook that can be read: {error}.") from None
+    # Numbers are written out with the decimal mark of any numbers that were typed as text.
+    text_cells = [cell for row in rows[:1000] for cell in row if isinstance(cell, str)]
+    decimal = decimal or detect_decimal_mark(pa.array(text_cells, pa.string())) or "."
+    columns = []
+    for cells in zip(*rows, strict=True):
+        columns.append(pa.array([_format_cell(cell, decimal) for cell in cells], pa.string()))
+    return Grid(columns, ragged_rows={}, decimal=decimal), sheet
 
 
 class _Workbook:
-    def __init__(self, content: bytes, name: str) -> None:
+    """An open workbook, whose sheets are read on demand."""
+
+    def __init__(self, content: bytes, file_name: str) -> None:
         from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-        self.name, self.parts, self.awaits_calculation = name, dict[str, str](), False
-        if content.startswith(ZIP):
+        self.file_name = file_name
+        self.xml_members: dict[str, str] = {}  # each sheet's file in the archive, for xlsx alone
+        self.recalculates_on_load = False
+        if content.startswith(ZIP_SIGNATURE):
             self.archive = zipfile.ZipFile(io.BytesIO(content))
-            if damaged := self.archive.testzip():  # or larger than it states
-                raise zipfile.BadZipFile(f"{damaged} is damaged")
-            self._find_parts()
-        self.cells = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        self.names = self.cells.sheet_names
-        sheets = self.cells.sheets_metadata
-        self.hidden = [x.name for x in sheets if x.visible != SheetVisibleEnum.Visible]
+            damaged_member = self.archive.testzip()  # or one that is larger than it states
+            if damaged_member:
+                raise zipfile.BadZipFile(f"{damaged_member} is damaged")
+            self._read_xlsx_index()
+        self.reader = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        self.sheet_names = self.reader.sheet_names
+        sheets = self.reader.sheets_metadata
+        self.hidden_sheets = [x.name for x in sheets if x.visible != SheetVisibleEnum.Visible]
 
-    def _find_parts(self) -> None:
-        """The file of each sheet in an xlsx archive."""
-        files = {x.replace("\\", "/").lower(): x for x in self.archive.namelist()}
-        needed = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
-        if not all(x in files for x in needed):
+    def _read_xlsx_index(self) -> None:
+        """Set `xml_members` and `recalculates_on_load`, if the archive is an xlsx workbook."""
+        members = {name.replace("\\", "/").lower(): name for name in self.archive.namelist()}
+        index_member = members.get("xl/workbook.xml")
+        links_member = members.get("xl/_rels/workbook.xml.rels")
+        if index_member is None or links_member is None:
             return
-        book, links = (ElementTree.fromstring(self.archive.read(files[x])) for x in needed)
-        targets = {x.get("Id"): re.sub("^/?(xl/)?", "xl/", x.get("Target", "")) for x in links}
-        for sheet in book.iterfind(".//{*}sheet"):
-            link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
-            if part := files.get(targets.get(link, "").lower()):
-                self.parts[sheet.get("name", "")] = part
-        settings = book.iterfind("{*}calcPr")
-        self.awaits_calculation = any(x.get("fullCalcOnLoad") in ("1", "true") for x in settings)
+        index = ElementTree.fromstring(self.archive.read(index_member))
+        links = ElementTree.fromstring(self.archive.read(links_member))
+        # The index gives each sheet the id of a link, and that link gives the sheet's path.
+        paths = {x.get("Id"): re.sub("^/?(xl/)?", "xl/", x.get("Target", "")) for x in links}
+        for sheet in index.iterfind(".//{*}sheet"):
+            link_id = next((value for key, value in sheet.items() if key.endswith("}id")), None)
+            member = members.get(paths.get(link_id, "").lower())
+            if member:
+                self.xml_members[sheet.get("name", "")] = member
+        settings = index.iterfind("{*}calcPr")
+        self.recalculates_on_load = any(x.get("fullCalcOnLoad") in ("1", "true") for x in settings)
 
-    def rows(self, sheet: str) -> Rows:
-        markup = self.archive.read(self.parts[sheet]) if sheet in self.parts else b""
-        _require_reach(markup, f'{self.name}, sheet "{sheet}"')
-        cells = self.cells.get_sheet_by_name(sheet)
+    def read_rows(self, sheet: str) -> Rows:
+        """Return a sheet's rows, with merged cells filled and uncalculated formulas marked."""
+        xml = self.archive.read(self.xml_members[sheet]) if sheet in self.xml_members else b""
+        _require_sheet_fits(xml, f'{self.file_name}, sheet "{sheet}"')
+        cells = self.reader.get_sheet_by_name(sheet)
         rows = cells.to_python(skip_empty_area=False)
-        _mark(rows, _uncalculated(markup, self.awaits_calculation))
-        _fill_merged(rows, cells.merged_cell_ranges or [])
+        _mark_uncalculated(rows, _find_uncalculated_formulas(xml, self.recalculates_on_load))
+        _fill_merged_cells(rows, cells.merged_cell_ranges or [])
         return rows
 
 
-def _choose(book: _Workbook, sheet: str | None, notes: list[Diagnostic]) -> tuple[str, Rows]:
-    if sheet is not None:
-        found = [x for x in book.names if x.strip().casefold() == str(sheet).strip().casefold()]
-        if not found:
-            raise InputError(f"{book.name}: {unknown('sheet', sheet, book.names)}")
-        return found[0], book.rows(found[0])
-    sheets = {x: book.rows(x) for x in book.names if x not in book.hidden}
-    tables = [x for x, rows in sheets.items() if _holds_table(rows)]
-    if len(tables) > 1:
+def _choose_sheet(book: _Workbook, wanted: str | None, notes: list[Diagnostic]) -> tuple[str, Rows]:
+    """Return the name and the rows of the sheet to read.
+
+    That is the `wanted` one, whatever its case; or else the only visible sheet with a table of
+    numbers; or, if no sheet has one, the first visible sheet.
+    """
+    if wanted is not None:
+        for sheet in book.sheet_names:
+            if sheet.strip().casefold() == str(wanted).strip().casefold():
+                return sheet, book.read_rows(sheet)
+        raise InputError(f"{book.file_name}: {unknown('sheet', wanted, book.sheet_names)}")
+    visible = {x: book.read_rows(x) for x in book.sheet_names if x not in book.hidden_sheets}
+    with_tables = [sheet for sheet, rows in visible.items() if _holds_table(rows)]
+    if len(with_tables) > 1:
         raise InputError(
-            f"{book.name} has tables on the sheets {quoted(tables)}. "
+            f"{book.file_name} has tables on the sheets {quoted(with_tables)}. "
             f"Choose one with {option('sheet')}."
         )
-    if not tables and (hidden := [x for x in book.hidden if _holds_table(book.rows(x))]):
-        raise InputError(
-            f"{book.name} has tables only on hidden sheets: {quoted(hidden)}. "
-            f"Choose a sheet with {option('sheet')}."
-        )
-    if not sheets:
-        raise InputError(f"{book.name} is empty.")
-    if book.hidden:
-        notes.append(file_messages.hidden_sheets_skipped(book.hidden))
-    chosen = (tables or list(sheets))[0]
-    return chosen, sheets[chosen]
+    if not with_tables:
+        hidden_tables = [x for x in book.hidden_sheets if _holds_table(book.read_rows(x))]
+        if hidden_tables:
+            raise InputError(
+                f"{book.file_name} has tables only on hidden sheets: {quoted(hidden_tables)}. "
+                f"Choose a sheet with {option('sheet')}."
+            )
+    if not visible:
+        raise InputError(f"{book.file_name} is empty.")
+    if book.hidden_sheets:
+        notes.append(file_messages.hidden_sheets_skipped(book.hidden_sheets))
+    chosen = with_tables[0] if with_tables else next(iter(visible))
+    return chosen, visible[chosen]
 
 
 def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+    """Return the number of a spreadsheet's column: 1 for A, and 27 for AA."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number
 
 
-def _require_reach(markup: bytes, name: str) -> None:
-    """One stray value far away makes every cell before it take up memory. Formatting does not."""
-    last_rows = {cell[1]: cell[2] for cell in _FILLED.finditer(markup)}
-    if last_rows:
-        column, row = max(last_rows, key=_column_number), max(map(int, last_rows.values()))
-        require_size(
-            LARGEST * _column_number(column) * row / MOST_CELLS,
-            f"{name}, whose values reach column {column.decode()} and row {row},",
-            " Delete any that lie far from the table.",
-        )
+def _require_sheet_fits(xml: bytes, place: str) -> None:
+    """Raise if the rectangle from A1 to a sheet's farthest value has too many cells to read.
 
-
-def _uncalculated(markup: bytes, awaits_calculation: bool) -> list[tuple[int, int]]:
-    """The row and column, from 0, of each formula that has no result.
-
-    Programs that cannot calculate store none, or else store 0 and ask for a calculation on loading.
+    One stray value far away makes every cell before it take up memory. Mere formatting does not.
     """
-    found, results = [], defaultdict[int, dict[int, bytes]](dict)
-    has_formulas = re.search(rb"[<:]f[ >]", markup)
-    for letters, row, attributes, tag, result in _FORMULA.findall(markup) if has_formulas else []:
-        column, is_text = _column_number(letters) - 1, tag == b"is" or b't="str"' in attributes
-        if result.strip() or (tag and is_text):
-            results[column][int(row) - 1] = result
-        else:
-            found.append((int(row) - 1, column))
-    for column, stored in results.items() if awaits_calculation else []:
-        if set(stored.values()) <= {b"0", b"0.0"}:
-            found += [(row, column) for row in stored]
-    return found
-
-
-def _mark(rows: Rows, uncalculated: list[tuple[int, int]]) -> None:
-    if not uncalculated:
+    last_row_by_column = {cell[1]: cell[2] for cell in _FILLED_CELL.finditer(xml)}
+    if not last_row_by_column:
         return
-    height, width = (max(x) + 1 for x in zip(*uncalculated, strict=True))
-    width = max(width, len(rows[0]) if rows else 0)
+    last_column = max(last_row_by_column, key=_column_number)
+    last_row = max(map(int, last_row_by_column.values()))
+    cell_count = _column_number(last_column) * last_row
+    require_size(
+        LARGEST * cell_count / MOST_CELLS,  # so that `MOST_CELLS` counts as the largest file
+        f"{place}, whose values reach column {last_column.decode()} and row {last_row},",
+        " Delete any that lie far from the table.",
+    )
+
+
+def _find_uncalculated_formulas(xml: bytes, recalculates_on_load: bool) -> list[CellPosition]:
+    """Return the position of each formula in a sheet's XML that has no result.
+
+    A program that cannot calculate stores no result. Or else it stores 0, and asks for a
+    calculation on loading: then a column whose formulas all give 0 counts as uncalculated.
+    """
+    if not re.search(rb"[<:]f[ >]", xml):  # a quick test for any formula
+        return []
+    uncalculated = []
+    results_by_column = defaultdict[int, dict[int, bytes]](dict)
+    for letters, row_number, attributes, result_tag, result in _FORMULA_CELL.findall(xml):
+        row, column = int(row_number) - 1, _column_number(letters) - 1
+        is_text = result_tag == b"is" or b't="str"' in attributes
+        if result.strip() or (result_tag and is_text):  # empty text is a result too
+            results_by_column[column][row] = result
+        else:
+            uncalculated.append((row, column))
+    if recalculates_on_load:
+        for column, results in results_by_column.items():
+            if set(results.values()) <= {b"0", b"0.0"}:
+                uncalculated += [(row, column) for row in results]
+    return uncalculated
+
+
+def _mark_uncalculated(rows: Rows, positions: list[CellPosition]) -> None:
+    """Write `UNCALCULATED` into these cells, in place. The rows grow if the cells lie beyond."""
+    if not positions:
+        return
+    height = max(row for row, _ in positions) + 1
+    width = max(column for _, column in positions) + 1
+    if rows:
+        width = max(width, len(rows[0]))
     rows.extend([] for _ in range(height - len(rows)))
     for cells in rows:
         cells.extend([""] * (width - len(cells)))
-    for row, column in uncalculated:
+    for row, column in positions:
         rows[row][column] = UNCALCULATED
 
 
-def _fill_merged(rows: Rows, ranges: list[tuple[tuple[int, int], tuple[int, int]]]) -> None:
-    """A merged value fills the rows that it spans, and a label in a row of data its columns too.
+def _fill_merged_cells(rows: Rows, merged_ranges: list[tuple[CellPosition, CellPosition]]) -> None:
+    """Copy each merged range's value down the rows that the range spans, in place.
 
-    Rows and columns that hold nothing else only make cells larger, and stay empty.
+    Text in a row of numbers is a label, and is also copied across the range's columns. A row or a
+    column that holds nothing else only makes a cell look larger, and stays empty.
     """
-    if not ranges or not rows:
+    if not merged_ranges or not rows:
         return
-    filled: Any = np.array([[cell != "" for cell in row] for row in rows])
-    used_rows, used_columns = filled.any(axis=1), filled.any(axis=0)
-    for (top, left), (bottom, right) in ranges:
-        if top >= len(rows) or left >= len(rows[0]) or not filled[top, left]:
+    is_filled: Any = np.array([[cell != "" for cell in row] for row in rows])
+    is_used_row, is_used_column = is_filled.any(axis=1), is_filled.any(axis=0)
+    for (top, left), (bottom, right) in merged_ranges:
+        if top >= len(rows) or left >= len(rows[0]) or not is_filled[top, left]:
             continue
         value = rows[top][left]
-        across = left + np.flatnonzero(used_columns[left : right + 1])
-        for row in top + np.flatnonzero(used_rows[top : bottom + 1]):
+        spanned_columns = left + np.flatnonzero(is_used_column[left : right + 1])
+        for row in top + np.flatnonzero(is_used_row[top : bottom + 1]):
             is_label = isinstance(value, str) and any(type(x) in (int, float) for x in rows[row])
-            for column in across if is_label else [left]:
-                if not filled[row, column]:
+            for column in spanned_columns if is_label else [left]:
+                if not is_filled[row, column]:
                     rows[row][column] = value
 
 
 def _holds_table(rows: Rows) -> bool:
-    """Whether at least two rows hold two numbers each."""
-    cells = pa.array([_as_text(x, ".") for row in rows[:100] for x in row], pa.string())
-    numbers = np.logical_or(*readings(cells)).reshape(len(rows[:100]), len(rows[0]) if rows else 0)
-    return bool(np.sum(numbers.sum(axis=1) > 1) > 1)
+    """Return whether at least two of a sheet's first hundred rows hold two numbers each."""
+    first_rows = rows[:100]
+    width = len(rows[0]) if rows else 0
+    cells = pa.array([_format_cell(cell, ".") for row in first_rows for cell in row], pa.string())
+    numbers_per_row = find_number_cells(cells).reshape(len(first_rows), width).sum(axis=1)
+    return bool(np.sum(numbers_per_row >= 2) >= 2)
 
 
-def _as_text(cell: Any, decimal: str) -> str:
+def _format_cell(cell: object, decimal: str) -> str:
+    """Return a cell as text: a number in full with this decimal mark, and a date in ISO format."""
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0").replace(".", decimal)
     return cell.isoformat() if isinstance(cell, date) else str(cell)

@@ -12,98 +12,135 @@ from jaxmurphy.cases.from_arrays import require_time_order
 from jaxmurphy.cases.provenance import RowLocations
 from jaxmurphy.cases.read_options import FileOptions
 from jaxmurphy.errors import InputError
-from jaxmurphy.io.parse_numbers import either_reading, is_declared, without_declared
+from jaxmurphy.io.parse_numbers import (
+    find_declared_missing,
+    nullify_declared_missing,
+    parse_with_either_decimal,
+)
 from jaxmurphy.io.table import Coded, Table, memoized
-from jaxmurphy.io.time_zones import Clock
+from jaxmurphy.io.time_zones import ClockTimes
 
 
 @dataclass(frozen=True, kw_only=True)
 class FrameTable(Table):
-    """Its columns are pandas series."""
+    """A table that was given as a DataFrame. Its columns are pandas Series.
 
-    unparsed_time: Hashable | None = None  # a column of labels that are sorted as they stand
+    Attributes:
+        unparsed_time: a column of time labels that are sorted as they stand, and not read as dates.
+    """
+
+    unparsed_time: Hashable | None = None
 
     @classmethod
     def of(
         cls, frame: pd.DataFrame, name: str, file_options: FileOptions | None = None
     ) -> "FrameTable":
-        """The frame's index counts as columns, unless it only numbers the rows."""
+        """Wrap a DataFrame, which messages call by `name`. Its index gives the first columns."""
         require_distinct_columns(name, frame.columns)
         if not len(frame):
             raise InputError(f"{name} has no rows.")
         file_options = file_options or FileOptions()
-        levels = frame.index.names
-        unnamed = ["(index)"] if len(levels) == 1 else [f"(index {i})" for i in range(len(levels))]
-        index = {
-            unnamed[i] if level is None else level: pd.Series(frame.index.get_level_values(i))
-            for i, level in enumerate(levels)
-            if level not in frame.columns
-            and (level is not None or frame.index.dtype.kind not in "iu")
-        }
+        index_columns = _convert_index_to_columns(frame)
         return cls(
             name=name,
-            columns=index | dict(frame.reset_index(drop=True).items()),
+            columns=index_columns | dict(frame.reset_index(drop=True).items()),
             places=RowLocations(np.arange(len(frame)), index=frame.index),
-            index=tuple(index),
+            index=tuple(index_columns),
             date_order=file_options.date_order,
             time_zone=file_options.time_zone,
             missing=file_options.missing,
         )
 
     def error(self, name: Hashable, position: int, problem: str) -> InputError:
+        """Return an error that gives a cell's column and position, its value and its `problem`."""
         cell = self.columns[name].iloc[position]
+        # For a cell that holds a list, `isna` gives an array.
         text = "the cell" if pd.isna(cell) is True else f'"{str(cell)[:60]}"'
         place = self.places.describe(position)
         return InputError(f'{self.name}, column "{name}" at {place}: {text} {problem}.')
 
-    def as_column(self, values: pd.Series) -> pd.Series:
+    def _convert_to_column(self, values: pd.Series) -> pd.Series:
+        """Return the Series indexed from 0, so that it lines up with the others by position."""
         return values.reset_index(drop=True)
 
     def numbers(self, name: Hashable) -> np.ndarray:
+        """Return a column as floats, with NaN for a missing value. Text is an error."""
         return to_float64(f'column "{name}"', self.rough_values(name), self.places.rows)
 
     def labels(self, name: Hashable) -> pd.Series:
+        """Return a column as it is, but with floats rounded so that nearly equal ones agree."""
         return rounded_labels(self.columns[name].reset_index(drop=True))
 
     @memoized
-    def clock(self, name: Hashable, exact: bool = False) -> Clock:
-        column = self.columns[name].reset_index(drop=True)
-        self.refuse(name, column.isna(), "gives no time")
+    def clock(self, name: Hashable, exact: bool = False) -> ClockTimes:
+        """Return a column's times as they are written. Raise if a cell gives no time.
+
+        Timestamps, periods, durations and ordered categories have an order already. Anything else
+        is parsed as text, unless it is the `unparsed_time`.
+        """
+        column = self._require_every_time(name)
         if column.dtype.kind == "M":
-            return Clock.of(column)
+            return ClockTimes.from_timestamps(column)
         if name == self.unparsed_time:
-            return Clock(column)
+            return ClockTimes(column)
         if isinstance(column.dtype, pd.PeriodDtype):
-            return Clock(column.dt.start_time)
+            return ClockTimes(column.dt.start_time)
         if column.dtype.kind == "m" or getattr(column.dtype, "ordered", False):
-            return Clock(column)
+            return ClockTimes(column)
         if column.dtype.kind in "iu" and column.between(-999_999, 999_999).all():
-            return Clock(column.astype(float))  # a short cut: these are no compact dates
-        return self.parsed_clock(name, Coded.of(column.astype(str)), exact)
+            return ClockTimes(column.astype(float))  # a short cut: too short to be like 20200131
+        return self._parse_clock_times(name, Coded.of(column.astype(str)), exact)
 
     def times(self, name: Hashable, exact: bool = False) -> pd.Series:
+        """Return a column as values in time order. The `unparsed_time` is only checked."""
         if name != self.unparsed_time:
             return super().times(name, exact)
-        column = self.columns[name].reset_index(drop=True)
-        self.refuse(name, column.isna(), "gives no time")
+        column = self._require_every_time(name)
         require_time_order(column)
         return column
 
+    def _require_every_time(self, name: Hashable) -> pd.Series:
+        """Return a column of times, indexed from 0, or raise if one is missing."""
+        column = self.columns[name].reset_index(drop=True)
+        self.refuse(name, column.isna(), "gives no time")
+        return column
+
     def rough_values(self, name: Hashable) -> pd.Series:
-        """The column without its declared missing values."""
+        """Return a column in its own type, with the values that the user declared missing masked.
+
+        A column of text becomes numbers if only those masked values kept it from being numbers.
+        """
         column = self.columns[name]
         if not self.missing or column.dtype.kind in "bmM":
             return column
         if column.dtype.kind in "iuf":
-            single = str(column.dtype).lower() in ("float32", "float[pyarrow]")
+            is_float32 = str(column.dtype).lower() in ("float32", "float[pyarrow]")
             values = column.to_numpy(float, na_value=np.nan)
-            return column.mask(is_declared(values, self.missing, single))
+            return column.mask(find_declared_missing(values, self.missing, is_float32))
         text = pa.array(list(map(str, column)), pa.string())
-        declared = np.asarray(without_declared(text, self.missing).is_null())
-        declared = declared | is_declared(either_reading(text), self.missing)
-        if not declared.any():
+        matches_as_text = np.asarray(nullify_declared_missing(text, self.missing).is_null())
+        matches_as_number = find_declared_missing(parse_with_either_decimal(text), self.missing)
+        is_missing = matches_as_text | matches_as_number
+        if not is_missing.any():
             return column
-        column = column.mask(declared)
+        column = column.mask(is_missing)
         # One word among numbers makes pandas read them all as text.
         numbers = pd.to_numeric(column.astype(object), errors="coerce")
         return numbers if numbers.count() == column.count() else column
+
+
+def _convert_index_to_columns(frame: pd.DataFrame) -> dict[Hashable, pd.Series]:
+    """Return each level of a frame's index as a column, unless a column already has its name.
+
+    A level without a name is called "(index)", or "(index 0)" and so on if there are several. An
+    unnamed index of integers only numbers the rows, and is left out.
+    """
+    index = frame.index
+    columns = {}
+    for position, name in enumerate(index.names):
+        if name in frame.columns or (name is None and index.dtype.kind in "iu"):
+            continue
+        if name is None:
+            name = "(index)" if index.nlevels == 1 else f"(index {position})"
+        columns[name] = pd.Series(index.get_level_values(position))
+    return columns

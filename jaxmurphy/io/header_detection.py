@@ -1,277 +1,294 @@
-"""Finding the table in a grid: its header, its rows, and what lies around and between them."""
+"""Find the table in a grid: its header, its data rows, and the titles, notes and totals around it.
+
+Throughout, a row is given by its position in the grid, from 0. Messages count rows from 1.
+"""
 
 import operator
 import re
-from collections import Counter
-from itertools import compress, takewhile
+from itertools import takewhile
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from jaxmurphy._utils.diagnostic import Diagnostic
-from jaxmurphy._utils.formatting import counted, option
+from jaxmurphy._utils.formatting import option
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.errors import InputError
-from jaxmurphy.io.delimited import PLAIN_NAME, Grid
-from jaxmurphy.io.parse_numbers import (
-    CALCULATE,
-    MISSING,
-    UNCALCULATED,
-    evident_decimal,
-    parse_numbers,
-    readings,
-    tidy,
-    without_declared,
-)
+from jaxmurphy.io.grid import PLAIN_NAME, Grid, extract_named_columns
+from jaxmurphy.io.parse_numbers import MISSING, detect_decimal_mark, parse_numbers
 from jaxmurphy.messages import file_messages
 
-# The header lies within this many rows of the top, and notes within as many of the bottom.
-REACH = 300
+# The header lies within this many rows of the top, and footnotes within as many of the bottom.
+ROWS_SEARCHED = 300
 
-_DRAWING = "-=:+_`"
-_SUMMARY = re.compile(
+# The characters with which people draw a horizontal line, as in "-----" or "=====".
+_LINE_CHARACTERS = "-=:+_`"
+# The label of a row that sums up the others, such as "Grand total" or "Mean".
+_SUMMARY_LABEL = re.compile(
     r"\W*((grand|sub|overall) ?)?((totals?|totale|sum|summe|gesamt)\b.*"
     r"|(mean|average|avg|median|count|min|max|std|rmse|mae|mse)\W*)",
     re.IGNORECASE,
 )
-_PERIOD = re.compile(r"[^\W\d]{0,9}[\W_]{0,2}\d[\d\W]*([^\W\d]{1,9}[\d\W]*\d)?[^\W\d]{0,3}")
+# A label that may name a period, such as "Jun 2020" or "2020Q3".
+_PERIOD_LABEL = re.compile(r"[^\W\d]{0,9}[\W_]{0,2}\d[\d\W]*([^\W\d]{1,9}[\d\W]*\d)?[^\W\d]{0,3}")
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
+# The start of a cell that is surely no number: "north", "2020-01" or "3 March".
 _PLAIN_LABEL = re.compile(r"^[A-Za-z]|^\d{4}-\d\d|^\d+ [A-Za-z]")
 
 
 def find_table(
-    grid: Grid, name: str, header_row: int | None, notes: list[Diagnostic]
+    grid: Grid, file_name: str, header_row: int | None, notes: list[Diagnostic]
 ) -> tuple[dict[str, pa.Array], np.ndarray]:
-    """The columns by name, and the number of each of their rows in the file."""
-    blank, comment = _blank_and_comment_rows(grid)
-    rows = np.flatnonzero(~blank)
+    """Return the table's columns by name, and each data row's number in the file, from 1.
+
+    `header_row` counts from 1 too, and is detected if it is None. Titles and blank rows are
+    skipped, with an entry in `notes`. Comments, footnotes and totals are left out with a warning.
+    """
+    if not grid.columns:
+        raise InputError(f"{file_name} is empty.")
+    first_cells = pc.utf8_trim_whitespace(grid.columns[0])
+    is_blank = _find_blank_rows(grid, first_cells)
+    is_comment = _find_comment_rows(grid, first_cells)
+    rows = np.flatnonzero(~is_blank)
     if not rows.size:
-        raise InputError(f"{name} is empty.")
-    if header_row in (None, 1) and not (blank | comment).any() and _is_plain(grid):
-        return _named_columns(grid, 0, rows[1:], name), rows[1:] + 1
+        raise InputError(f"{file_name} is empty.")
+    if header_row in (None, 1) and not (is_blank | is_comment).any() and _is_plain_table(grid):
+        return extract_named_columns(grid, 0, rows[1:], file_name), rows[1:] + 1
+
     if header_row is None:
-        header, numeric = _find_header(grid, rows[:REACH], comment, name)
+        header, is_numeric_column = _find_header(grid, rows[:ROWS_SEARCHED], is_comment, file_name)
     elif header_row - 1 in rows:
         header = header_row - 1
-        numeric = _kinds(grid, rows[rows > header][:REACH])[2]
+        first_rows = rows[rows > header][:ROWS_SEARCHED]
+        is_numeric_column = grid.classify_cells(first_rows).is_numeric_column
     else:
-        raise InputError(f"{name} has nothing in row {header_row}, so that is not its header.")
-    if above := int(np.sum(rows < header)):
-        notes.append(file_messages.rows_above_header_skipped(above, int(header) + 1))
+        raise InputError(f"{file_name} has nothing in row {header_row}, so that is not its header.")
+    title_count = int(np.sum(rows < header))
+    if title_count:
+        notes.append(file_messages.rows_above_header_skipped(title_count, int(header) + 1))
 
     body = rows[rows > header]
-    if body.size > 1 and (index := _index_names(grid, header, body[0])):
-        names, body = [*index, *_cells(grid, header)[len(index) :]], body[1:]
-        grid = grid._replace(ragged=grid.ragged | {header: names})
-    end = _end_of_data(grid, body[~comment[body]], numeric) if not comment[body].all() else header
-    is_note = comment[body] | (body > end)
-    left_out, body = body[is_note], body[~is_note]
-    if not body.size:
-        raise InputError(f"{name} has a header in row {header + 1}, but no rows of data.")
-    if left_out.size:
-        numbers = (left_out[:3] + 1).tolist()
-        labels = [_label(grid, row)[:40] for row in left_out[:3]]
-        warn(file_messages.notes_or_totals_left_out(len(left_out), numbers, labels).about(name))
-    if gaps := int(blank[header : body[-1]].sum()):
-        notes.append(file_messages.blank_rows_skipped(gaps))
-    return _named_columns(grid, header, body, name), body + 1
+    index_names = _read_index_names(grid, header, body[0]) if body.size > 1 else []
+    if index_names:
+        names = [*index_names, *grid.read_row(header)[len(index_names) :]]
+        grid = grid._replace(ragged_rows=grid.ragged_rows | {header: names})
+        body = body[1:]
+
+    uncommented = body[~is_comment[body]]
+    last_row = _find_last_data_row(grid, uncommented, is_numeric_column) if uncommented.size else 0
+    data_rows = uncommented[uncommented <= last_row]
+    if not data_rows.size:
+        raise InputError(f"{file_name} has a header in row {header + 1}, but no rows of data.")
+    _warn_of_rows_left_out(grid, body[is_comment[body] | (body > last_row)], file_name)
+    blank_count = int(is_blank[header : data_rows[-1]].sum())
+    if blank_count:
+        notes.append(file_messages.blank_rows_skipped(blank_count))
+    return extract_named_columns(grid, header, data_rows, file_name), data_rows + 1
 
 
-def _index_names(grid: Grid, header: int, row: int) -> list[str]:
-    """Under several rows of names, pandas gives those of its index a row of their own."""
-    unnamed, cells = len(list(takewhile(operator.not_, _cells(grid, header)))), _cells(grid, row)
-    words = all(re.fullmatch(PLAIN_NAME, x) for x in cells[:unnamed])
-    return cells[:unnamed] if header and words and not any(cells[unnamed:]) else []
+def _warn_of_rows_left_out(grid: Grid, rows: np.ndarray, file_name: str) -> None:
+    """Warn that these rows, if there are any, were taken for notes or totals. Quote up to three."""
+    if rows.size:
+        numbers = (rows[:3] + 1).tolist()
+        labels = [grid.read_row_label(row)[:40] for row in rows[:3]]
+        warn(file_messages.notes_or_totals_left_out(len(rows), numbers, labels).about(file_name))
 
 
-def _is_plain(grid: Grid) -> bool:
-    """A short cut: whether words head full rows that start and end alike, with no total."""
-    last = len(grid.columns[0]) - 1
-    if grid.ragged or grid.missing or last < 3:
+def _read_index_names(grid: Grid, header: int, next_row: int) -> list[str]:
+    """Return the names of a pandas index, if the row after the header holds nothing else.
+
+    When pandas writes several rows of column names, it gives the index's names a row of their own:
+
+        ,ets,ets
+        ,low,high     <- the header
+        date,,        <- gives ["date"]
+    """
+    unnamed_count = len(list(takewhile(operator.not_, grid.read_row(header))))
+    cells = grid.read_row(next_row)
+    names, other_cells = cells[:unnamed_count], cells[unnamed_count:]
+    are_words = all(re.fullmatch(PLAIN_NAME, name) for name in names)
+    return names if header > 0 and are_words and not any(other_cells) else []
+
+
+def _is_plain_table(grid: Grid) -> bool:
+    """Return whether the first row is surely the header, and all the other rows are data.
+
+    This is a short cut past the search for a header and a footer. It needs a first row of single
+    words. The next two rows and the last must be full, must have their numbers in the same columns,
+    and the last must not be a total.
+    """
+    last_row = len(grid.columns[0]) - 1
+    if grid.ragged_rows or grid.missing or last_row < 3:
         return False
-    header, *rows = (_cells(grid, row) for row in (0, 1, 2, last))
-    if any(cell.lower() in MISSING for row in (header, *rows) for cell in row):
+    names = grid.read_row(0)
+    sample = [grid.read_row(row) for row in (1, 2, last_row)]
+    if any(cell.lower() in MISSING for cells in (names, *sample) for cell in cells):
         return False
-    if not all(re.fullmatch(PLAIN_NAME, x) for x in header) or _SUMMARY.fullmatch(rows[-1][0]):
+    if not all(re.fullmatch(PLAIN_NAME, name) for name in names):
         return False
-    number = np.array([[bool(_PLAIN_NUMBER.fullmatch(x)) for x in row] for row in rows])
-    words = np.array([[bool(_PLAIN_LABEL.search(x)) for x in row] for row in rows])
-    if not (number.all(axis=0) | words.all(axis=0)).all() or not number.any():
+    if _SUMMARY_LABEL.fullmatch(sample[-1][0]):
         return False
-    return not (number.all() and _adds_up(grid, np.arange(1, last + 1), number[0]))
+    is_number = np.array([[bool(_PLAIN_NUMBER.fullmatch(x)) for x in cells] for cells in sample])
+    is_label = np.array([[bool(_PLAIN_LABEL.search(x)) for x in cells] for cells in sample])
+    is_uniform_column = is_number.all(axis=0) | is_label.all(axis=0)
+    if not is_uniform_column.all() or not is_number.any():
+        return False
+    # In a table of numbers alone, a total has no label to give it away.
+    data_rows = np.arange(1, last_row + 1)
+    return not (is_number.all() and _last_row_is_total(grid, data_rows, is_number[0]))
 
 
-def _cells(grid: Grid, row: int) -> list[str]:
-    cells = grid.ragged.get(row) or [column[row].as_py() for column in grid.columns]
-    return [cell.strip() for cell in cells]
+def _find_blank_rows(grid: Grid, first_cells: pa.Array) -> np.ndarray:
+    """Return a mask of the rows whose cells are all empty, or a drawn line such as "-----".
+
+    `first_cells` is the grid's first column, trimmed. It rules out most rows cheaply.
+    """
+    candidates = np.flatnonzero(pc.equal(pc.ascii_ltrim(first_cells, _LINE_CHARACTERS), ""))
+    if candidates.size:
+        for column in grid.columns:
+            cells = pc.utf8_trim_whitespace(column.take(candidates))
+            is_empty_or_line = pc.match_substring_regex(cells, f"^([{_LINE_CHARACTERS}]{{3,}})?$")
+            candidates = candidates[np.asarray(is_empty_or_line)]
+    is_blank = np.zeros(len(first_cells), bool)
+    is_blank[candidates] = True
+    for row, all_cells in grid.ragged_rows.items():
+        if "".join(all_cells[len(grid.columns) :]).strip():  # text beyond the last column
+            is_blank[row] = False
+    return is_blank
 
 
-def _label(grid: Grid, row: int) -> str:
-    return next(cell for cell in _cells(grid, row) if cell)
+def _find_comment_rows(grid: Grid, first_cells: pa.Array) -> np.ndarray:
+    """Return a mask of the rows that start with "#", given the grid's trimmed first column.
 
-
-def _blank_and_comment_rows(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    """Rows that are empty or a drawn line, and rows that start with a hash."""
-    if not grid.columns:
-        return np.ones(0, bool), np.ones(0, bool)
-    first = pc.utf8_trim_whitespace(grid.columns[0])
-    comment = np.array(pc.starts_with(first, "#"))
-    left = np.flatnonzero(pc.equal(pc.ascii_ltrim(first, _DRAWING), ""))
-    for column in grid.columns if left.size else []:
-        cells = pc.utf8_trim_whitespace(column.take(left))
-        left = left[np.asarray(pc.match_substring_regex(cells, f"^([{_DRAWING}]{{3,}})?$"))]
-    blank = np.zeros(len(first), bool)
-    blank[left] = True
-    blank[
-        [row for row, cells in grid.ragged.items() if "".join(cells[len(grid.columns) :]).strip()]
-    ] = False
-    # A hash may also start a label or a missing value, in a row that is full of data.
-    hashed = np.flatnonzero(comment)
-    if not hashed.size:
-        return blank, comment
-    numbers = _kinds(grid, hashed)[1].sum(axis=1)
-    is_label = np.asarray(pc.match_substring_regex(first.take(hashed), r"^#[^\s\d]\S*$|^#\d+$"))
-    comment[hashed] = ~(is_label & (numbers > 0))
-    return blank, comment
-
-
-def _kinds(grid: Grid, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Which cells of these rows hold other text, which hold numbers, and the numeric columns."""
-    cells = pa.concat_arrays([column.take(rows) for column in grid.columns])
-    shape = len(grid.columns), len(rows)
-    number = np.logical_or(*readings(cells)).reshape(shape).T
-    present = tidy(without_declared(cells, grid.missing)).is_valid()
-    text = np.asarray(present).reshape(shape).T & ~number
-    return text, number, number.sum(axis=0) >= np.maximum(text.sum(axis=0), 1)
+    A row that holds a number, and starts with a label such as "#7" or "#N/A", is data.
+    """
+    is_comment = np.array(pc.starts_with(first_cells, "#"))
+    candidates = np.flatnonzero(is_comment)
+    if candidates.size:
+        has_number = grid.classify_cells(candidates).is_number.any(axis=1)
+        is_label = pc.match_substring_regex(first_cells.take(candidates), r"^#[^\s\d]\S*$|^#\d+$")
+        is_comment[candidates] = ~(np.asarray(is_label) & has_number)
+    return is_comment
 
 
 def _find_header(
-    grid: Grid, rows: np.ndarray, comment: np.ndarray, name: str
+    grid: Grid, rows: np.ndarray, is_comment: np.ndarray, file_name: str
 ) -> tuple[int, np.ndarray]:
-    """The row above the data that has most words over its numbers, and the numeric columns."""
-    text, number, numeric = _kinds(grid, rows)
-    used = (text | number).any(axis=0).sum()
-    if not numeric.any():
-        plain = ~comment[rows]
-        return rows[np.argmax(text.sum(axis=1) * plain)], numeric
-    words, numbers = text[:, numeric].sum(axis=1), number[:, numeric].sum(axis=1)
-    filled = (text | number).sum(axis=1)
-    is_data = (numbers > words) & (filled >= np.median(filled[numbers > 0])) & ~comment[rows]
-    first = int(np.argmax(is_data if is_data.any() else numbers > 0))
+    """Return which of `rows` is the header, and a mask of the columns that hold numbers.
 
-    def names(row: int) -> int:
-        return len({cell for cell in _cells(grid, row) if cell.lower() not in MISSING})
+    The header is a row above the first data row that names over half of the columns. Of several,
+    it is the one with most words over the numeric columns. If no column is numeric, the header is
+    the first row with the most text. `is_comment` is a mask over all of the grid's rows.
+    """
+    is_text, is_number, is_numeric_column = grid.classify_cells(rows)
+    if not is_numeric_column.any():
+        text_counts = np.where(is_comment[rows], 0, is_text.sum(axis=1))
+        return rows[np.argmax(text_counts)], is_numeric_column
 
-    def fitness(index: int) -> tuple[bool, int, int, bool, int]:
-        row = rows[index]
-        fits = len(_cells(grid, row)) in range(len(grid.columns) - 1, len(grid.columns) + 2)
-        return fits, words[index], min(names(row), used), not comment[row], index
+    is_filled = is_text | is_number
+    used_column_count = is_filled.any(axis=0).sum()
+    filled_counts = is_filled.sum(axis=1)
+    word_counts = is_text[:, is_numeric_column].sum(axis=1)
+    number_counts = is_number[:, is_numeric_column].sum(axis=1)
+    is_full = filled_counts >= np.median(filled_counts[number_counts > 0])
+    is_data = (number_counts > word_counts) & is_full & ~is_comment[rows]
+    first_data = int(np.argmax(is_data if is_data.any() else number_counts > 0))
 
-    # Names may be numbers too, such as levels or years: then the header itself looks like data.
-    above = [i for i in range(first) if words[i] or rows[i] in grid.ragged]
-    # A series of pandas leaves its index without a name, so half of its header is empty.
-    named = [i for i in above if 2 * names(rows[i]) + (not _cells(grid, rows[i])[0]) > used]
-    if candidates := named or ([first] if words[first] else []):
-        return rows[max(candidates, key=fitness)], numeric
+    def rank_as_header(position: int) -> tuple[bool, int, int, bool, int]:
+        """Return the sort key of `rows[position]`. The likeliest header has the greatest."""
+        row = rows[position]
+        fits_width = abs(len(grid.read_row(row)) - len(grid.columns)) <= 1
+        name_count = min(_count_names(grid, row), used_column_count)
+        return fits_width, word_counts[position], name_count, not is_comment[row], position
+
+    candidates = []
+    for position, row in enumerate(rows[:first_data]):
+        if word_counts[position] or row in grid.ragged_rows:
+            # A pandas Series leaves its index without a name, so half of its header is empty.
+            has_unnamed_index = not grid.read_row(row)[0]
+            if 2 * _count_names(grid, row) + has_unnamed_index > used_column_count:
+                candidates.append(position)
+    if candidates:
+        return rows[max(candidates, key=rank_as_header)], is_numeric_column
+    # Names may be numbers too, such as levels or years. Then the header itself looks like data.
+    if word_counts[first_data]:
+        return rows[first_data], is_numeric_column
     raise InputError(
-        f"{name} has no header: row {rows[first] + 1} already holds numbers. Add a row of names, "
-        f"or point to it with {option('header_row')}."
+        f"{file_name} has no header: row {rows[first_data] + 1} already holds numbers. "
+        f"Add a row of names, or point to it with {option('header_row')}."
     )
 
 
-def _end_of_data(grid: Grid, body: np.ndarray, numeric: np.ndarray) -> int:
-    """The last row that is neither a note nor a total."""
-    tail = body[-REACH:]
-    text, number, _ = _kinds(grid, tail)
-    labels = [_label(grid, row) for row in tail]
-    missing = {*MISSING, *(value.strip().lower() for value in grid.missing)}
-    for index in reversed(range(len(tail))):
-        label = labels[index]
-        if not numeric.any() or (labels.count(label) > 1 and number[index].any()):
-            return tail[index]  # a label that repeats names a series or a model
-        words = bool(re.search(r"[^\W\d]{2}|^[-*=_~]{3}", label)) and label.lower() not in missing
-        # A sentence may hold a separator and a number, but seldom as many as the data do.
-        spaced, ragged = " " in label, tail[index] in grid.ragged
-        numbers = number[index, numeric].sum()
-        few = (
-            not numbers
-            or (spaced and ragged)
-            or ((spaced or ragged) and 2 * numbers < numeric.sum())
-        )
-        note = words and few and not _PERIOD.fullmatch(label)
-        if not (note or _SUMMARY.fullmatch(label)):
-            rows = body[body <= tail[index]]
-            unlabelled = not text[index].any()
-            return rows[-2 if unlabelled and _adds_up(grid, rows, number[index] & numeric) else -1]
+def _count_names(grid: Grid, row: int) -> int:
+    """Return how many different cells a row has, not counting empty or missing ones."""
+    return len({cell for cell in grid.read_row(row) if cell.lower() not in MISSING})
+
+
+def _find_last_data_row(grid: Grid, body: np.ndarray, is_numeric_column: np.ndarray) -> int:
+    """Return the last of the rows in `body` that is neither a footnote nor a total.
+
+    The search goes up from the bottom. If it finds no such row, it returns the row above those
+    that it searched.
+    """
+    tail = body[-ROWS_SEARCHED:]
+    is_text, is_number, _ = grid.classify_cells(tail)
+    labels = [grid.read_row_label(row) for row in tail]
+    if not is_numeric_column.any():
+        return tail[-1]
+    for position in reversed(range(len(tail))):
+        row, label = tail[position], labels[position]
+        if labels.count(label) > 1 and is_number[position].any():
+            return row  # a label that repeats names a series or a model, even if it is "mean"
+        has_number = is_number[position] & is_numeric_column
+        if _SUMMARY_LABEL.fullmatch(label):
+            continue
+        if _is_footnote(grid, row, label, has_number.sum(), is_numeric_column.sum()):
+            continue
+        rows_so_far = body[body <= row]
+        is_unlabelled = not is_text[position].any()
+        if is_unlabelled and _last_row_is_total(grid, rows_so_far, has_number):
+            return rows_so_far[-2]
+        return row
     return tail[0] - 1
 
 
-def _adds_up(grid: Grid, rows: np.ndarray, chosen: np.ndarray) -> bool:
-    """Whether the last row holds the sums of the others, in at least two columns."""
-    sums = 0
-    for index in np.flatnonzero(chosen)[::-1] if len(rows) > 4 else []:
-        cells = grid.columns[index].take(rows)
-        values = parse_numbers(cells, grid.decimal or evident_decimal(cells[:REACH]) or ".").values
+def _is_footnote(
+    grid: Grid, row: int, label: str, number_count: int, numeric_column_count: int
+) -> bool:
+    """Return whether a row near the bottom is prose, such as "Source: ONS, 2020".
+
+    `label` is the row's first cell that is not empty, and `number_count` is how many of the numeric
+    columns hold a number in this row. A footnote starts with words that name no period. It may
+    hold a separator and a number, but seldom as many numbers as a data row does.
+    """
+    if not re.search(r"[^\W\d]{2}|^[-*=_~]{3}", label) or _PERIOD_LABEL.fullmatch(label):
+        return False
+    declared_missing = [value.strip().lower() for value in grid.missing]
+    if label.lower() in MISSING or label.lower() in declared_missing:
+        return False
+    has_spaces = " " in label
+    is_ragged = row in grid.ragged_rows
+    if number_count == 0 or (has_spaces and is_ragged):
+        return True
+    return (has_spaces or is_ragged) and 2 * number_count < numeric_column_count
+
+
+def _last_row_is_total(grid: Grid, rows: np.ndarray, is_checked_column: np.ndarray) -> bool:
+    """Return whether the last of `rows` holds the sums of the others, in at least two columns.
+
+    Columns are checked from the right, until one does not add up. A column counts only if it has
+    more than four values that are not zero, since fewer may add up by chance.
+    """
+    if len(rows) <= 4:
+        return False
+    summed_column_count = 0
+    for position in np.flatnonzero(is_checked_column)[::-1]:
+        cells = grid.columns[position].take(rows)
+        decimal = grid.decimal or detect_decimal_mark(cells[:ROWS_SEARCHED]) or "."
+        values = parse_numbers(cells, decimal).values
         if not np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3, atol=0):
             break
-        sums += bool(np.count_nonzero(values) > 4)
-    return sums > 1
-
-
-def _named_columns(grid: Grid, header: int, body: np.ndarray, name: str) -> dict[str, pa.Array]:
-    names, width = [" ".join(x.split()) for x in _cells(grid, header)], len(grid.columns)
-    if UNCALCULATED in names:
-        raise InputError(f"{name}, row {header + 1}: a column's name {CALCULATE}.")
-    # NumPy writes its header as a comment.
-    names = (
-        names[1:]
-        if names[0] == "#" and len(names) > width
-        else [names[0].removeprefix("# "), *names[1:]]
-    )
-    unbroken = body[-1] - body[0] < len(body)
-    columns = [x[body[0] : body[-1] + 1] if unbroken else x.take(body) for x in grid.columns]
-    if len(names) == width - 1 and not _is_empty(columns[-1]):
-        names = ["", *names]  # R and pandas may leave the column of row names without a name
-    while len(names) > width and not names[-1]:
-        names.pop()
-    _check_ragged_rows(grid, body, len(names), header, name)
-    names += [""] * (width - len(names))
-    columns += [pa.repeat("", len(body)) for _ in names[width:]]
-
-    found = {
-        label or f"Unnamed: {index}": column
-        for index, (label, column) in enumerate(zip(names, columns, strict=True))
-        if label or not _is_empty(column)
-    }
-    require_distinct([label for label in names if label], f"{name}, row {header + 1}")
-    return found
-
-
-def require_distinct(names: list[str], place: str) -> None:
-    if repeated := [label for label, count in Counter(names).items() if count > 1]:
-        raise InputError(f'{place}: duplicate column name "{repeated[0]}". Give each its own.')
-
-
-def _is_empty(column: pa.Array) -> bool:
-    return not pc.max(pc.utf8_length(pc.utf8_trim_whitespace(column))).as_py()
-
-
-def _check_ragged_rows(grid: Grid, body: np.ndarray, named: int, header: int, name: str) -> None:
-    width, aligned = len(grid.columns), grid.separator in (" ", "  ")
-    odd = list(compress(grid.ragged, np.isin(np.array(list(grid.ragged), int), body)))
-    counts = {row: len(grid.ragged[row]) for row in odd}
-    wrong = [row for row in odd if aligned or "".join(grid.ragged[row][width:]).strip()]
-    if wrong:
-        raise InputError(
-            f"{name}, row {wrong[0] + 1}: {counted(counts[wrong[0]], 'cell')} where most rows have "
-            f"{width}, so they cannot be matched to columns. Is a cell left out, or does one hold "
-            "the separator without quotes?"
-        )
-    if named < width - 1 or (named > width and aligned):
-        raise InputError(
-            f"{name}, row {header + 1}: the header has {counted(named, 'name')}, but the rows have "
-            f"{width} cells. See {option('separator')} and {option('header_row')}."
-        )
-    if short := [row for row in odd if counts[row] < min(named, width)]:
-        warn(file_messages.rows_with_too_few_cells(len(short), short[0] + 1).about(name))
+        if np.count_nonzero(values) > 4:
+            summed_column_count += 1
+    return summed_column_count >= 2

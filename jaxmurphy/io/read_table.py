@@ -1,4 +1,4 @@
-"""From a path to a table."""
+"""Open a file in any supported format: as a `FileTable`, or for users as a DataFrame."""
 
 import os
 import re
@@ -14,21 +14,26 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jaxmurphy._utils.checks import require_choice, require_type
-from jaxmurphy._utils.diagnostic import Diagnostic
+from jaxmurphy._utils.diagnostic import Diagnostic, note_texts
+from jaxmurphy._utils.issue_warnings import recorded_warnings
 from jaxmurphy._utils.type_aliases import DateOrder, DecimalMark, FilePath
+from jaxmurphy.cases.diagnostic_table import tabulate_diagnostics
 from jaxmurphy.cases.provenance import RowLocations
 from jaxmurphy.cases.read_options import FileOptions
 from jaxmurphy.errors import InputError
-from jaxmurphy.io.archives import unpacked
-from jaxmurphy.io.delimited import Grid, as_utf8, split_text
-from jaxmurphy.io.excel import WORKBOOK, read_sheet
+from jaxmurphy.io.archives import unpack
+from jaxmurphy.io.arrow_columns import TypedColumns
+from jaxmurphy.io.delimited import split_text
+from jaxmurphy.io.excel import WORKBOOK_SIGNATURES, read_sheet
 from jaxmurphy.io.file_table import FileTable
+from jaxmurphy.io.grid import Grid
 from jaxmurphy.io.header_detection import find_table
-from jaxmurphy.io.parquet_feather_stata import Unread, read_dataset, read_typed
+from jaxmurphy.io.parquet_feather_stata import Unread, read_parquet_dataset, read_typed_file
 from jaxmurphy.io.parse_dates import DATE_ORDERS
-from jaxmurphy.io.paths import is_dataset, read_bytes
+from jaxmurphy.io.paths import is_parquet_dataset, read_bytes
+from jaxmurphy.io.text_encoding import convert_to_utf8
 from jaxmurphy.io.time_zones import find_zone
-from jaxmurphy.io.unsupported_formats import refuse_foreign
+from jaxmurphy.io.unsupported_formats import refuse_unsupported_format
 from jaxmurphy.messages import file_messages
 
 
@@ -38,72 +43,100 @@ def checked_file_options(options: FileOptions) -> FileOptions:
     require_type("separator", options.separator, str | None, "text")
     require_type("encoding", options.encoding, str | None, "the name of an encoding")
     require_type("header_row", options.header_row, Integral | None, "a row's number")
-    for name, choices in ("decimal", [".", ","]), ("date_order", DATE_ORDERS):
-        if getattr(options, name) is not None:
-            require_choice(name, getattr(options, name), choices)
+    if options.decimal is not None:
+        require_choice("decimal", options.decimal, [".", ","])
+    if options.date_order is not None:
+        require_choice("date_order", options.date_order, DATE_ORDERS)
     if options.time_zone is not None:
-        find_zone(options.time_zone)
+        find_zone(options.time_zone)  # raises for an unknown zone
     return options
 
 
 def as_missing(given: Any) -> tuple[str, ...]:
-    """One or several values that stand for a missing one, numbers or text, as text."""
+    """Return the user's `missing=`, which may be None, one value or several, as a tuple of text.
+
+    >>> as_missing(-999), as_missing(["M", 9999]), as_missing(None)
+    (('-999',), ('M', '9999'), ())
+    """
     if given is None:
         return ()
-    several = pd.api.types.is_list_like(given) and not isinstance(given, dict)
-    values = list(given) if several else [given]
+    is_list = pd.api.types.is_list_like(given) and not isinstance(given, dict)
+    values = list(given) if is_list else [given]
     for value in values:
         require_type("missing", value, str | Real, "a number or text, or a list of them")
     return tuple(map(str, values))
 
 
 def open_table(path: Path, file_options: FileOptions, unread: Unread | None = None) -> FileTable:
-    """The kind of file is told by its content. Columns that may stay `unread` may be empty."""
-    sheet, decimal = file_options.sheet, file_options.decimal
-    name, notes = "standard input" if str(path) == "-" else str(path), list[Diagnostic]()
-    in_parts = is_dataset(path)
-    content = b"" if in_parts else unpacked(read_bytes(path, name), name, notes)
-    refuse_foreign(content, name)
-    if sheet is not None and not content.startswith(WORKBOOK):
-        raise InputError(f'{name} is not a workbook, so it has no sheet "{sheet}".')
-    typed = read_dataset(path, notes) if in_parts else read_typed(content, name, notes, unread)
-    if typed is not None:
-        (columns, index, codes), grid = typed, Grid([], {}, decimal=decimal)
-        rows = np.arange(max(map(len, columns.values()), default=0)) + 1
+    """Open a file, a Parquet dataset's folder, or standard input for "-", as a table.
+
+    The format is told from the content, and not from the name. To save time, the columns that
+    `unread` picks may hold only nulls.
+    """
+    name = "standard input" if str(path) == "-" else str(path)
+    notes: list[Diagnostic] = []
+    is_dataset = is_parquet_dataset(path)
+    content = b"" if is_dataset else unpack(read_bytes(path, name), name, notes)
+    refuse_unsupported_format(content, name)
+    if file_options.sheet is not None and not content.startswith(WORKBOOK_SIGNATURES):
+        raise InputError(f'{name} is not a workbook, so it has no sheet "{file_options.sheet}".')
+    if is_dataset:
+        typed: TypedColumns | None = read_parquet_dataset(path, notes)
     else:
-        if content.startswith(WORKBOOK):
-            grid, sheet = read_sheet(content, name, sheet, decimal, notes)
-            name += f', sheet "{sheet}"'
-        else:
-            grid = split_text(
-                as_utf8(content, name, file_options.encoding, notes), name, file_options.separator
-            )
-        grid = grid._replace(decimal=decimal or grid.decimal, missing=file_options.missing)
-        (columns, rows), index, codes = (
-            find_table(grid, name, file_options.header_row, notes),
-            (),
-            {},
-        )
+        typed = read_typed_file(content, name, notes, unread)
+
+    if typed is None:
+        grid, name = _read_grid(content, name, file_options, notes)
+        columns, row_numbers = find_table(grid, name, file_options.header_row, notes)
+        separator, decimal = grid.separator, grid.decimal
+    else:
+        columns = typed.columns
+        row_numbers = np.arange(max(map(len, columns.values()), default=0)) + 1
+        separator, decimal = None, file_options.decimal
     table = FileTable(
         name=name,
         columns=columns,
-        places=RowLocations.in_file(name, rows),
+        places=RowLocations.in_file(name, row_numbers),
         notes=notes,
-        index=index,
+        index=() if typed is None else typed.index_columns,
         date_order=file_options.date_order,
         time_zone=file_options.time_zone,
         missing=file_options.missing,
-        separator=grid.separator,
-        decimal=grid.decimal,
-        codes=codes,
+        separator=separator,
+        decimal=decimal,
+        codes={} if typed is None else typed.codes,
     )
-    for column in [x for x in columns if x not in index and _is_row_index(table, x)]:
-        del columns[column]
-        notes.append(file_messages.row_numbers_skipped())
+    _drop_row_number_columns(table)
     return table
 
 
-def _is_row_index(table: FileTable, name: str) -> bool:
+def _read_grid(
+    content: bytes, file_name: str, file_options: FileOptions, notes: list[Diagnostic]
+) -> tuple[Grid, str]:
+    """Return the grid of a workbook or a text file, and its name in messages, with any sheet's."""
+    if content.startswith(WORKBOOK_SIGNATURES):
+        grid, sheet = read_sheet(
+            content, file_name, file_options.sheet, file_options.decimal, notes
+        )
+        name = f'{file_name}, sheet "{sheet}"'
+    else:
+        text = convert_to_utf8(content, file_name, file_options.encoding, notes)
+        grid = split_text(text, file_name, file_options.separator)
+        name = file_name
+    decimal = file_options.decimal or grid.decimal
+    return grid._replace(decimal=decimal, missing=file_options.missing), name
+
+
+def _drop_row_number_columns(table: FileTable) -> None:
+    """Delete, in place, any unnamed column of row numbers that pandas or R wrote, and note it."""
+    candidates = [name for name in table.columns if name not in table.index]
+    for name in [name for name in candidates if _holds_row_numbers(table, name)]:
+        del table.columns[name]
+        table.notes.append(file_messages.row_numbers_skipped())
+
+
+def _holds_row_numbers(table: FileTable, name: str) -> bool:
+    """Return whether a column is an unnamed first one, of whole numbers that start below 1000."""
     if not re.fullmatch(r"Unnamed: 0(\.\d)?|__index_level_0__", name):
         return False
     labels = table.labels(name)
@@ -132,9 +165,9 @@ def read_table(
     Args:
         path: a file, a folder of partitioned Parquet, or "-" for standard input.
         sheet: the name of a workbook's sheet.
-        separator: between cells: a character, "tab" or "space".
+        separator: the mark between cells: a character, "tab" or "space".
         decimal: the decimal mark, "." or ",".
-        encoding: the text's, such as "cp1251".
+        encoding: the encoding of a text file, such as "cp1251".
         header_row: the row of the column names, counting from 1.
         text: columns to keep as text.
         time: a column of dates, months, quarters or numbers. It is converted, and rows are sorted.
@@ -144,11 +177,13 @@ def read_table(
         missing: one or several values that stand for a missing one, such as -999 or "M".
 
     Returns:
-        The table, with its numbers as numbers.
+        The table, with its numbers as numbers. Its `attrs["notes"]` lists the notes' texts. Its
+        `attrs["diagnostics"]` has a dict for each note and warning, with the keys "code",
+        "kind", "text" and "option".
 
     Raises:
-        InputError: if the file cannot be read, is too large or is ambiguous; or for one dirty cell
-            in a column of numbers, with its row.
+        InputError: if the file cannot be read, is too large or is ambiguous; or if a column of
+            numbers has a cell that is no number. The error then gives that cell's row.
 
     >>> from tempfile import TemporaryDirectory
     >>> content = "Sales\\n\\nquarter;y\\n2020Q2;1.234,5\\n2020Q1;(2)"
@@ -172,18 +207,31 @@ def read_table(
         time_zone=time_zone,
         missing=as_missing(missing),
     )
-    table = open_table(Path(path), checked_file_options(file_options))
-    ready = {
-        name: pc.utf8_trim_whitespace(pc.cast(table.columns[name], pa.string())).to_pandas()
-        for name in map(table.resolve, [text] if isinstance(text, str) else text)
-    }
-    order = None if time is None else table.resolve(time)
-    if order is not None:
-        ready[order] = table.times(order, exact=True)
-    with ThreadPoolExecutor() as pool:  # pyarrow works outside Python's lock
-        columns = pool.map(lambda x: ready[x] if x in ready else table.values(x), table.columns)
-        frame = pd.DataFrame(dict(zip(table.columns, columns, strict=True)), copy=False)
-    if order is not None:
-        frame = frame.sort_values(order, kind="stable", ignore_index=True)
-    frame.attrs["notes"] = [note.text for note in table.notes]
+    with recorded_warnings() as warnings:
+        table = open_table(Path(path), checked_file_options(file_options))
+    frame = _convert_to_frame(table, [text] if isinstance(text, str) else text, time)
+    # Plain text and dicts, because pandas copies and compares `attrs`, and writes them as JSON.
+    frame.attrs["notes"] = note_texts(table.notes)
+    frame.attrs["diagnostics"] = tabulate_diagnostics([*table.notes, *warnings]).to_dict("records")
     return frame
+
+
+def _convert_to_frame(table: FileTable, text: Iterable[str], time: str | None) -> pd.DataFrame:
+    """Return a table as a DataFrame, with each column in its natural type.
+
+    The columns in `text` stay text. The column `time` becomes times, and the rows are sorted by it.
+    """
+    converted = {}
+    for name in map(table.resolve, text):
+        cells = pc.cast(table.columns[name], pa.string())
+        converted[name] = pc.utf8_trim_whitespace(cells).to_pandas()
+    time_column = None if time is None else table.resolve(time)
+    if time_column is not None:
+        converted[time_column] = table.times(time_column, exact=True)
+    remaining = [name for name in table.columns if name not in converted]
+    with ThreadPoolExecutor() as pool:  # pyarrow works outside Python's lock
+        converted.update(zip(remaining, pool.map(table.values, remaining), strict=True))
+    frame = pd.DataFrame({name: converted[name] for name in table.columns}, copy=False)
+    if time_column is None:
+        return frame
+    return frame.sort_values(time_column, kind="stable", ignore_index=True)

@@ -16,202 +16,269 @@ from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.formatting import unknown
 from jaxmurphy.cases.provenance import RowLocations
 from jaxmurphy.errors import InputError
-from jaxmurphy.io.parse_dates import parse_times, span_starts
-from jaxmurphy.io.time_zones import BadLabel, Clock, split_zones
+from jaxmurphy.io.parse_dates import parse_times, take_span_starts
+from jaxmurphy.io.time_zones import BadTimeLabel, ClockTimes, split_zones
 
 Value = TypeVar("Value")
 
+# The attribute in which a table keeps what `memoized` functions have read of its columns.
+_CACHE = "column_cache"
+
 
 class Coded(NamedTuple):
-    """Values as numbers from 0, in order of appearance. A missing one has a number too."""
+    """A column in dictionary encoding: row i has the value `distinct[codes[i]]`.
+
+    The distinct values are in order of first appearance. A missing value has a code like any other.
+
+    >>> Coded.of(pd.Series(["b", "a", "b"])).codes.tolist()
+    [0, 1, 0]
+    """
 
     codes: np.ndarray
     distinct: pd.Series
 
     @classmethod
     def of(cls, values: pd.Series) -> Self:
+        """Encode a column of values."""
         codes, distinct = pd.factorize(values, use_na_sentinel=False, size_hint=1000)
         return cls(codes.astype(np.int32), pd.Series(distinct))
 
-    def seen_as(self, distinct: pd.Series) -> "Coded":
-        """With other values in place of the distinct ones, of which some may now be the same."""
-        places, found = Coded.of(distinct)
-        return Coded(self.codes if len(found) == len(distinct) else places[self.codes], found)
+    def seen_as(self, replacements: pd.Series) -> "Coded":
+        """Return the column with each distinct value replaced by its entry in `replacements`.
+
+        Values that become equal, such as "01" and "1" when both become 1, then share one code.
+        """
+        new_codes, distinct = Coded.of(replacements)
+        if len(distinct) == len(replacements):
+            return Coded(self.codes, distinct)
+        return Coded(new_codes[self.codes], distinct)
 
     def values(self) -> pd.Series:
-        return pd.Series(
-            self.distinct.array.take(self.codes), dtype=self.distinct.dtype, copy=False
-        )
+        """Decode the column, and return each row's value."""
+        values = self.distinct.array.take(self.codes)
+        return pd.Series(values, dtype=self.distinct.dtype, copy=False)
 
 
 def memoized(read: Callable[..., Value]) -> Callable[..., Value]:
-    """Read each column of a table in this way just once."""
+    """Decorate a function of a table and a column's name, so that the table keeps each result.
+
+    The function may have one more argument, such as `exact`. Leaving that argument out is the same
+    as giving its default.
+    """
 
     @wraps(read)
-    def once(table: Any, name: Hashable, *more: Any, **named: Any) -> Value:
-        option = (*more, *named.values()) or read.__defaults__ or ()  # there is one at most
-        known, key = vars(table).setdefault("known", {}), (read, name, *option)
-        if key not in known:
-            known[key] = read(table, name, *more, **named)
-        return known[key]
+    def read_once(table: "Table", name: Hashable, *args: Any, **kwargs: Any) -> Value:
+        extra_argument = (*args, *kwargs.values()) or read.__defaults__ or ()
+        cache = vars(table).setdefault(_CACHE, {})  # `vars`, because a table is frozen
+        key = (read, name, *extra_argument)
+        if key not in cache:
+            cache[key] = read(table, name, *args, **kwargs)
+        return cache[key]
 
-    return once
+    return read_once
 
 
 @dataclass(frozen=True, kw_only=True)
 class Table(ABC):
+    """Named columns of equal length, from a file (`FileTable`) or from memory (`FrameTable`).
+
+    A column has no fixed type. It is read as `numbers`, `labels` or `times` when its role is known,
+    and a cell that does not suit that role gives an error that names the cell's place.
+
+    Attributes:
+        name: what messages call the table, such as its file's path.
+        columns: each column by its name, as an Arrow array or a pandas Series.
+        places: where each row came from.
+        notes: what was done in reading the table. Tables that are derived from this one share this
+            list, so that a note added to any of them is kept.
+        index: the columns that label the rows, and so are no forecasts.
+        date_order: "dmy", "mdy" or "ymd", if the user gave it.
+        time_zone: the zone of times that state none, if the user gave it.
+        missing: the values that the user declared missing, as text.
+    """
+
     name: str
     columns: dict[Any, Any]
     places: RowLocations
     notes: list[Diagnostic] = field(default_factory=list)
-    index: tuple[Hashable, ...] = ()  # the columns that label the rows, and so are no forecasts
+    index: tuple[Hashable, ...] = ()
     date_order: str | None = None
-    time_zone: str | None = None  # the zone of times that state none
-    missing: tuple[str, ...] = ()  # values that stand for a missing one
+    time_zone: str | None = None
+    missing: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.places.rows)
 
     def find(self, name: Hashable) -> Hashable | None:
-        """The column meant, whatever its case and spaces."""
-        same = named_alike(self.columns, name)
-        return same[0] if len(same) == 1 else None
+        """Return the column that `name` means, whatever its case and spaces.
+
+        Return None if no column has that name, or if several do and none has it exactly.
+        """
+        candidates = named_alike(self.columns, name)
+        return candidates[0] if len(candidates) == 1 else None
 
     def has(self, name: Hashable) -> bool:
+        """Return whether `name` means exactly one column, whatever its case and spaces."""
         return self.find(name) is not None
 
     def first(self, names: str) -> Any:
-        """The first that the table has of these columns, which have spaces between; or None."""
-        return next((self.find(name) for name in names.split() if self.has(name)), None)
+        """Return the first of some space-separated names that is a column here, or else None.
+
+        The name is returned as the table spells it: `first("ds date")` may give "Date".
+        """
+        for name in names.split():
+            column = self.find(name)
+            if column is not None:
+                return column
+        return None
 
     def resolve(self, name: Hashable) -> Hashable:
-        if (found := self.find(name)) is None:
+        """Return the column that `name` means, or raise an error that suggests the nearest."""
+        column = self.find(name)
+        if column is None:
             raise InputError(f"{self.name}: {unknown('column', name, self.columns)}")
-        return found
+        return column
 
     def take(self, positions: np.ndarray) -> Self:
+        """Return the table of the rows at these positions."""
         if is_every_row(positions, len(self)):
             return self
         columns = {name: column.take(positions) for name, column in self.columns.items()}
         return replace(self, columns=columns, places=self.places.take(positions))
 
     def only(self, names: Iterable[Hashable]) -> Self:
-        return self._with({name: self.columns[name] for name in names})
+        """Return the table with just these columns, which must be named exactly."""
+        return self._replace_columns({name: self.columns[name] for name in names})
 
     def without(self, names: Iterable[Hashable | None]) -> Self:
-        """Less any columns that match these names or patterns."""
-        gone = {x for name in names if name is not None for x in matches(self.columns, name)}
-        return self.only(name for name in self.columns if name not in gone)
+        """Return the table without the columns that match these names or glob patterns."""
+        dropped = set()
+        for name in names:
+            if name is not None:
+                dropped.update(matches(self.columns, name))
+        return self.only(name for name in self.columns if name not in dropped)
 
     def with_column(self, name: Hashable, values: Any) -> Self:
-        """With one more column, of an array or a series."""
-        return self._with(self.columns | {name: self.as_column(pd.Series(values))})
+        """Return the table with a column added or replaced, from an array or a Series."""
+        column = self._convert_to_column(pd.Series(values))
+        return self._replace_columns(self.columns | {name: column})
 
-    def _with(self, columns: dict[Any, Any]) -> Self:
-        """The same rows, remembering what was read of the columns that stay."""
+    def _replace_columns(self, columns: dict[Any, Any]) -> Self:
+        """Return the same rows with these columns. Unchanged columns keep their cached results."""
         table = replace(self, columns=columns)
-        same = {name for name, column in columns.items() if column is self.columns.get(name)}
-        known = vars(self).get("known", {})
-        vars(table)["known"] = {key: value for key, value in known.items() if key[1] in same}
+        unchanged = {name for name, column in columns.items() if column is self.columns.get(name)}
+        cache = vars(self).get(_CACHE, {})  # the second item of each key is a column's name
+        vars(table)[_CACHE] = {key: value for key, value in cache.items() if key[1] in unchanged}
         return table
 
     @abstractmethod
-    def as_column(self, values: pd.Series) -> Any:
-        """The values as this kind of table keeps them."""
+    def _convert_to_column(self, values: pd.Series) -> Any:
+        """Return the values in the form in which this kind of table keeps a column."""
 
     @abstractmethod
     def error(self, name: Hashable, position: int, problem: str) -> InputError:
-        """An error about one cell."""
+        """Return an error that quotes one cell and its place. `problem` is like "gives no time"."""
 
     def refuse(self, name: Hashable, bad: Any, problem: str) -> None:
-        """Raise about the first of the column's `bad` cells, if there is one."""
+        """Raise an `error` about the column's first cell where the mask `bad` is true, if any."""
         if np.any(bad):
             raise self.error(name, int(np.argmax(bad)), problem)
 
     @abstractmethod
     def numbers(self, name: Hashable) -> np.ndarray:
-        """The column as floats, with NaN where it is missing. A dirty cell is an error."""
+        """Return a column as floats, with NaN for a missing value. Raise for any other cell."""
 
     def matrix(self, names: list[Hashable]) -> np.ndarray:
-        """The `numbers` of many columns of one kind, with a row for each column."""
+        """Return the `numbers` of many columns of one kind, in the shape (columns, rows)."""
         return np.array([self.numbers(name) for name in names])
 
     @abstractmethod
     def labels(self, name: Hashable) -> pd.Series:
-        """The column as names of things."""
+        """Return a column as the names of things, such as models or series. Some may be missing."""
 
     @memoized
     def coded(self, name: Hashable) -> Coded:
-        """The `labels`, numbered."""
+        """Return a column's `labels` in dictionary encoding."""
         return Coded.of(self.labels(name))
 
     def distinct(self, name: Hashable) -> pd.Series:
-        """The labels that are not missing, each once."""
+        """Return each of a column's labels once, in order of appearance, without missing ones."""
         return self.coded(name).distinct.dropna()
 
     def first_labels(self, name: Hashable) -> pd.Series:
-        """A few thousand that are not missing."""
+        """Return a sample of a column: the labels of the first 5,000 rows that have one."""
         codes, distinct = self.coded(name)
-        codes = codes[distinct.notna().to_numpy()[codes]] if distinct.hasnans else codes
+        if distinct.hasnans:
+            has_label = distinct.notna().to_numpy()[codes]
+            codes = codes[has_label]
         return Coded(codes[:5000], distinct).values()
 
     def group_labels(self, name: Hashable) -> pd.Series:
-        """Labels that every row must have."""
+        """Return a column's `labels`, but raise if a row has none."""
         labels = self.labels(name)
         self.refuse(name, labels.isna(), "gives no label")
         return labels
 
     @abstractmethod
-    def clock(self, name: Hashable, exact: bool = False) -> Clock:
-        """The column's times as they are written. None is missing."""
+    def clock(self, name: Hashable, exact: bool = False) -> ClockTimes:
+        """Return a column's times as they are written, with any zones apart. See `times`."""
 
     @memoized
     def times(self, name: Hashable, exact: bool = False) -> pd.Series:
-        """The column as values in time order; if `exact`, as the very times. None is missing.
+        """Return a column as timestamps or numbers that sort in time order. No row may lack one.
 
-        Times in a zone are given in UTC, but dates keep their own day.
+        A date such as 01/02/2024 has two readings. That is an error if it changes the order of the
+        rows; or, with `exact`, if it changes any time. Times in a zone are given in UTC, but dates
+        keep their own day.
         """
         clock = self.clock(name, exact)
-        return clock.times if clock.is_dated else self._in_utc(name, clock)
+        return clock.times if clock.is_dated else self._convert_to_utc(name, clock)
 
     def instants(self, name: Hashable) -> pd.Series:
-        """Like exact `times`, but with dates in UTC too, as needed to match them with hours."""
-        return self._in_utc(name, self.clock(name, exact=True))
+        """Return a column's exact `times`, with even dates in UTC, so that they can match hours."""
+        return self._convert_to_utc(name, self.clock(name, exact=True))
 
     def is_zoned(self, name: Hashable) -> bool:
-        """Whether the column's times state a zone, or were given one."""
+        """Return whether a column's times state a zone, or were given one by the user."""
         return self.time_zone is not None or self.clock(name).offsets is not None
 
-    def _in_utc(self, name: Hashable, clock: Clock) -> pd.Series:
+    def _convert_to_utc(self, name: Hashable, clock: ClockTimes) -> pd.Series:
+        """Return a column's times in UTC. An error names the cell that cannot be converted."""
         try:
-            return clock.in_utc(self.time_zone, self._are_alike)
-        except BadLabel as bad:
-            raise self.error(name, *bad.args) from None
+            return clock.convert_to_utc(self.time_zone, self._rows_repeat_same_items)
+        except BadTimeLabel as bad:
+            raise self.error(name, bad.position, bad.problem) from None
 
-    def _are_alike(self, first: np.ndarray, second: np.ndarray) -> bool:
-        """Whether some column tells the first rows apart, and the second in the same way."""
+    def _rows_repeat_same_items(self, first_rows: np.ndarray, second_rows: np.ndarray) -> bool:
+        """Return whether two lists of rows go through the same items, such as series, in one order.
+
+        That is so if some column varies over the first rows, and has the same values in the second.
+        """
         for column in self.columns.values():
-            one, other = (list(map(str, column.take(rows).tolist())) for rows in (first, second))
-            if one == other and len(set(one)) > 1:
+            first_values = list(map(str, column.take(first_rows).tolist()))
+            second_values = list(map(str, column.take(second_rows).tolist()))
+            if first_values == second_values and len(set(first_values)) > 1:
                 return True
         return False
 
-    def parsed_clock(self, name: Hashable, text: Coded, exact: bool) -> Clock:
-        labels, offsets = split_zones(span_starts(text.distinct))
+    def _parse_clock_times(self, name: Hashable, text: Coded, exact: bool) -> ClockTimes:
+        """Parse the `text` of a column of times. Each distinct label is parsed just once."""
+        labels, offsets = split_zones(take_span_starts(text.distinct))
         try:
             times = parse_times(labels, self.date_order, exact)
-        except BadLabel as bad:
-            raise self.error(name, int(np.argmax(text.codes == bad.args[0])), bad.args[1]) from None
-        offsets = None if offsets is None else Coded(text.codes, offsets).values()
-        return Clock(Coded(text.codes, times).values(), offsets)
+        except BadTimeLabel as bad:
+            first_row = int(np.argmax(text.codes == bad.position))
+            raise self.error(name, first_row, bad.problem) from None
+        row_offsets = None if offsets is None else Coded(text.codes, offsets).values()
+        return ClockTimes(Coded(text.codes, times).values(), row_offsets)
 
     @abstractmethod
     def rough_values(self, name: Hashable) -> pd.Series:
-        """Enough of the column's values to tell what sort of column it is."""
+        """Return a column in its natural type, for guessing its role. A stray word is no error."""
 
     @memoized
     def rough_numbers(self, name: Hashable) -> np.ndarray:
-        """The column as floats, with NaN for whatever is no number."""
+        """Return a column as floats, with NaN for every cell that is no number."""
         values = self.rough_values(name)
         if values.dtype.kind not in "biuf":
             values = pd.to_numeric(values.astype(object), errors="coerce")
@@ -219,44 +286,58 @@ class Table(ABC):
 
     @memoized
     def is_fractional(self, name: Hashable) -> bool:
+        """Return whether a column holds numbers, and at least one of them is not whole."""
         if self.rough_values(name).dtype.kind != "f":
             return False
         values = self.rough_numbers(name)
-        return any((x > np.floor(x)).any() for x in (values[:99], values))
+        # The first few values usually settle it, which saves a pass over the rest.
+        return any((part > np.floor(part)).any() for part in (values[:99], values))
 
 
 def is_every_row(positions: np.ndarray, count: int) -> bool:
-    """Whether some positions are those from 0, in order."""
-    ends = len(positions) == count and (
-        not count or (positions[0], positions[-1]) == (0, count - 1)
-    )
-    return ends and bool((positions[1:] > positions[:-1]).all())
+    """Return whether `positions` is exactly 0, 1, ..., count − 1."""
+    if len(positions) != count:
+        return False
+    if count and (positions[0] != 0 or positions[-1] != count - 1):
+        return False
+    return bool((positions[1:] > positions[:-1]).all())
 
 
 def named_alike(names: Iterable[Hashable], wanted: Hashable) -> list[Hashable]:
-    """The name itself, or else those that differ from it only in case and spaces."""
+    """Return the names that equal `wanted`, or failing that, differ only in case and spaces.
+
+    >>> named_alike(["Date", "y"], " date"), named_alike(["Y", "y"], "y")
+    (['Date'], ['y'])
+    """
     require_type("a column", wanted, Hashable, "given by name")
     names = list(names)
-    return [x for x in names if x == wanted] or [
-        x for x in names if normalize_name(x) == normalize_name(wanted)
-    ]
+    exact = [name for name in names if name == wanted]
+    return exact or [name for name in names if normalize_name(name) == normalize_name(wanted)]
 
 
 def normalize_name(name: object) -> str:
+    """Return a name in the form in which names are compared: lower case, with single spaces."""
     return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
 
 
 def matches(names: Iterable[Hashable], wanted: Hashable) -> list[Hashable]:
-    """The name itself; or else those that match it as a pattern, whatever their case."""
-    names, pattern = list(names), normalize_name(wanted)
-    found = named_alike(names, wanted)
-    if not found and any(sign in pattern for sign in "*?"):
-        found = [name for name in names if fnmatchcase(normalize_name(name), pattern)]
-    return found
+    """Return the names that are `named_alike`, or failing that, match `wanted` as a glob pattern.
+
+    >>> matches(["ETS", "ets_damped", "arima"], "ets*")
+    ['ETS', 'ets_damped']
+    """
+    names = list(names)
+    pattern = normalize_name(wanted)
+    alike = named_alike(names, wanted)
+    if alike or not any(wildcard in pattern for wildcard in "*?"):
+        return alike
+    return [name for name in names if fnmatchcase(normalize_name(name), pattern)]
 
 
 def matching(names: Iterable[Hashable], wanted: Hashable, kind: str) -> list[Hashable]:
-    """The `matches`, of which there must be one."""
-    if not (found := matches(names := list(names), wanted)):
+    """Return the `matches`, or raise if there is none. `kind` is a noun such as "column"."""
+    names = list(names)
+    matched = matches(names, wanted)
+    if not matched:
         raise InputError(unknown(kind, wanted, names))
-    return found
+    return matched

@@ -1,19 +1,23 @@
-"""Formats that are not read, named for what they are."""
+"""Recognise the formats that are not read, so that the error can say how to convert them."""
 
 import re
 
 from jaxmurphy.errors import InputError
 
-_IN_R = 'write.csv(x, "table.csv", row.names = FALSE)'
-_GRIDDED = 'xarray.open_dataset(path).to_dataframe().to_csv("table.csv")'
+_R_EXPORT = 'write.csv(x, "table.csv", row.names = FALSE)'
+_XARRAY_EXPORT = 'xarray.open_dataset(path).to_dataframe().to_csv("table.csv")'
 
-# How a file starts, what it is, and how to get a table out of it.
+# For each format: a regular expression for its first bytes, its name, and how to export a table.
 _FORMATS = [
-    (rb"RD[XAB][23]\r?\n[XAB]\r?\n", "an R data file (RData)", f"In R, load() it and run {_IN_R}"),
+    (
+        rb"RD[XAB][23]\r?\n[XAB]\r?\n",
+        "an R data file (RData)",
+        f"In R, load() it and run {_R_EXPORT}",
+    ),
     (
         rb"X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\n[23]\n\d{6}\n(131840|197888)\n",
         "an R data file (rds)",
-        f"In R, run x <- readRDS(path) and {_IN_R}",
+        f"In R, run x <- readRDS(path) and {_R_EXPORT}",
     ),
     (
         rb"MATLAB \d\.\d MAT-file",
@@ -30,7 +34,11 @@ _FORMATS = [
         "a SAS file",
         'Use PROC EXPORT in SAS, or run pandas.read_sas(path).to_csv("table.csv") in Python',
     ),
-    (rb"GRIB.{3}[\x01\x02]", "a GRIB file", f"In Python, with cfgrib installed, run {_GRIDDED}"),
+    (
+        rb"GRIB.{3}[\x01\x02]",
+        "a GRIB file",
+        f"In Python, with cfgrib installed, run {_XARRAY_EXPORT}",
+    ),
     (
         rb"\x80[\x04\x05]\x95|\x80[\x02\x03][c(}\]]|c(copy_reg|pandas\.[\w.]+)\n\w+\n[pq]",
         "a Python pickle, which is never opened, as it can run code",
@@ -50,7 +58,10 @@ _FORMATS = [
 ]
 
 
-def refuse_foreign(content: bytes, name: str) -> None:
-    for start, kind, advice in _FORMATS:
-        if re.match(start, content, re.DOTALL):
-            raise InputError(f"{name} is {kind}. {advice}. Then give the file that this makes.")
+def refuse_unsupported_format(content: bytes, file_name: str) -> None:
+    """Raise if the content is in a known format that is not read, and say how to convert it."""
+    for signature, description, advice in _FORMATS:
+        if re.match(signature, content, re.DOTALL):
+            raise InputError(
+                f"{file_name} is {description}. {advice}. Then give the file that this makes."
+            )

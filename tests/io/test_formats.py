@@ -107,7 +107,7 @@ def test_a_file_that_was_cut_short_is_an_error(file, name):
 @pytest.mark.parametrize("name", PACKERS)
 def test_a_file_that_unpacks_past_the_limit_is_refused_in_little_memory(file, monkeypatch, name):
     monkeypatch.setattr(paths, "LARGEST", 2**23)
-    monkeypatch.setattr(archives, "KEPT", 16)
+    monkeypatch.setattr(archives, "MOST_BYTES_BUFFERED", 16)
     path = file(PACKERS[name](bytes(2**23 + 1)))
     tracemalloc.start()
     with pytest.raises(jm.InputError, match="data is too large"):
@@ -229,7 +229,8 @@ def test_periods_are_dates_in_a_process_where_pandas_has_written_none(tmp_path):
     pq.write_table(pa.table({"t": [50, None]}, schema), tmp_path / "t")
     code = (
         "import sys, pathlib, jaxmurphy.io.parquet_feather_stata as x; "
-        "print(x.read_typed(pathlib.Path(sys.argv[1]).read_bytes(), 't', [], None).columns['t'])"
+        "content = pathlib.Path(sys.argv[1]).read_bytes(); "
+        "print(x.read_typed_file(content, 't', [], None).columns['t'])"
     )
     shown = subprocess.check_output([sys.executable, "-c", code, tmp_path / "t"], text=True)
     assert "2020-01-01" in shown
@@ -254,7 +255,7 @@ def test_a_partitioned_folder_is_one_table(tmp_path):
 
 
 def test_parts_are_read_in_order_and_other_folders_are_no_table(tmp_path):
-    assert not paths.is_dataset(tmp_path)
+    assert not paths.is_parquet_dataset(tmp_path)
     for number, rows in (2, TABLE[:3]), (10, TABLE[3:]):
         rows.to_parquet(tmp_path / f"part-{number}.parquet")
     assert jm.read_table(tmp_path).equals(TABLE)
@@ -262,7 +263,7 @@ def test_parts_are_read_in_order_and_other_folders_are_no_table(tmp_path):
     with pytest.raises(jm.InputError, match=r'part-11.parquet has the column "a"'):
         jm.read_table(tmp_path)
     TABLE.to_parquet(tmp_path / "arima.parquet")
-    assert not paths.is_dataset(tmp_path)
+    assert not paths.is_parquet_dataset(tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -315,6 +316,6 @@ def test_the_short_cuts_for_plain_files_change_nothing(file, monkeypatch):
     labelled = ["k,y,a\n" + "x,1,2\ny,2,3\nz,3,4\n" + end for end in ends]
     contents = [*plain, *labelled, "a,b\nt;y,z\n1;2,5\n2;3,5\n3;4,5", "a,b\nt y\n1 2\n3 4\n5 6"]
     quick = list(map(read, contents))
-    monkeypatch.setattr(header_detection, "_is_plain", lambda _: False)
-    monkeypatch.setattr(delimited, "_plain_separator", lambda _: None)
+    monkeypatch.setattr(header_detection, "_is_plain_table", lambda _: False)
+    monkeypatch.setattr(delimited, "_find_obvious_separator", lambda _: None)
     assert quick == list(map(read, contents))
