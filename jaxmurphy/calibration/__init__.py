@@ -1,1 +1,1 @@
-"""The CORP decomposition."""
+"""The CORP decomposition of a mean loss into miscalibration, discrimination and uncertainty."""

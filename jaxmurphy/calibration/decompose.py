@@ -1,4 +1,4 @@
-"""Why a forecast loses: is it miscalibrated, or does it discriminate less?"""
+"""`decompose` and its result: is a forecast miscalibrated, or does it discriminate poorly?"""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
@@ -21,14 +21,16 @@ from jaxmurphy.inference.hypotheses import Hypothesis
 from jaxmurphy.inference.method import Method, as_thresholds
 from jaxmurphy.inference.results import Result, critical_value
 
-# A band under calibration is kept at this many forecasts.
+# The reliability diagram's consistency band is stored at up to this many forecast values.
 BAND_POINTS = 200
 
 
 class ChanceLevels(NamedTuple):
+    """What a calibrated forecast would show by chance alone, from simulated outcomes."""
+
     miscalibration: np.ndarray  # of each simulation
-    forecasts: np.ndarray  # (columns, points)
-    band: np.ndarray  # (2, columns, points), which holds 90% of the simulated fits at each
+    forecasts: np.ndarray  # (columns, points): the forecast values at which the band is stored
+    band: np.ndarray  # (2, columns, points): the 5% and 95% quantiles of the simulated fits
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +78,7 @@ class Decomposition(Result):
         return float(self.null_distribution.mean())
 
     def chance_level(self, confidence: float = 0.95) -> float:
-        """The miscalibration that a calibrated forecast stays within.
+        """Return the miscalibration that a calibrated forecast stays within.
 
         Args:
             confidence: the share of samples in which it does.
@@ -91,7 +93,7 @@ class Decomposition(Result):
         return critical_value(self.null_distribution, 1 - confidence)
 
     def split(self, thresholds: Numbers | None = None, *, from_left: bool = False) -> pd.DataFrame:
-        """The Murphy curve and its three parts, none of which is negative.
+        """Return the Murphy curve and its three parts, none of which is negative.
 
         Args:
             thresholds: by default, wherever one of them jumps or bends.
@@ -100,14 +102,17 @@ class Decomposition(Result):
         Returns:
             A row per `threshold`, with the four numbers' names for its other columns.
         """
-        if (at := as_thresholds(thresholds)) is None:
-            at = np.unique(np.concatenate([curve.thresholds for curve in self.curves]))
-        own, recalibrated, constant = (curve.exact.at(at, from_left) for curve in self.curves)
+        grid = as_thresholds(thresholds)
+        if grid is None:
+            grid = np.unique(np.concatenate([curve.thresholds for curve in self.curves]))
+        original, recalibrated, constant = (
+            curve.exact.at(grid, from_left) for curve in self.curves
+        )
         return pd.DataFrame(
             {
-                "threshold": at,
-                "mean_loss": own,
-                "miscalibration": np.maximum(own - recalibrated, 0),
+                "threshold": grid,
+                "mean_loss": original,
+                "miscalibration": np.maximum(original - recalibrated, 0),
                 "discrimination": np.maximum(constant - recalibrated, 0),
                 "uncertainty": constant,
             }
@@ -150,12 +155,12 @@ class Decomposition(Result):
 
     @cached_property
     def curves(self) -> list[MurphyCurve]:
-        """Of the forecast, of it recalibrated, and of the best constant."""
+        """The Murphy curves of the forecast, the recalibrated forecast and the best constant."""
         columns = self.columns
         functional = self.functional.of_columns(columns.functional)
-        given = self.unedited().cases
-        cases = Cases.of({}, columns.outcome, given.sources[-1:], given.outcome_name)
-        cases = replace(cases.weighted(columns.weight), sources=given.sources)
+        source_cases = self.unedited().cases
+        cases = Cases.of({}, columns.outcome, source_cases.sources[-1:], source_cases.outcome_name)
+        cases = replace(cases.weighted(columns.weight), sources=source_cases.sources)
         curves = []
         for values in np.broadcast_arrays(columns.forecasts, *columns.fits):
             forecast = values.T if functional.is_vector else values[0]
@@ -164,17 +169,22 @@ class Decomposition(Result):
 
     @cached_property
     def chance(self) -> ChanceLevels:
-        forecasts, count = np.sort(self.columns.forecasts, axis=1), self.method.n_resamples
-        points = np.unique(np.linspace(0, forecasts.shape[1] - 1, BAND_POINTS).round().astype(int))
-        values, fits = [], []
-        for _, own, fit in self.columns.simulations(count, self.method.generator(), together=True):
-            values.append(own)
-            fits.append(fit[:, points])
-        totals = np.concatenate(values).reshape(-1, count).sum(axis=0)
+        """The miscalibration and the consistency band of a calibrated forecast, by simulation."""
+        count = self.method.n_resamples
+        sorted_forecasts = np.sort(self.columns.forecasts, axis=1)
+        even_ranks = np.linspace(0, sorted_forecasts.shape[1] - 1, BAND_POINTS)
+        points = np.unique(even_ranks.round().astype(int))
+        miscalibrations, fits = [], []
+        rng = self.method.generator()
+        for batch in self.columns.simulate_under_calibration(count, rng, couple_columns=True):
+            miscalibrations.append(batch.miscalibration)
+            fits.append(batch.sorted_fits[:, points])
+        totals = np.concatenate(miscalibrations).reshape(-1, count).sum(axis=0)  # over the columns
         band = np.quantile(np.vstack(fits).reshape(-1, count, len(points)), [0.05, 0.95], axis=1)
-        return ChanceLevels(np.maximum(totals, 0), forecasts[:, points], band)
+        return ChanceLevels(np.maximum(totals, 0), sorted_forecasts[:, points], band)
 
     def lines(self) -> list[str]:
+        """Return the lines of text that `print` shows for this result."""
         return [
             f"CORP decomposition of the {self.functional.loss_name} of {self.name}, "
             f"n = {len(self.cases.outcome):,}",
@@ -227,28 +237,52 @@ def decompose(
     named = {"forecast": forecast}
     cases, functional = checked_cases(named, outcome, functional, nan_policy, None, weights)
 
-    # In one order of their own, not even rounding or a simulation depends on the rows'.
-    values = cases.forecasts["forecast"]
-    order = np.argsort(values) if values.ndim == 1 else None
-    if order is None or not np.diff(values[order]).all():
-        order = np.argsort(cases.fingerprints())
-    columns, _ = LevelwiseForecast.of(
-        Hypothesis(cases.take(order), functional, "forecast", "forecast")
-    )
-    given = functional.aspects(values, values, cases.outcome)[0].benchmark
-    recalibrated, counts = np.empty((len(columns.forecasts), len(order))), cases.weights > 0
-    recalibrated[:, order[counts[order]]] = columns.fits[0]
-    if not counts.all():  # cases of no weight lie on the line through the others
-        for own, x, known, fit in zip(
-            recalibrated, np.atleast_2d(given.T), columns.forecasts, columns.fits[0], strict=True
-        ):
-            own[~counts] = np.interp(x[~counts], np.sort(known), np.sort(fit))
+    order = _choose_canonical_order(cases)
+    against_itself = Hypothesis(cases.take(order), functional, "forecast", "forecast")
+    columns, _ = LevelwiseForecast.of(against_itself)
     return Decomposition(
         *columns.components(),
-        recalibrated=recalibrated.T.reshape(given.shape),
+        recalibrated=_recalibrate_all_cases(cases, functional, columns, order),
         name=name_of(forecast, "the forecast"),
         functional=functional,
         cases=cases,
         method=method,
         columns=columns,
     )
+
+
+def _choose_canonical_order(cases: Cases) -> np.ndarray:
+    """Return an order of the cases that depends on their values alone, and not on their rows.
+
+    Shuffling the rows then changes neither the rounding nor the simulations. The order is that of
+    the forecast if it is one number with no ties, which spares a later sort. Otherwise it is that
+    of the cases' fingerprints.
+    """
+    forecast = cases.forecasts["forecast"]
+    if forecast.ndim == 1:
+        order = np.argsort(forecast)
+        if np.diff(forecast[order]).all():
+            return order
+    return np.argsort(cases.fingerprints())
+
+
+def _recalibrate_all_cases(
+    cases: Cases, functional: Functional, columns: LevelwiseForecast, order: np.ndarray
+) -> np.ndarray:
+    """Return the recalibrated forecast of every case, in the rows' original order.
+
+    `columns` holds the cases that have weight, taken in `order`. A case with no weight had no part
+    in the fit, so its value is interpolated between those of the others.
+    """
+    forecast = cases.forecasts["forecast"]
+    forecast_by_column = functional.aspects(forecast, forecast, cases.outcome)[0].benchmark
+    fits, _ = columns.fits
+    has_weight = cases.weights > 0
+    recalibrated = np.empty((len(fits), len(order)))
+    recalibrated[:, order[has_weight[order]]] = fits
+    if not has_weight.all():
+        for column, values in enumerate(np.atleast_2d(forecast_by_column.T)):
+            recalibrated[column, ~has_weight] = np.interp(
+                values[~has_weight], np.sort(columns.forecasts[column]), np.sort(fits[column])
+            )
+    return recalibrated.T.reshape(forecast_by_column.shape)
