@@ -6,10 +6,15 @@ A value outside a loss's domain is an error wherever it is known. A missing fore
 
 A loss for the mean takes an optional `level`, which multiplies it by `|1{y < x} − level|` and so
 makes it consistent for that expectile. At `level=0.5` that is half of the plain loss.
+
+In formulas, `x` is the forecast, `y` is the outcome, and `xp` is NumPy or `jax.numpy`. A loss for
+the mean is the Bregman loss φ(y) − φ(x) − φ′(x) (y − x) of a convex φ. A loss for the quantile at
+level α is (1{y < x} − α) (ζ(x) − ζ(y)), for a non-decreasing ζ.
 """
 
 from collections.abc import Callable
 from math import factorial
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -46,7 +51,7 @@ __all__ = [
 
 
 def squared(forecast: Numbers, outcome: Numbers, level: Numbers | None = None) -> Values:
-    """The squared error, from φ(t) = t².
+    """Return the squared error, from φ(t) = t².
 
     Args:
         forecast, outcome: numbers or arrays that broadcast together.
@@ -62,11 +67,11 @@ def squared(forecast: Numbers, outcome: Numbers, level: Numbers | None = None) -
     (4.0, 3.0)
     """
     xp, x, y = as_floats(forecast, outcome)
-    return _for_expectile(xp.square(x - y), x, y, level)
+    return _weigh_for_expectile(xp.square(x - y), x, y, level)
 
 
 def logistic(forecast: Numbers, outcome: Numbers, level: Numbers | None = None) -> Values:
-    """The negative log likelihood of an event, from φ(t) = t log t + (1 − t) log(1 − t).
+    """Return the negative log likelihood of an event, from φ(t) = t log t + (1 − t) log(1 − t).
 
     Singular where a forecast of 0 or 1 is wrong, and in the outcome at 0 and 1.
 
@@ -87,17 +92,18 @@ def logistic(forecast: Numbers, outcome: Numbers, level: Numbers | None = None) 
     _require_forecast(forecast, lambda v: (v >= 0) & (v <= 1), "lie between 0 and 1")
     require("outcome", outcome, lambda v: (v >= 0) & (v <= 1), "lie between 0 and 1")
 
-    def term(p: Values, q: Values) -> Values:  # q log(q / p), and 0 at q = 0
+    def entropy_term(p: Values, q: Values) -> Values:
+        """Return q log(q / p), which is 0 where q is 0."""
         with np.errstate(divide="ignore"):
             return q * (xp.log(xp.where(q == 0, 1, q)) - xp.log(xp.where(q == 0, 1, p)))
 
-    return _for_expectile(term(x, y) + term(1 - x, 1 - y), x, y, level)
+    return _weigh_for_expectile(entropy_term(x, y) + entropy_term(1 - x, 1 - y), x, y, level)
 
 
 def homogeneous_bregman(
     forecast: Numbers, outcome: Numbers, b: Numbers, level: Numbers | None = None
 ) -> Values:
-    """The homogeneous loss of Gneiting (2011), from φ(t) = |t|ᵇ with b > 1.
+    """Return the homogeneous loss of Gneiting (2011), from φ(t) = |t|ᵇ with b > 1.
 
     For b < 2 it is singular at a forecast of 0.
 
@@ -118,18 +124,19 @@ def homogeneous_bregman(
     require("b", b, lambda v: (v > 1) & np.isfinite(v), "be greater than 1")
     xp, x, y, b = as_floats(forecast, outcome, b)
 
-    def signed_power(t: Values) -> Values:  # sign(t) |t|^(b − 1), with the right slope at 0
-        away = xp.where(t == 0, 1, t)
-        return xp.where(t == 0, t * (b == 2), xp.sign(away) * xp.abs(away) ** (b - 1))
+    def signed_power(t: Values) -> Values:
+        """Return sign(t) |t|^(b − 1), with a gradient at t = 0 that is 1 if b is 2, else 0."""
+        nonzero = xp.where(t == 0, 1, t)
+        return xp.where(t == 0, t * (b == 2), xp.sign(nonzero) * xp.abs(nonzero) ** (b - 1))
 
     loss = y * signed_power(y) - signed_power(x) * (x + b * (y - x))
-    return _for_expectile(loss, x, y, level)
+    return _weigh_for_expectile(loss, x, y, level)
 
 
 def exponential_bregman(
     forecast: Numbers, outcome: Numbers, a: Numbers, level: Numbers | None = None
 ) -> Values:
-    """The exponential loss of Patton (2015), from φ(t) = exp(at) / a².
+    """Return the exponential loss of Patton (2015), from φ(t) = exp(at) / a².
 
     At a = 0 it is half the squared error.
 
@@ -150,14 +157,14 @@ def exponential_bregman(
     require_finite("a", a)
     xp, x, y, a = as_floats(forecast, outcome, a)
     z = a * (y - x)
-    near = xp.abs(z) < 0.5  # where the direct formula cancels
-    series = xp.exp(a * x) * (y - x) ** 2 * _exp_tail(xp.where(near, z, 0), 2)
+    near = xp.abs(z) < 0.5  # where the direct formula would lose digits by cancellation
+    series = xp.exp(a * x) * (y - x) ** 2 * _exp_series_tail(xp.where(near, z, 0), 2)
     direct = (xp.exp(a * y) - xp.exp(a * x) * (1 + z)) / xp.where(near, 1, a) ** 2
-    return _for_expectile(xp.where(near, series, direct), x, y, level)
+    return _weigh_for_expectile(xp.where(near, series, direct), x, y, level)
 
 
 def patton(forecast: Numbers, outcome: Numbers, c: Numbers, level: Numbers | None = None) -> Values:
-    """The family of Patton (2011), from φ(t) = tᶜ / (c² − c), with its limits at c = 0 and 1.
+    """Return the loss of Patton (2011), from φ(t) = tᶜ / (c² − c) or its limit at c = 0 or 1.
 
     The forecast is positive. The outcome may be 0 if c > 0, a singular point for c ≤ 1.
 
@@ -181,19 +188,22 @@ def patton(forecast: Numbers, outcome: Numbers, c: Numbers, level: Numbers | Non
     if not is_traced(c) and np.all(np.asarray(c) <= 0):
         require_positive("outcome", outcome)
     xp, x, y, c = as_floats(forecast, outcome, c)
-    zero, low = y == 0, c < 0.5
-    ratio = xp.where(zero, x, y) / x
+    is_zero = y == 0
+    ratio = xp.where(is_zero, x, y) / x
     # Two forms of one expression: the first is stable near c = 0, and the second near c = 1.
-    transform = _box_cox(xp, xp.log(ratio), xp.where(low, c, c - 1))
-    scaled = (xp.where(low, 1, ratio) * transform - (ratio - 1)) / xp.where(low, c - 1, c)
-    at_zero = 1 / xp.where(c > 0, c, 1) - (c > 1) * y / x / xp.where(c > 1, c - 1, 1)
-    loss = x**c * xp.where(zero, at_zero, scaled)
-    loss = xp.where(zero & (c <= 0), xp.inf, loss)
-    return _for_expectile(_unless_missing(loss, x, y), x, y, level)
+    use_first = c < 0.5
+    transform = _box_cox(xp, xp.log(ratio), xp.where(use_first, c, c - 1))
+    numerator = xp.where(use_first, 1, ratio) * transform - (ratio - 1)
+    if_positive = numerator / xp.where(use_first, c - 1, c)
+    # At y = 0 the second term vanishes. It is there to give the gradient in the outcome.
+    if_zero = 1 / xp.where(c > 0, c, 1) - (c > 1) * y / x / xp.where(c > 1, c - 1, 1)
+    loss = x**c * xp.where(is_zero, if_zero, if_positive)
+    loss = xp.where(is_zero & (c <= 0), xp.inf, loss)
+    return _weigh_for_expectile(_propagate_nan(loss, x, y), x, y, level)
 
 
 def qlike(forecast: Numbers, outcome: Numbers, level: Numbers | None = None) -> Values:
-    """QLIKE, y/x − log(y/x) − 1, for positive values such as variances: `patton` at c = 0.
+    """Return QLIKE, y/x − log(y/x) − 1, for positive values such as variances: `patton` at c = 0.
 
     Args:
         forecast, outcome: positive numbers or arrays.
@@ -214,7 +224,7 @@ def qlike(forecast: Numbers, outcome: Numbers, level: Numbers | None = None) -> 
 def bregman(
     forecast: Numbers, outcome: Numbers, phi: Callable[[Any], Any], level: Numbers | None = None
 ) -> Values:
-    """The Bregman loss of a convex `phi`, written elementwise in `jax.numpy`.
+    """Return the Bregman loss of a convex `phi`, written elementwise in `jax.numpy`.
 
     Args:
         forecast, outcome: numbers or arrays that broadcast together.
@@ -232,13 +242,13 @@ def bregman(
     """
     _, x, y = as_floats(forecast, outcome)
     value, slope = value_and_slope(phi, x)
-    return _for_expectile(value_of(phi, y) - value - slope * (y - x), x, y, level)
+    return _weigh_for_expectile(value_of(phi, y) - value - slope * (y - x), x, y, level)
 
 
 def extremal_expectile(
     forecast: Numbers, outcome: Numbers, threshold: Numbers, level: Numbers = 0.5
 ) -> Values:
-    """The extremal loss for an expectile (Ehm et al., 2016), from φ(t) = (t − θ)₊.
+    """Return the extremal loss for an expectile (Ehm et al., 2016), from φ(t) = (t − θ)₊.
 
     It jumps where the forecast crosses the threshold, and has a kink where the outcome does.
 
@@ -258,7 +268,7 @@ def extremal_expectile(
     """
     _, x, y, theta = as_floats(forecast, outcome, threshold)
     loss = ((theta < x) != (theta < y)) * abs(theta - y)
-    return _for_expectile(_unless_missing(loss, x), x, y, level)
+    return _weigh_for_expectile(_propagate_nan(loss, x), x, y, level)
 
 
 def smooth_expectile(
@@ -269,7 +279,9 @@ def smooth_expectile(
     *,
     bandwidth: Numbers,
 ) -> Values:
-    """`extremal_expectile` with a softplus for its hinge: consistent and differentiable everywhere.
+    """Return `extremal_expectile` with a softplus in place of its hinge.
+
+    It is consistent, and differentiable everywhere.
 
     Args:
         forecast, outcome: numbers or arrays that broadcast together.
@@ -288,13 +300,13 @@ def smooth_expectile(
     """
     require_positive("bandwidth", bandwidth)
     xp, x, y, theta, h = as_floats(forecast, outcome, threshold, bandwidth)
-    return _for_expectile(_smooth_bregman(xp, x - theta, y - theta, h), x, y, level)
+    return _weigh_for_expectile(_softplus_bregman(xp, x - theta, y - theta, h), x, y, level)
 
 
 def huber(
     forecast: Numbers, outcome: Numbers, cap: Numbers, level: Numbers | None = None
 ) -> Values:
-    """Half the squared error up to `cap`, and linear beyond it. See Taggart (2022).
+    """Return half the squared error up to `cap`, and linear beyond it. See Taggart (2022).
 
     Args:
         forecast, outcome: numbers or arrays that broadcast together.
@@ -313,11 +325,11 @@ def huber(
     require_positive("cap", cap)
     xp, x, y, cap = as_floats(forecast, outcome, cap)
     capped = xp.clip(x - y, -cap, cap)
-    return _for_expectile(capped * (x - y - capped / 2), x, y, level)
+    return _weigh_for_expectile(capped * (x - y - capped / 2), x, y, level)
 
 
 def tick(forecast: Numbers, outcome: Numbers, level: Numbers) -> Values:
-    """The tick (pinball) loss, from ζ(t) = t.
+    """Return the tick (pinball) loss, from ζ(t) = t.
 
     Like every loss for a quantile, it has a kink where the forecast equals the outcome.
 
@@ -335,11 +347,13 @@ def tick(forecast: Numbers, outcome: Numbers, level: Numbers) -> Values:
     1.5
     """
     _, x, y = as_floats(forecast, outcome)
-    return _for_quantile(x - y, x, y, level)
+    return _weigh_for_quantile(x - y, x, y, level)
 
 
 def scaled_tick(forecast: Numbers, outcome: Numbers, level: Numbers) -> Values:
-    """The pinball loss divided by its level, from ζ(t) = t / α. Kinked at forecast = outcome.
+    """Return the pinball loss divided by its level, from ζ(t) = t / α.
+
+    It has a kink where the forecast equals the outcome.
 
     Args:
         forecast, outcome: numbers or arrays that broadcast together.
@@ -358,7 +372,9 @@ def scaled_tick(forecast: Numbers, outcome: Numbers, level: Numbers) -> Values:
 
 
 def power(forecast: Numbers, outcome: Numbers, c: Numbers, level: Numbers) -> Values:
-    """The power loss of Gneiting (2011), from ζ(t) = tᶜ / c. Kinked at forecast = outcome.
+    """Return the power loss of Gneiting (2011), from ζ(t) = tᶜ / c.
+
+    It has a kink where the forecast equals the outcome.
 
     Args:
         forecast, outcome: positive numbers or arrays.
@@ -378,11 +394,13 @@ def power(forecast: Numbers, outcome: Numbers, c: Numbers, level: Numbers) -> Va
     _require_forecast(forecast, lambda v: (v > 0) & np.isfinite(v), "be positive and finite")
     require_positive("outcome", outcome)
     xp, x, y, c = as_floats(forecast, outcome, c)
-    return _for_quantile(y**c * _box_cox(xp, xp.log(x / y), c), x, y, level)
+    return _weigh_for_quantile(y**c * _box_cox(xp, xp.log(x / y), c), x, y, level)
 
 
 def log(forecast: Numbers, outcome: Numbers, level: Numbers) -> Values:
-    """The loss from ζ(t) = log t: `power` at c = 0. Kinked at forecast = outcome.
+    """Return the loss from ζ(t) = log t: `power` at c = 0.
+
+    It has a kink where the forecast equals the outcome.
 
     Args:
         forecast, outcome: positive numbers or arrays.
@@ -403,7 +421,9 @@ def log(forecast: Numbers, outcome: Numbers, level: Numbers) -> Values:
 def piecewise_linear(
     forecast: Numbers, outcome: Numbers, zeta: Callable[[Any], Any], level: Numbers
 ) -> Values:
-    """The quantile loss of a non-decreasing, elementwise `zeta`. Kinked at forecast = outcome.
+    """Return the quantile loss of a non-decreasing, elementwise `zeta`.
+
+    It has a kink where the forecast equals the outcome.
 
     Args:
         forecast, outcome: numbers or arrays that broadcast together.
@@ -421,13 +441,13 @@ def piecewise_linear(
     """
     _, x, y = as_floats(forecast, outcome)
     difference = value_of(zeta, x) - value_of(zeta, y)
-    return _for_quantile(_unless_missing(difference, x, y), x, y, level)
+    return _weigh_for_quantile(_propagate_nan(difference, x, y), x, y, level)
 
 
 def extremal_quantile(
     forecast: Numbers, outcome: Numbers, threshold: Numbers, level: Numbers = 0.5
 ) -> Values:
-    """The extremal loss for a quantile (Ehm et al., 2016), from ζ(t) = 1{θ < t}.
+    """Return the extremal loss for a quantile (Ehm et al., 2016), from ζ(t) = 1{θ < t}.
 
     It moves by jumps alone.
 
@@ -447,7 +467,7 @@ def extremal_quantile(
     """
     _, x, y, theta = as_floats(forecast, outcome, threshold)
     difference = (theta < x).astype(x.dtype) - (theta < y)
-    return _for_quantile(_unless_missing(difference, x, y, theta), x, y, level)
+    return _weigh_for_quantile(_propagate_nan(difference, x, y, theta), x, y, level)
 
 
 def smooth_quantile(
@@ -458,7 +478,9 @@ def smooth_quantile(
     *,
     bandwidth: Numbers,
 ) -> Values:
-    """`extremal_quantile` with a sigmoid for its step: consistent, kinked at forecast = outcome.
+    """Return `extremal_quantile` with a sigmoid in place of its step.
+
+    It is consistent, and has a kink where the forecast equals the outcome.
 
     Args:
         forecast, outcome: numbers or arrays that broadcast together.
@@ -477,64 +499,82 @@ def smooth_quantile(
     """
     require_positive("bandwidth", bandwidth)
     xp, x, y, theta, h = as_floats(forecast, outcome, threshold, bandwidth)
-    return _for_quantile(_sigmoid(xp, x - theta, h) - _sigmoid(xp, y - theta, h), x, y, level)
+    return _weigh_for_quantile(_sigmoid(xp, x - theta, h) - _sigmoid(xp, y - theta, h), x, y, level)
 
 
-def _require_forecast(forecast: Numbers, holds: Callable[[Any], Any], rule: str) -> None:
+def _require_forecast(
+    forecast: Numbers, holds: Callable[[np.ndarray], np.ndarray], rule: str
+) -> None:
+    """Raise if `holds` is false for a forecast. Missing and traced forecasts are not checked.
+
+    `rule` is the condition in words, to follow "forecast must".
+    """
     if not is_traced(forecast):
-        _, known = as_floats(np.asanyarray(forecast))
-        require("forecast", known, lambda v: holds(v) | np.isnan(v), rule)
+        _, values = as_floats(np.asanyarray(forecast))
+        require("forecast", values, lambda v: holds(v) | np.isnan(v), rule)
 
 
-def _unless_missing(loss: Values, *inputs: Values) -> Values:
-    """NaN wherever an input is. A comparison with NaN is merely false, and would hide it."""
+def _propagate_nan(loss: Values, *inputs: Values) -> Values:
+    """Return the loss with NaN wherever an input is NaN, which a comparison would have hidden."""
     xp = namespace(loss)
     for values in inputs:
         loss = xp.where(xp.isnan(values), xp.nan, loss)
     return loss
 
 
-def _for_expectile(loss: Values, x: Values, y: Values, level: Values) -> Values:
-    return loss if level is None else abs(_for_quantile(1, x, y, level)) * loss
+def _weigh_for_expectile(loss: Values, x: Values, y: Values, level: Numbers | None) -> Values:
+    """Multiply a loss for the mean by |1{y < x} − level|, unless the level is None."""
+    return loss if level is None else abs(_weigh_for_quantile(1, x, y, level)) * loss
 
 
-def _for_quantile(difference: Values, x: Values, y: Values, level: Values) -> Values:
+def _weigh_for_quantile(difference: Values, x: Values, y: Values, level: Values) -> Values:
+    """Multiply the `difference` ζ(x) − ζ(y) by 1{y < x} − level, after checking the level."""
     require_fraction("level", level)
     return ((y < x).astype(x.dtype) - level) * difference
 
 
-def _exp_tail(z: Values, skipped: int) -> Values:
-    """The series of exp(z) without its first `skipped` terms, over z^skipped, for |z| < 0.5."""
+def _exp_series_tail(z: Values, skipped: int) -> Values:
+    """Return the Taylor series of exp(z) less its first `skipped` terms, divided by z^skipped.
+
+    It is accurate for |z| < 0.5, where subtracting those terms from exp(z) would lose digits.
+    """
     total = 0.0
     for k in reversed(range(skipped, skipped + 15)):
         total = total * z + 1 / factorial(k)
     return total
 
 
-def _box_cox(xp: Any, log_ratio: Values, c: Values) -> Values:
-    """(ratioᶜ − 1) / c, which tends to the log of the ratio as c → 0."""
+def _box_cox(xp: ModuleType, log_ratio: Values, c: Values) -> Values:
+    """Return the Box–Cox transform (ratioᶜ − 1) / c, which is the log of the ratio at c = 0."""
     z = c * log_ratio
-    near = xp.abs(z) < 0.5
-    series = log_ratio * _exp_tail(xp.where(near, z, 0), 1)
-    return xp.where(near, series, xp.expm1(z) / xp.where(near, 1, c))
+    is_small = xp.abs(z) < 0.5
+    series = log_ratio * _exp_series_tail(xp.where(is_small, z, 0), 1)
+    return xp.where(is_small, series, xp.expm1(z) / xp.where(is_small, 1, c))
 
 
 # Past this many bandwidths the sigmoid is a step to float64's precision. Clipping there keeps
 # values and gradients finite however small the bandwidth is.
-_REACH = 40
+_MOST_BANDWIDTHS = 40
 
 
-def _in_bandwidths(xp: Any, t: Values, h: Values) -> Values:
-    return xp.clip(t, -_REACH * h, _REACH * h) / h
+def _divide_by_bandwidth(xp: ModuleType, t: Values, bandwidth: Values) -> Values:
+    """Return t / bandwidth, clipped to the range in which the sigmoid is not yet flat."""
+    return xp.clip(t, -_MOST_BANDWIDTHS * bandwidth, _MOST_BANDWIDTHS * bandwidth) / bandwidth
 
 
-def _sigmoid(xp: Any, t: Values, h: Values) -> Values:
-    return (1 + xp.tanh(_in_bandwidths(xp, t, h) / 2)) / 2
+def _sigmoid(xp: ModuleType, t: Values, bandwidth: Values) -> Values:
+    """Return the logistic function of t / bandwidth, which is a smoothed step at t = 0."""
+    return (1 + xp.tanh(_divide_by_bandwidth(xp, t, bandwidth) / 2)) / 2
 
 
-def _smooth_bregman(xp: Any, x: Values, y: Values, h: Values) -> Values:
+def _softplus_bregman(xp: ModuleType, x: Values, y: Values, bandwidth: Values) -> Values:
+    """Return the Bregman loss whose φ is a softplus: max(t, 0), smoothed over the bandwidth."""
+
     def softplus(t: Values) -> Values:
+        """Return bandwidth · log(1 + exp(t / bandwidth)), which is just t once t is large."""
         with np.errstate(invalid="ignore"):  # for a missing value
-            return xp.where(t >= _REACH * h, t, h * xp.logaddexp(0, _in_bandwidths(xp, t, h)))
+            is_large = t >= _MOST_BANDWIDTHS * bandwidth
+            smoothed = bandwidth * xp.logaddexp(0, _divide_by_bandwidth(xp, t, bandwidth))
+            return xp.where(is_large, t, smoothed)
 
-    return softplus(y) - softplus(x) - _sigmoid(xp, x, h) * (y - x)
+    return softplus(y) - softplus(x) - _sigmoid(xp, x, bandwidth) * (y - x)
