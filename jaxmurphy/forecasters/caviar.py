@@ -1,7 +1,6 @@
 """Engle and Manganelli's conditional autoregressive value at risk, refitted in every window."""
 
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,28 +9,22 @@ from jax.typing import ArrayLike
 
 from jaxmurphy._utils.checks import require_fraction
 from jaxmurphy.forecasters.simplex import nelder_mead
-from jaxmurphy.forecasters.windows import (
-    Fits,
-    Found,
-    as_series,
-    best_of_starts,
-    in_blocks,
-    quantile,
-)
+from jaxmurphy.forecasters.window_fitting import Optimum, fit_all_windows, search_from_starts
+from jaxmurphy.forecasters.windows import Fits, as_series, quantile
 
-LANES = 256
+# The persistence b at each fixed starting point.
+START_PERSISTENCES = (0.9, 0.6, 0.97)
 
-# The persistence b at each fixed start, and the rounds of the simplex search.
-PERSISTENCE = (0.9, 0.6, 0.97)
+# The most rounds of the simplex search: while scouting from a start, and while refining the best.
 SCOUTING_ROUNDS = 10
-MOST_ROUNDS = 40
+REFINING_ROUNDS = 40
 
-# A simplex can stall on a kink of the loss, so the search restarts with each of these edges.
+# A simplex can stall on a kink of the loss, so the refinement restarts with each of these edges.
 EDGES = (0.05, -0.05, 0.01, -0.01)
 
 
 def rolling_caviar(outcome: ArrayLike, window: int, level: float, asymmetric: bool = False) -> Fits:
-    """Forecasts of the quantile qₜ₊₁ = a + b qₜ + c |yₜ|, by Nelder–Mead on the pinball loss.
+    """Forecast the quantile qₜ₊₁ = a + b qₜ + c |yₜ|, by Nelder–Mead on the pinball loss.
 
     This is Engle and Manganelli's CAViaR. The parameters are not constrained, and each window's
     recursion starts at its sample quantile. The loss has local minima, so each window starts from
@@ -56,53 +49,82 @@ def rolling_caviar(outcome: ArrayLike, window: int, level: float, asymmetric: bo
     ((5,), (5, 3))
     """
     require_fraction("level", level)
-    return _rolling(as_series(outcome, window, fewest=5), window, level, bool(asymmetric))
+    series = as_series(outcome, window, shortest_window=5)
+    return _fit_series(series, window, level, bool(asymmetric))
 
 
 @jax.jit(static_argnames=("window", "asymmetric"))
-def _rolling(series: Array, window: int, level: Any, asymmetric: bool) -> Fits:
-    fit = partial(_fit, level=jnp.asarray(level, series.dtype), slopes=1 + asymmetric)
-    return in_blocks(fit, lax.stop_gradient(series), window, LANES)
+def _fit_series(series: Array, window: int, level: float | Array, asymmetric: bool) -> Fits:
+    """Fit CAViaR in every window of a series that has been checked."""
+    n_slopes = 2 if asymmetric else 1
+    fit = partial(_fit_windows, level=jnp.asarray(level, series.dtype), n_slopes=n_slopes)
+    return fit_all_windows(fit, lax.stop_gradient(series), window)
 
 
-def _fit(returns: Array, level: Array, slopes: int) -> Fits:
+def _fit_windows(returns: Array, level: Array, n_slopes: int) -> Fits:
+    """Fit CAViaR to each column of `returns`, with one slope c, or two for gains and losses.
+
+    Each window is divided by its mean absolute return, so that one size of simplex suits any units.
+    The results are scaled back.
+    """
     unit = jnp.mean(jnp.abs(returns), axis=0)
     unit = jnp.where(unit > 0, unit, 1)
     returns = returns / unit[None]
-    first = quantile(returns.T, level)
+    sample_quantile = quantile(returns.T, level)
 
-    def objective(point: Array) -> Array:
-        return jnp.nan_to_num(recursion(point, returns, first, level)[0], nan=jnp.inf)
+    def objective(parameters: Array) -> Array:
+        """Return the mean pinball loss, or infinity where the recursion has blown up."""
+        mean_loss, _ = recursion(parameters, returns, sample_quantile, level)
+        return jnp.nan_to_num(mean_loss, nan=jnp.inf)
 
-    def search(start: Array, attempt: Array) -> Found:
-        edge = jnp.array(EDGES, start.dtype)[jnp.maximum(attempt, 0)]
-        rounds = jnp.where(attempt < 0, SCOUTING_ROUNDS, MOST_ROUNDS)
-        return nelder_mead(objective, start, edge, rounds)
+    def search(start: Array, stage: Array) -> Optimum:
+        """Run a short search if `stage` is negative, and else a full one with that stage's edge."""
+        edge = jnp.array(EDGES, start.dtype)[jnp.maximum(stage, 0)]
+        most_rounds = jnp.where(stage < 0, SCOUTING_ROUNDS, REFINING_ROUNDS)
+        return nelder_mead(objective, start, edge, most_rounds)
 
-    # Each start has the sample quantile as its long-run level.
-    starts = [
-        jnp.stack(
-            [0.3 * (1 - b) * first, jnp.full_like(first, b), *[0.7 * (1 - b) * first] * slopes]
-        )
-        for b in PERSISTENCE
-    ]
-    point, value, converged = best_of_starts(search, jnp.stack(starts), len(EDGES))
+    best = search_from_starts(search, _make_starts(sample_quantile, n_slopes), len(EDGES))
+    _, next_quantile = recursion(best.point, returns, sample_quantile, level)
     return Fits(
-        forecast=unit * recursion(point, returns, first, level)[1],
-        parameters=point.at[0].multiply(unit).T,
-        objective=unit * value,
-        converged=converged,
+        forecast=unit * next_quantile,
+        parameters=best.point.at[0].multiply(unit).T,
+        objective=unit * best.value,
+        converged=best.converged,
     )
 
 
-def recursion(point: Array, returns: Array, first: Array, level: Any) -> tuple[Array, Array]:
-    """The mean pinball loss over the window, and the quantile that follows it."""
-    a, b, gain, loss = point[0], point[1], point[2], point[-1]
+def _make_starts(sample_quantile: Array, n_slopes: int) -> Array:
+    """Return starting values of (a, b, c), with the shape (starts, parameters, windows).
+
+    For returns whose mean size is 1, each start has the sample quantile as its long-run level: 30%
+    of it comes from the intercept, and 70% from the returns.
+    """
+    starts = []
+    for persistence in START_PERSISTENCES:
+        a = 0.3 * (1 - persistence) * sample_quantile
+        b = jnp.full_like(sample_quantile, persistence)
+        c = 0.7 * (1 - persistence) * sample_quantile
+        starts.append(jnp.stack([a, b] + [c] * n_slopes))
+    return jnp.stack(starts)
+
+
+def recursion(
+    parameters: Array, returns: Array, first_quantile: Array, level: float | Array
+) -> tuple[Array, Array]:
+    """Run qₜ₊₁ = a + b qₜ + c |yₜ| through a window, and return its mean pinball loss and next q.
+
+    `parameters` holds a, b and c on its first axis; or a, b, a c for gains and a c for losses.
+    """
+    a, b = parameters[0], parameters[1]
+    c_for_gains, c_for_losses = parameters[2], parameters[-1]
 
     def step(state: tuple[Array, Array], y: Array) -> tuple[tuple[Array, Array], None]:
-        q, total = state
-        tick = jnp.where(y < q, level - 1, level) * (y - q)
-        return (a + b * q + jnp.where(y > 0, gain, -loss) * y, total + tick), None
+        """Add this period's pinball loss to the total, and update the quantile by its return."""
+        q, total_loss = state
+        pinball_loss = jnp.where(y < q, level - 1, level) * (y - q)
+        next_q = a + b * q + jnp.where(y > 0, c_for_gains, -c_for_losses) * y
+        return (next_q, total_loss + pinball_loss), None
 
-    (q, total), _ = lax.scan(step, (first, jnp.zeros_like(first)), returns, unroll=4)
-    return total / len(returns), q
+    first_state = first_quantile, jnp.zeros_like(first_quantile)
+    (next_quantile, total_loss), _ = lax.scan(step, first_state, returns, unroll=4)
+    return total_loss / len(returns), next_quantile

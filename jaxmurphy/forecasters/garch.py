@@ -1,7 +1,7 @@
 """Rolling maximum-likelihood ARCH and GARCH, with a zero mean and normal errors."""
 
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,16 +10,17 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxmurphy._utils.checks import require_count
-from jaxmurphy.forecasters.scoring import minimise
-from jaxmurphy.forecasters.windows import Fits, Found, as_series, best_of_starts, in_blocks
+from jaxmurphy.forecasters.fisher_scoring import minimise_by_scoring
+from jaxmurphy.forecasters.window_fitting import Optimum, fit_all_windows, search_from_starts
+from jaxmurphy.forecasters.windows import Fits, as_series
 
-LANES = 256
+# The most steps of Fisher scoring: while scouting from a start, and while refining the best.
 SCOUTING_STEPS = 6
-MOST_STEPS = 40
+REFINING_STEPS = 40
 
 
 def rolling_garch(outcome: ArrayLike, window: int, p: int = 1, q: int = 1) -> Fits:
-    """Forecasts of the variance h = ω + Σ αⱼ y²ₜ₋ⱼ + Σ βᵢ hₜ₋ᵢ, with `q` terms α and `p` terms β.
+    """Forecast the variance h = ω + Σ αⱼ y²ₜ₋ⱼ + Σ βᵢ hₜ₋ᵢ, with `q` terms α and `p` terms β.
 
     `p=0` is ARCH(q). The parameters, in the order ω, α, β, are non-negative with Σα + Σβ ≤ 1.
     Squares and variances before a window are taken to equal its mean square. The likelihood often
@@ -45,90 +46,135 @@ def rolling_garch(outcome: ArrayLike, window: int, p: int = 1, q: int = 1) -> Fi
     """
     require_count("p", p, least=0)
     require_count("q", q)
-    return _rolling(as_series(outcome, window, fewest=p + q + 2), window, p, q)
+    return _fit_series(as_series(outcome, window, shortest_window=p + q + 2), window, p, q)
 
 
 @jax.jit(static_argnames=("window", "p", "q"))
-def _rolling(series: Array, window: int, p: int, q: int) -> Fits:
-    return in_blocks(partial(_fit, p=p, q=q), lax.stop_gradient(series), window, LANES)
+def _fit_series(series: Array, window: int, p: int, q: int) -> Fits:
+    """Fit GARCH(p, q) in every window of a series that has been checked."""
+    return fit_all_windows(partial(_fit_windows, p=p, q=q), lax.stop_gradient(series), window)
 
 
-def _fit(returns: Array, p: int, q: int) -> Fits:
-    unit = jnp.mean(returns**2, axis=0)
-    squares = jnp.where(unit[None] > 0, returns**2 / unit[None], 1)
+def _fit_windows(returns: Array, p: int, q: int) -> Fits:
+    """Fit GARCH(p, q) to each column of `returns`, by normal maximum likelihood.
 
-    def search(start: Array, attempt: Array) -> Found:
-        steps = jnp.where(attempt < 0, SCOUTING_STEPS, MOST_STEPS)
-        return minimise(partial(_likelihood, squares=squares, p=p, q=q), start, steps)
+    Each window is scaled to a mean square of 1, so that the same starts suit any units. The results
+    are scaled back. A window of zeros forecasts zero, and counts as not converged.
+    """
+    mean_square = jnp.mean(returns**2, axis=0)
+    squares = jnp.where(mean_square[None] > 0, returns**2 / mean_square[None], 1)
+    objective = partial(_negative_log_likelihood, squares=squares, p=p, q=q)
 
-    starts = jnp.asarray(_starts(p, q), unit.dtype)[..., None] + jnp.zeros_like(unit)[None, None]
-    point, value, converged = best_of_starts(search, starts, finishes=1)
+    def search(start: Array, stage: Array) -> Optimum:
+        """Run a short search from this start if `stage` is negative, and else a full one."""
+        most_steps = jnp.where(stage < 0, SCOUTING_STEPS, REFINING_STEPS)
+        return minimise_by_scoring(objective, start, most_steps)
+
+    starts = jnp.asarray(_make_starts(p, q), mean_square.dtype)
+    starts_by_window = starts[..., None] + jnp.zeros_like(mean_square)[None, None]
+    best = search_from_starts(search, starts_by_window, n_refinements=1)
     return Fits(
-        forecast=unit * _variances(point, squares, p, q)[-1],
-        parameters=point[:-1].at[0].multiply(unit).T,
-        objective=-value - len(squares) / 2 * jnp.log(2 * np.pi * unit),
-        converged=converged & (unit > 0),
+        forecast=mean_square * _filter_variances(best.point, squares, p, q)[-1],
+        parameters=best.point[:-1].at[0].multiply(mean_square).T,
+        objective=-best.value - len(squares) / 2 * jnp.log(2 * np.pi * mean_square),
+        converged=best.converged & (mean_square > 0),
     )
 
 
-def _starts(p: int, q: int) -> list[list[float]]:
-    """Points of unit long-run variance: typical, weakly persistent, and persistent at each lag."""
-    spread = [(0.1, [0.8 / p] * p), (0.2, [0.1 / p] * p)] if p else [(0.2, [])]
-    single = [
-        (alpha, [beta * (i == lag) for i in range(p)])
-        for alpha, beta in [(0.01, 0.98), (0.2, 0.75)]
-        for lag in range(p)
-    ]
-    return [
-        [1 - alpha - sum(betas), *[alpha / q] * q, *betas, 1 - alpha - sum(betas)]
-        for alpha, betas in spread + single
-    ]
+def _make_starts(p: int, q: int) -> list[list[float]]:
+    """Return starting points (ω, α, β, slack), each of which has a long-run variance of 1.
+
+    For GARCH, a typical and a weakly persistent start spread β over all lags, and two more for each
+    lag put all of β there. ARCH has one start. The slack is 1 − Σα − Σβ.
+    """
+    if p == 0:
+        alphas_and_betas: list[tuple[float, list[float]]] = [(0.2, [])]
+    else:
+        alphas_and_betas = [(0.1, [0.8 / p] * p), (0.2, [0.1 / p] * p)]
+    for total_alpha, total_beta in [(0.01, 0.98), (0.2, 0.75)]:
+        for chosen_lag in range(p):
+            betas = [total_beta if lag == chosen_lag else 0.0 for lag in range(p)]
+            alphas_and_betas.append((total_alpha, betas))
+    starts = []
+    for total_alpha, betas in alphas_and_betas:
+        slack = 1 - total_alpha - sum(betas)
+        alphas = [total_alpha / q] * q
+        starts.append([slack, *alphas, *betas, slack])  # ω equals the slack
+    return starts
 
 
-def _lags(series: Array, count: int) -> list[Array]:
-    """The series delayed by 1 to `count` periods, one period longer, and 1 before it begins."""
+def _make_lags(series: Array, count: int) -> list[Array]:
+    """Return the series delayed by 1, 2 and so on up to `count` periods.
+
+    Each copy is one period longer than the series, to reach the period that is forecast. Values
+    from before the series begins are 1, which is its mean square once scaled.
+    """
     padded = jnp.pad(series, ((count, 0), (0, 0)), constant_values=1)
     return [padded[count - lag :][: len(series) + 1] for lag in range(1, count + 1)]
 
 
-def _variances(point: Array, squares: Array, p: int, q: int) -> Array:
-    """The variance in each period of the window, and in the next."""
-    drive = point[:1] + sum(point[1 + j][None] * x for j, x in enumerate(_lags(squares, q)))
+def _filter_variances(point: Array, squares: Array, p: int, q: int) -> Array:
+    """Return the GARCH variance in each period of the windows, and in the period after them.
 
-    def step(earlier: list[Array], shock: Array) -> tuple[list[Array], Array]:
-        variance = shock + sum(point[1 + q + i] * x for i, x in enumerate(earlier))
+    `point` holds ω, the q values α and the p values β on its first axis. `squares` are the scaled
+    squared returns, of shape (periods, windows).
+    """
+    lagged_squares = _make_lags(squares, q)
+    arch_terms = point[:1] + sum(point[1 + j][None] * x for j, x in enumerate(lagged_squares))
+    if p == 0:
+        return arch_terms
+
+    def add_lagged_variances(earlier: list[Array], arch_term: Array) -> tuple[list[Array], Array]:
+        """Return the latest p variances, newest first, and this period's variance."""
+        variance = arch_term + sum(point[1 + q + i] * x for i, x in enumerate(earlier))
         return [variance, *earlier[:-1]], variance
 
-    return lax.scan(step, [jnp.ones_like(drive[0])] * p, drive)[1] if p else drive
+    _, variances = lax.scan(add_lagged_variances, [jnp.ones_like(arch_terms[0])] * p, arch_terms)
+    return variances
 
 
-def _likelihood(point: Array, squares: Array, p: int, q: int) -> tuple[Array, Array, Array]:
-    """Minus the log likelihood, its gradient and the information, up to a constant.
+class LikelihoodSums(NamedTuple):
+    """Running sums over the periods, each of which is twice what its name says."""
 
-    `point` is ω, α, β and the slack 1 − Σα − Σβ. Derivatives follow the variance's own recursion.
+    value: Array
+    gradient: Array
+    information: Array
+    earlier_derivatives: list[Array]  # not a sum: the last p variances' derivatives, newest first
+
+
+def _negative_log_likelihood(
+    point: Array, squares: Array, p: int, q: int
+) -> tuple[Array, Array, Array]:
+    """Return minus the normal log likelihood, less a constant, its gradient and the information.
+
+    `point` is ω, α, β and the slack 1 − Σα − Σβ. The derivative of a period's variance is a direct
+    term, plus β times the derivatives of earlier variances, so it has a recursion of its own.
     """
-    variances = _variances(point, squares, p, q)[:-1]
-    regressors = [jnp.ones_like(squares), *_lags(squares, q), *_lags(variances, p)]
-    direct = jnp.stack([x[: len(squares)] for x in regressors], axis=1)
+    variances = _filter_variances(point, squares, p, q)[:-1]
+    regressors = [jnp.ones_like(squares), *_make_lags(squares, q), *_make_lags(variances, p)]
+    direct_terms = jnp.stack([x[: len(squares)] for x in regressors], axis=1)
 
-    def step(state: tuple[Any, ...], period: tuple[Array, ...]) -> tuple[Any, None]:
-        (earlier, value, gradient, information), (slope, variance, square) = state, period
-        slope = slope + sum(point[1 + q + i][None] * x for i, x in enumerate(earlier))
-        inverse = 1 / variance
-        relative = slope * inverse[None]
-        return (
-            [slope, *earlier][:p],
-            value + jnp.log(variance) + square * inverse,
-            gradient + relative * (1 - square * inverse)[None],
-            information + relative[None] * relative[:, None],
-        ), None
+    def add_period(sums: LikelihoodSums, period: tuple[Array, ...]) -> tuple[LikelihoodSums, None]:
+        """Add one period's terms to the sums."""
+        direct_term, variance, square = period
+        earlier = sums.earlier_derivatives
+        derivative = direct_term + sum(point[1 + q + i][None] * x for i, x in enumerate(earlier))
+        precision = 1 / variance
+        log_derivative = derivative * precision[None]
+        new_sums = LikelihoodSums(
+            value=sums.value + jnp.log(variance) + square * precision,
+            gradient=sums.gradient + log_derivative * (1 - square * precision)[None],
+            information=sums.information + log_derivative[None] * log_derivative[:, None],
+            earlier_derivatives=[derivative, *earlier][:p],
+        )
+        return new_sums, None
 
-    zeros = jnp.zeros_like(direct[0])
-    empty = [zeros] * p, zeros[0], zeros, zeros[None] * zeros[:, None]
-    (_, value, gradient, information), _ = lax.scan(step, empty, (direct, variances, squares))
-    slack = (0, 1)  # has no effect of its own
+    zeros = jnp.zeros_like(direct_terms[0])
+    no_sums = LikelihoodSums(zeros[0], zeros, zeros[None] * zeros[:, None], [zeros] * p)
+    sums, _ = lax.scan(add_period, no_sums, (direct_terms, variances, squares))
+    zero_for_slack = (0, 1)  # the slack has no effect of its own
     return (
-        value / 2,
-        jnp.pad(gradient, (slack, (0, 0))) / 2,
-        jnp.pad(information, (slack, slack, (0, 0))) / 2,
+        sums.value / 2,
+        jnp.pad(sums.gradient, (zero_for_slack, (0, 0))) / 2,
+        jnp.pad(sums.information, (zero_for_slack, zero_for_slack, (0, 0))) / 2,
     )

@@ -12,13 +12,13 @@ from jax.typing import ArrayLike
 from jaxmurphy._utils.arrays import as_jax_floats
 from jaxmurphy._utils.checks import require_finite, require_fraction
 from jaxmurphy.errors import InputError
-from jaxmurphy.forecasters.windows import as_series, quantile, windows
+from jaxmurphy.forecasters.windows import as_series, quantile, stack_windows
 
 MOST_SUBSET_PREDICTORS = 16
 
 
 def rolling_ols(outcome: ArrayLike, predictors: ArrayLike, window: int) -> Array:
-    """The least-squares forecast from an intercept and `predictors`.
+    """Return the least-squares forecast from an intercept and `predictors`.
 
     A predictor that is collinear with earlier ones in a window is left out of that window.
 
@@ -37,13 +37,16 @@ def rolling_ols(outcome: ArrayLike, predictors: ArrayLike, window: int) -> Array
     >>> rolling_ols([1, 3, 5, 0], [0, 1, 2, 10], window=3).round().tolist()
     [21.0]
     """
-    return regress(_columns(outcome, predictors, window), window)[0]
+    forecasts, _ = regress(_stack_columns(outcome, predictors, window), window)
+    return forecasts
 
 
 def rolling_residual_quantile(
     outcome: ArrayLike, predictors: ArrayLike, window: int, level: float
 ) -> Array:
-    """The sample quantile of each window's residuals. Add it to `rolling_ols` for a quantile.
+    """Return the sample quantile of each window's residuals.
+
+    Add it to `rolling_ols` for a forecast of that quantile.
 
     Args:
         outcome, predictors, window: as in `rolling_ols`.
@@ -59,11 +62,12 @@ def rolling_residual_quantile(
     [-1.0]
     """
     require_fraction("level", level)
-    return quantile(regress(_columns(outcome, predictors, window), window)[1], level)
+    _, residuals = regress(_stack_columns(outcome, predictors, window), window)
+    return quantile(residuals, level)
 
 
 def rolling_subset_ols(outcome: ArrayLike, predictors: ArrayLike, window: int) -> Array:
-    """The least-squares forecasts from every subset of k predictors.
+    """Return the least-squares forecasts from every subset of k predictors.
 
     Args:
         outcome, predictors, window: as in `rolling_ols`.
@@ -78,17 +82,17 @@ def rolling_subset_ols(outcome: ArrayLike, predictors: ArrayLike, window: int) -
     >>> rolling_subset_ols([1, 3, 5, 0], [0, 1, 2, 10], window=3).round().tolist()
     [[3.0, 21.0]]
     """
-    columns = _columns(outcome, predictors, window)
+    columns = _stack_columns(outcome, predictors, window)
     if columns.shape[1] > MOST_SUBSET_PREDICTORS + 1:
         raise InputError(
             f"all subsets take at most {MOST_SUBSET_PREDICTORS} predictors, "
             f"got {columns.shape[1] - 1}."
         )
-    return _all_subsets(columns, window)
+    return _regress_on_all_subsets(columns, window)
 
 
-def _columns(outcome: ArrayLike, predictors: ArrayLike, window: int) -> Array:
-    """The predictors, then the outcome, side by side."""
+def _stack_columns(outcome: ArrayLike, predictors: ArrayLike, window: int) -> Array:
+    """Return a matrix of the predictors' columns and then the outcome, after checking them."""
     require_finite("predictors", predictors)
     y, x = as_jax_floats(as_series(outcome, window), predictors)
     if x.ndim not in (1, 2) or len(x) != len(y):
@@ -99,54 +103,72 @@ def _columns(outcome: ArrayLike, predictors: ArrayLike, window: int) -> Array:
     return columns
 
 
-def _centre(rows: Array) -> tuple[Array, Array, Array]:
-    """From a window and the row after it: its centred columns, that row, and each one's noise.
+def _centre_window(rows: Array) -> tuple[Array, Array, Array]:
+    """Subtract a window's means, which fits the intercept. `rows` is the window and one row more.
 
-    The outcome to come is replaced by zero, so that its residual is minus the forecast. A column
-    whose sum of squares falls to its noise holds nothing but rounding.
+    Returns:
+        The window's centred columns, of shape (columns, window).
+        The next row, centred alike. Its outcome is first set to zero, so that its residual, once
+        the predictors are projected out, is minus the forecast.
+        Each column's noise floor: a sum of squares at or below it is nothing but rounding.
     """
-    inside, after = rows[:-1].T, rows[-1].at[-1].set(0)
-    mean, eps = inside.mean(axis=1), jnp.finfo(rows.dtype).eps
-    centred = inside - mean[:, None]
-    noise = eps * jnp.sum(centred**2, axis=1) + (16 * eps) ** 2 * jnp.sum(inside**2, axis=1)
-    return centred, after - mean, noise
+    columns = rows[:-1].T
+    next_row = rows[-1].at[-1].set(0)
+    means = columns.mean(axis=1)
+    centred = columns - means[:, None]
+    eps = jnp.finfo(rows.dtype).eps
+    noise_floors = eps * jnp.sum(centred**2, axis=1) + (16 * eps) ** 2 * jnp.sum(columns**2, axis=1)
+    return centred, next_row - means, noise_floors
 
 
-def _eliminate(columns: Array, after: Array, noise: Array) -> tuple[Array, Array]:
-    """The other columns, and their next row, less their projection on the first."""
-    squares = jnp.sum(columns[0] ** 2)
-    products = jnp.sum(columns[1:] * columns[:1], axis=1)
-    collinear = squares <= noise
-    slopes = jnp.where(collinear, 0, products / jnp.where(collinear, 1, squares))
-    return columns[1:] - slopes[:, None] * columns[:1], after[1:] - slopes * after[0]
+def _project_out_first(columns: Array, next_row: Array, noise_floor: Array) -> tuple[Array, Array]:
+    """Take one Gram–Schmidt step: regress the other columns on the first, and return the residuals.
+
+    The same slopes give the residuals of `next_row`, which are returned too. If the first column's
+    sum of squares is at its noise floor, it is collinear with earlier ones, and is just dropped.
+    """
+    sum_of_squares = jnp.sum(columns[0] ** 2)
+    cross_products = jnp.sum(columns[1:] * columns[:1], axis=1)
+    is_collinear = sum_of_squares <= noise_floor
+    slopes = jnp.where(is_collinear, 0, cross_products / jnp.where(is_collinear, 1, sum_of_squares))
+    return columns[1:] - slopes[:, None] * columns[:1], next_row[1:] - slopes * next_row[0]
 
 
 @jax.jit(static_argnames="window")
 def regress(columns: Array, window: int) -> tuple[Array, Array]:
-    """Each window's forecast of the last column from the others, and its residuals."""
+    """Regress the last column on an intercept and the other columns, in each rolling window.
 
-    def one(rows: Array) -> tuple[Array, Array]:
-        rest, after, noise = _centre(rows)
-        for threshold in noise[:-1]:
-            rest, after = _eliminate(rest, after, threshold)
-        return -after[0], rest[0]
+    Returns:
+        Each window's forecast for the row after it, and its residuals, of shape (windows, window).
+    """
 
-    return jax.vmap(one)(windows(columns, window + 1, len(columns) - window))
+    def fit_window(rows: Array) -> tuple[Array, Array]:
+        """Return the forecast and the residuals, from a window's rows and the row after them."""
+        residuals, next_row, noise_floors = _centre_window(rows)
+        for noise_floor in noise_floors[:-1]:
+            residuals, next_row = _project_out_first(residuals, next_row, noise_floor)
+        return -next_row[0], residuals[0]
+
+    return jax.vmap(fit_window)(stack_windows(columns, window + 1, len(columns) - window))
 
 
 @jax.jit(static_argnames="window")
-def _all_subsets(columns: Array, window: int) -> Array:
-    def one(start: Array) -> Array:
-        centred, after, noise = _centre(lax.dynamic_slice_in_dim(columns, start, window + 1))
-        # The triangular factor has the window's inner products in k + 1 rows. Each predictor
-        # then doubles the models: those without it, and those with it.
-        rest, after = jnp.linalg.qr(centred.T, mode="r").T[None], after[None]
-        for threshold in noise[:-1]:
-            with_it = jax.vmap(_eliminate, (0, 0, None))(rest, after, threshold)
-            rest, after = (
-                jnp.vstack([rest[:, 1:], with_it[0]]),
-                jnp.vstack([after[:, 1:], with_it[1]]),
-            )
-        return -after[:, 0]
+def _regress_on_all_subsets(columns: Array, window: int) -> Array:
+    """Return each window's forecasts of the last column, from every subset of the k others."""
+    project_in_each_model = jax.vmap(_project_out_first, in_axes=(0, 0, None))
 
-    return lax.map(one, jnp.arange(len(columns) - window))
+    def fit_window(start: Array) -> Array:
+        """Return the 2ᵏ forecasts from the window that begins at this row."""
+        rows = lax.dynamic_slice_in_dim(columns, start, window + 1)
+        centred, next_row, noise_floors = _centre_window(rows)
+        # The triangular factor has the same inner products as the window, in only k + 1 rows.
+        residuals = jnp.linalg.qr(centred.T, mode="r").T[None]
+        next_rows = next_row[None]
+        # The first axis is the models. Each predictor doubles them: without it, and then with it.
+        for noise_floor in noise_floors[:-1]:
+            projected, projected_next = project_in_each_model(residuals, next_rows, noise_floor)
+            residuals = jnp.vstack([residuals[:, 1:], projected])
+            next_rows = jnp.vstack([next_rows[:, 1:], projected_next])
+        return -next_rows[:, 0]
+
+    return lax.map(fit_window, jnp.arange(len(columns) - window))

@@ -10,7 +10,7 @@ from jaxmurphy.forecasters.windows import as_series, past, quantile
 
 
 def rolling_mean(outcome: ArrayLike, window: int) -> Array:
-    """The mean of each window.
+    """Return the mean of each window.
 
     Args:
         outcome: a series of length T, in time order.
@@ -29,7 +29,7 @@ def rolling_mean(outcome: ArrayLike, window: int) -> Array:
 
 
 def rolling_quantile(outcome: ArrayLike, window: int, level: float) -> Array:
-    """The sample quantile of each window, interpolated as NumPy does by default.
+    """Return the sample quantile of each window, interpolated as NumPy does by default.
 
     Args:
         outcome: a series of length T, in time order.
@@ -51,7 +51,7 @@ def rolling_quantile(outcome: ArrayLike, window: int, level: float) -> Array:
 
 
 def rolling_normal_quantile(outcome: ArrayLike, window: int, level: float) -> Array:
-    """The quantile of a normal law with each window's mean and standard deviation (ddof = 1).
+    """Return the normal quantile for each window's mean and standard deviation (ddof = 1).
 
     Args:
         outcome: a series of length T, in time order.
@@ -69,12 +69,12 @@ def rolling_normal_quantile(outcome: ArrayLike, window: int, level: float) -> Ar
     -1.96
     """
     require_fraction("level", level)
-    rows = past(as_series(outcome, window, fewest=2), window)
+    rows = past(as_series(outcome, window, shortest_window=2), window)
     return rows.mean(axis=1) + rows.std(axis=1, ddof=1) * ndtri(jnp.asarray(level, rows.dtype))
 
 
 def ewma_variance(outcome: ArrayLike, window: int, decay: float = 0.94) -> Array:
-    """RiskMetrics' exponentially weighted mean square, started from that of the first window.
+    """Return RiskMetrics' exponentially weighted mean square, started from the first window's.
 
     Args:
         outcome: a series of length T, in time order.
@@ -94,7 +94,9 @@ def ewma_variance(outcome: ArrayLike, window: int, decay: float = 0.94) -> Array
     require_fraction("decay", decay)
     squares = as_series(outcome, window) ** 2
 
-    def step(variance: Array, square: Array) -> tuple[Array, Array]:
+    def update(variance: Array, square: Array) -> tuple[Array, Array]:
+        """Return the next period's variance, and the one that was forecast for this period."""
         return (decay * variance + (1 - decay) * square).astype(square.dtype), variance
 
-    return lax.scan(step, squares[:window].mean(), squares)[1][window:]
+    _, variances = lax.scan(update, squares[:window].mean(), squares)
+    return variances[window:]

@@ -1,68 +1,112 @@
 """Nelder and Mead's simplex search for many small problems at once, one in each lane.
 
-Under `vmap`, a general implementation evaluates every vertex at every step, in case one lane has
-to shrink. That is several times slower: see `experiments.benchmarks.fits`.
+A lane is a position on the last axis of every array. Under `vmap`, a general implementation
+evaluates every vertex at every step, in case one lane has to shrink. That is several times slower:
+see `experiments.benchmarks.fits`.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-# A lane that must shrink waits for the end of a round of this many steps.
-ROUND = 10
+from jaxmurphy.forecasters.window_fitting import Optimum
+
+# A simplex that must shrink waits for the end of a round of this many steps.
+STEPS_PER_ROUND = 10
 
 # A search has converged when its vertices' values agree to this relative tolerance.
 TOLERANCE = 1e-7
 
-# point (k, lanes) → value (lanes,), never NaN
+# Maps points of shape (k, lanes) to values of shape (lanes,), which are never NaN.
 Objective = Callable[[Array], Array]
 
 
-def nelder_mead(
-    objective: Objective, start: Array, edge: Array, rounds: Array
-) -> tuple[Array, Array, Array]:
-    """The best point, its value and whether it converged, from a simplex with this edge."""
+class Simplex(NamedTuple):
+    """The k + 1 vertices of a simplex in each lane, and the objective's values at them."""
+
+    vertices: Array  # (k + 1, k, lanes)
+    values: Array  # (k + 1, lanes)
+
+
+def nelder_mead(objective: Objective, start: Array, edge: Array, most_rounds: Array) -> Optimum:
+    """Minimise the objective in each lane, until all have converged or `most_rounds` have passed.
+
+    The first simplex is `start`, of shape (k, lanes), and a point `edge` away along each axis.
+    """
+
+    def is_unfinished(state: tuple[Array, Simplex]) -> Array:
+        """Return whether rounds remain, and some lane has not converged."""
+        rounds_done, simplex = state
+        return (rounds_done < most_rounds) & ~_has_converged(simplex.values).all()
+
+    def advance(state: tuple[Array, Simplex]) -> tuple[Array, Simplex]:
+        """Run one more round, and count it."""
+        rounds_done, simplex = state
+        return rounds_done + 1, _run_round(objective, simplex)
+
     k = len(start)
-    vertex = jnp.arange(k + 1)[:, None]
+    vertices = start[None] + jnp.eye(k + 1, k, dtype=start.dtype)[..., None] * edge
+    first_simplex = Simplex(vertices, lax.map(objective, vertices))
+    _, (vertices, values) = lax.while_loop(is_unfinished, advance, (jnp.int32(0), first_simplex))
+    return Optimum(_take_vertex(vertices, values.argmin(0)), values.min(0), _has_converged(values))
 
-    def pick(vertices: Array, which: Array) -> Array:
-        return jnp.take_along_axis(vertices, which[None, None], axis=0)[0]
 
-    def settled(values: Array) -> Array:
-        tolerance = max(TOLERANCE, 8 * float(jnp.finfo(values.dtype).eps))
-        return values.max(0) - values.min(0) <= tolerance * values.min(0)
-
-    def step(_: int, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        vertices, values, _stuck = state
-        is_worst = vertex == values.argmax(0)[None]
-        worst, highest, lowest = pick(vertices, values.argmax(0)), values.max(0), values.min(0)
-        second = jnp.where(is_worst, -jnp.inf, values).max(0)
-        centre = (vertices.sum(0) - worst) / k
-        reflected = objective(2 * centre - worst)
-        # Expand past a new best; otherwise contract, outside or inside.
-        reach = jnp.where(reflected < lowest, 2, jnp.where(reflected < highest, 0.5, -0.5))
-        other = objective(centre + reach[None] * (centre - worst))
-        contracts = reflected >= second
-        use_other = (other < jnp.minimum(reflected, highest)) & (contracts | (reflected < lowest))
-        stuck = contracts & ~use_other
-        point = centre + jnp.where(use_other, reach, 1)[None] * (centre - worst)
-        moves = is_worst & ~(stuck | settled(values))[None]
-        values = jnp.where(moves, jnp.where(use_other, other, reflected)[None], values)
-        return jnp.where(moves[:, None], point[None], vertices), values, stuck
-
-    def round_(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        done, vertices, values = state
-        vertices, values, stuck = lax.fori_loop(0, ROUND, step, (vertices, values, values[0] < 0))
-        shrunk = (vertices + pick(vertices, values.argmin(0))[None]) / 2
-        vertices = jnp.where((stuck & ~settled(values))[None, None], shrunk, vertices)
-        return done + 1, vertices, lax.map(objective, vertices)
-
-    edges = jnp.eye(k + 1, k, dtype=start.dtype)[..., None] * edge
-    vertices = start[None] + edges
-    _, vertices, values = lax.while_loop(
-        lambda state: (state[0] < rounds) & ~settled(state[2]).all(),
-        round_,
-        (jnp.int32(0), vertices, lax.map(objective, vertices)),
+def _run_round(objective: Objective, simplex: Simplex) -> Simplex:
+    """Take a round of steps, and then shrink each simplex that is stuck towards its best vertex."""
+    none_stuck = jnp.zeros_like(simplex.values[0], bool)
+    (vertices, values), is_stuck = lax.fori_loop(
+        0,
+        STEPS_PER_ROUND,
+        lambda _, state: _replace_worst_vertex(objective, state[0]),
+        (simplex, none_stuck),
     )
-    return pick(vertices, values.argmin(0)), values.min(0), settled(values)
+    shrunk = (vertices + _take_vertex(vertices, values.argmin(0))[None]) / 2
+    must_shrink = is_stuck & ~_has_converged(values)
+    vertices = jnp.where(must_shrink[None, None], shrunk, vertices)
+    return Simplex(vertices, lax.map(objective, vertices))
+
+
+def _replace_worst_vertex(objective: Objective, simplex: Simplex) -> tuple[Simplex, Array]:
+    """Take one Nelder–Mead step: reflect the worst vertex through the centre of the others.
+
+    A second point on that line is always tried too: an expansion if the reflection is a new best,
+    and otherwise a contraction, outside or inside. A lane that has converged does not move.
+
+    Returns:
+        The new simplex, and a mask of the lanes that are stuck because a needed contraction failed.
+    """
+    vertices, values = simplex
+    k = len(vertices) - 1
+    is_worst = jnp.arange(k + 1)[:, None] == values.argmax(0)[None]
+    worst = _take_vertex(vertices, values.argmax(0))
+    highest, lowest = values.max(0), values.min(0)
+    second_highest = jnp.where(is_worst, -jnp.inf, values).max(0)
+    centre = (vertices.sum(0) - worst) / k
+
+    reflected_value = objective(2 * centre - worst)
+    expands = reflected_value < lowest
+    contracts = reflected_value >= second_highest
+    stretch = jnp.where(expands, 2, jnp.where(reflected_value < highest, 0.5, -0.5))
+    stretched_value = objective(centre + stretch[None] * (centre - worst))
+    is_improvement = stretched_value < jnp.minimum(reflected_value, highest)
+    use_stretched = is_improvement & (contracts | expands)
+    is_stuck = contracts & ~use_stretched
+
+    new_vertex = centre + jnp.where(use_stretched, stretch, 1)[None] * (centre - worst)
+    new_value = jnp.where(use_stretched, stretched_value, reflected_value)
+    is_replaced = is_worst & ~(is_stuck | _has_converged(values))[None]
+    vertices = jnp.where(is_replaced[:, None], new_vertex[None], vertices)
+    return Simplex(vertices, jnp.where(is_replaced, new_value[None], values)), is_stuck
+
+
+def _take_vertex(vertices: Array, index: Array) -> Array:
+    """Return from each lane's simplex the vertex with that lane's `index`, as (k, lanes)."""
+    return jnp.take_along_axis(vertices, index[None, None], axis=0)[0]
+
+
+def _has_converged(values: Array) -> Array:
+    """Return for each lane whether the values at its vertices agree, as far as precision allows."""
+    tolerance = max(TOLERANCE, 8 * float(jnp.finfo(values.dtype).eps))
+    return values.max(0) - values.min(0) <= tolerance * values.min(0)

@@ -1,7 +1,6 @@
-"""Rolling windows, and what the forecasters do with all of them."""
+"""Cut a series into rolling windows, take their quantiles, and hold the fits made in them."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,9 +11,6 @@ from jaxmurphy._utils.arrays import as_jax_floats
 from jaxmurphy._utils.checks import require_count, require_finite
 from jaxmurphy.core.primitives import ordered_bits
 from jaxmurphy.errors import InputError
-
-Found = tuple[Array, Array, Array]  # in each lane: a point, its value and whether it converged
-Search = Callable[[Array, Array], Found]  # from a start, as the attempt of this number
 
 
 class Fits(NamedTuple):
@@ -44,8 +40,14 @@ class Fits(NamedTuple):
         return jnp.sum(~self.converged)
 
 
-def as_series(outcome: ArrayLike, window: int, fewest: int = 1) -> Array:
-    require_count("window", window, fewest)
+def as_series(outcome: ArrayLike, window: int, shortest_window: int = 1) -> Array:
+    """Return the outcome as a floating JAX vector, after checking it and the window.
+
+    Raises:
+        InputError: if the window is under `shortest_window`, or the outcome is not one finite
+            series that is longer than the window.
+    """
+    require_count("window", window, shortest_window)
     require_finite("outcome", outcome)
     (series,) = as_jax_floats(outcome)
     if series.ndim != 1 or len(series) <= window:
@@ -56,66 +58,34 @@ def as_series(outcome: ArrayLike, window: int, fewest: int = 1) -> Array:
     return series
 
 
-def windows(series: Array, length: int, count: int) -> Array:
-    """The first `count` runs of `length` rows, stacked on a new first axis."""
-    return jax.vmap(lambda start: lax.dynamic_slice_in_dim(series, start, length))(
-        jnp.arange(count)
-    )
+def stack_windows(series: Array, length: int, count: int) -> Array:
+    """Return the first `count` windows of `length` consecutive rows, on a new first axis."""
+    starts = jnp.arange(count)
+    return jax.vmap(lambda start: lax.dynamic_slice_in_dim(series, start, length))(starts)
 
 
 def past(series: Array, window: int) -> Array:
-    """The window before each forecast, of shape (forecasts, window)."""
-    return windows(series, window, len(series) - window)
+    """Return the window of values before each forecast, with the shape (forecasts, window)."""
+    return stack_windows(series, window, len(series) - window)
 
 
-def quantile(values: Array, level: Any) -> Array:
-    """NumPy's default quantile over the last axis, by a sort of integers, which is faster."""
-    bits, size = ordered_bits(values), values.shape[-1]
-    ordered = lax.sort(bits, is_stable=False)
-    place = jnp.asarray(level * (size - 1), values.dtype)
-    below = jnp.floor(place).astype(jnp.int32)
+def quantile(values: Array, level: float | Array) -> Array:
+    """Return the quantile over the last axis, interpolated as NumPy does by default.
 
-    def ranked(rank: Array) -> Array:  # taken from `values`, so that gradients reach them
-        match = bits == ordered[..., rank][..., None]
-        return jnp.max(values, axis=-1, where=match, initial=-jnp.inf)
-
-    low, high = ranked(below), ranked(jnp.minimum(below + 1, size - 1))
-    return jnp.where(jnp.isnan(values).any(-1), jnp.nan, low + (place - below) * (high - low))
-
-
-def in_blocks(fit: Callable[[Array], Fits], series: Array, window: int, lanes: int) -> Fits:
-    """Fit `lanes` windows at a time. `fit` gets them as the columns of a (window, lanes) array.
-
-    Windows side by side fill the vector registers, and a block of fixed size gives the same fits
-    whatever follows it. The last block is filled up with copies of the last window.
+    It sorts the values' bits as integers, which is faster than sorting floats. A NaN gives NaN.
     """
-    count = len(series) - window
-    starts = jnp.minimum(jnp.arange(count + -count % lanes), count - 1).reshape(-1, lanes)
-    fits = lax.map(lambda start: fit(series[start[None] + jnp.arange(window)[:, None]]), starts)
-    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:count], fits)
+    size = values.shape[-1]
+    bits = ordered_bits(values)
+    sorted_bits = lax.sort(bits, is_stable=False)
+    exact_rank = jnp.asarray(level * (size - 1), values.dtype)
+    lower_rank = jnp.floor(exact_rank).astype(jnp.int32)
 
+    def take_order_statistic(rank: Array) -> Array:
+        """Return the value of this rank, taken from `values` so that gradients reach them."""
+        has_rank = bits == sorted_bits[..., rank][..., None]
+        return jnp.max(values, axis=-1, where=has_rank, initial=-jnp.inf)
 
-def best_of_starts(search: Search, starts: Array, finishes: int) -> Found:
-    """Scout from each fixed start and from the window before's best, then finish from the best.
-
-    `starts` has shape (starts, k, lanes). Scouts have negative numbers, and finishes count from 0.
-    """
-    neighbour = len(starts)
-
-    def attempt(number: Array, best: Found) -> Found:
-        point, value, converged = best
-        own, before = number > neighbour, jnp.hstack([point[:, :1], point[:, :-1]])
-        fixed = starts[jnp.minimum(number, neighbour - 1)]
-        start = jnp.where(own, point, jnp.where(number == neighbour, before, fixed))
-        found = search(start, number - neighbour - 1)
-        better = own | (found[1] < value)
-        return (
-            jnp.where(better[None], found[0], point),
-            jnp.where(better, found[1], value),
-            jnp.where(better, found[2], converged),
-        )
-
-    zeros = jnp.zeros_like(starts[0, 0])
-    return lax.fori_loop(
-        0, neighbour + 1 + finishes, attempt, (starts[0], zeros + jnp.inf, zeros > 0)
-    )
+    low = take_order_statistic(lower_rank)
+    high = take_order_statistic(jnp.minimum(lower_rank + 1, size - 1))
+    interpolated = low + (exact_rank - lower_rank) * (high - low)
+    return jnp.where(jnp.isnan(values).any(-1), jnp.nan, interpolated)

@@ -1,0 +1,79 @@
+"""Fit a model in many windows at once, from several starting points.
+
+The windows lie side by side on the last axis of every array, and each position there is called a
+lane. Optimisers work on all lanes in step, which fills the processor's vector registers.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxmurphy.forecasters.windows import Fits
+
+# How many windows are fitted side by side.
+LANES = 256
+
+
+class Optimum(NamedTuple):
+    """The best point that a search found in each lane."""
+
+    point: Array  # (parameters, lanes)
+    value: Array  # (lanes,): the objective there
+    converged: Array  # (lanes,)
+
+
+def fit_all_windows(fit: Callable[[Array], Fits], series: Array, window: int) -> Fits:
+    """Return the fits of all windows of a series, by calling `fit` on `LANES` windows at a time.
+
+    `fit` gets them as the columns of a (window, lanes) array. The blocks have a fixed size, so a
+    window's fit does not depend on the series' length. Copies of the last window fill the last one.
+    """
+    n_windows = len(series) - window
+    n_padded = n_windows + -n_windows % LANES
+    starts_by_block = jnp.minimum(jnp.arange(n_padded), n_windows - 1).reshape(-1, LANES)
+
+    def fit_block(starts: Array) -> Fits:
+        """Fit the windows that begin at these positions in the series."""
+        return fit(series[starts[None] + jnp.arange(window)[:, None]])
+
+    fits_by_block = lax.map(fit_block, starts_by_block)
+    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:n_windows], fits_by_block)
+
+
+def search_from_starts(
+    search: Callable[[Array, Array], Optimum], starts: Array, n_refinements: int
+) -> Optimum:
+    """Return each lane's best optimum, from short scouting searches and then longer refinements.
+
+    One scouting search begins at each of the fixed `starts`, and one more at the best point of the
+    window before. Each refinement then continues from the lane's best point.
+
+    Args:
+        search: called with a starting point and a stage. The stage is negative while scouting, and
+            counts the refinements from 0.
+        starts: of shape (starts, parameters, lanes).
+        n_refinements: how many searches follow the scouting.
+    """
+    n_fixed = len(starts)
+
+    def try_next_start(attempt: Array, best: Optimum) -> Optimum:
+        """Run the search with this number, and keep the better optimum in each lane."""
+        is_refinement = attempt > n_fixed
+        best_of_window_before = jnp.hstack([best.point[:, :1], best.point[:, :-1]])
+        fixed_start = starts[jnp.minimum(attempt, n_fixed - 1)]
+        scouting_start = jnp.where(attempt == n_fixed, best_of_window_before, fixed_start)
+        start = jnp.where(is_refinement, best.point, scouting_start)
+        latest = search(start, attempt - n_fixed - 1)
+        take_latest = is_refinement | (latest.value < best.value)
+        return Optimum(
+            jnp.where(take_latest[None], latest.point, best.point),
+            jnp.where(take_latest, latest.value, best.value),
+            jnp.where(take_latest, latest.converged, best.converged),
+        )
+
+    zeros = jnp.zeros_like(starts[0, 0])
+    nothing_yet = Optimum(starts[0], value=zeros + jnp.inf, converged=zeros > 0)
+    return lax.fori_loop(0, n_fixed + 1 + n_refinements, try_next_start, nothing_yet)
