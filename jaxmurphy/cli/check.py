@@ -13,7 +13,7 @@ import numpy as np
 
 from jaxmurphy import __version__
 from jaxmurphy.core import dominance_test
-from jaxmurphy.display.text.text_table import TextTable, as_lines
+from jaxmurphy.display.text.text_table import TextTable, lay_out_table
 from jaxmurphy.functionals import Expectile, Mean, Quantile
 
 STORED = files("jaxmurphy") / "data" / "check.json"
@@ -89,7 +89,7 @@ def report(found: list[Outcome]) -> str:
             f"{platform.system()} on {platform.machine()}",
             f"Each test has {ROWS:,} rows and {RESAMPLES} resamples.",
             "",
-            *as_lines(
+            *lay_out_table(
                 TextTable(["Statistic", "Precision", "Result", "First, s", "Warm, ms"], rows, 3)
             ),
             "",

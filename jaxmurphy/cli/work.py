@@ -20,7 +20,7 @@ from jaxmurphy.cli.options import Aim, Columns, GateOptions, Outputs, Reading, R
 from jaxmurphy.cli.process import complain
 from jaxmurphy.comparison.compare import Comparison
 from jaxmurphy.comparison.to_json import plain
-from jaxmurphy.display.text.comparison_text import in_brief
+from jaxmurphy.display.text.comparison_text import summarise_comparison
 from jaxmurphy.display.text.labelled_lines import MOST_WARNINGS
 from jaxmurphy.display.text.terminal import (
     print_comparison,
@@ -120,7 +120,7 @@ def show(
         document = beside.to_dict() | {"evaluation": own} if beside else own
         print(json.dumps(document | {"command": command} | (more or {}), indent=2))
     elif isinstance(view, Evaluation):
-        print_evaluation(view, in_brief(beside) if beside else "")
+        print_evaluation(view, summarise_comparison(beside) if beside else "")
     else:
         print_comparison(view)
 

@@ -39,15 +39,15 @@ def assert_that_stars_follow_the_adjustment(result, cells):
 
 
 def test_a_comparison_stars_only_the_wins_that_survive_the_adjustment(comparison):
-    assert_that_stars_follow_the_adjustment(comparison, comparison_text.pair_cells(comparison))
+    assert_that_stars_follow_the_adjustment(comparison, comparison_text.tabulate_pairs(comparison))
 
 
 def test_an_evaluation_stars_only_the_wins_that_survive_the_adjustment(evaluation):
-    assert_that_stars_follow_the_adjustment(evaluation, evaluation_text.pair_cells(evaluation))
+    assert_that_stars_follow_the_adjustment(evaluation, evaluation_text.tabulate_pairs(evaluation))
 
 
 def test_an_evaluations_pairs_have_each_pvalue_in_its_column_and_a_range_for_a_win(evaluation):
-    rows = rows_of(evaluation_text.pair_cells(evaluation))
+    rows = rows_of(evaluation_text.tabulate_pairs(evaluation))
     for row, pair in zip(rows, evaluation.pairs.itertuples(), strict=True):
         assert (row["Benchmark"], row["Competitor"]) == (pair.benchmark, pair.competitor)
         shown = [number(row[x]) for x in ("p", "Adjusted p", "DM p")]
@@ -59,14 +59,14 @@ def test_an_evaluations_pairs_have_each_pvalue_in_its_column_and_a_range_for_a_w
 
 def test_a_comparison_in_brief_quotes_the_adjusted_pvalue(comparison):
     least, unadjusted = comparison.pairs[["adjusted_pvalue", "pvalue"]].min()
-    quoted = float(re.findall(r"\d\.\d+", comparison_text.in_brief(comparison))[-1])
+    quoted = float(re.findall(r"\d\.\d+", comparison_text.summarise_comparison(comparison))[-1])
     assert quoted == pytest.approx(least, rel=0.05)
     assert quoted != pytest.approx(unadjusted, rel=0.05)
 
 
 def test_a_gap_is_shown_with_the_share_and_the_size_of_each_cause(evaluation):
     parts = {x: jm.decompose(RIVALS[x], RIVALS["y"], jm.Mean()) for x in "abcd"}
-    rows = rows_of(evaluation_text.gap_cells(evaluation.boards[0], most=9))
+    rows = rows_of(evaluation_text.tabulate_gaps(evaluation.boards[0], most=9))
     (row,) = (x for x in rows if x["Forecast"] == "d")
     own, leader = parts["d"], parts[row["Behind"]]
     causes = np.array(
@@ -86,13 +86,13 @@ def test_a_groups_row_names_its_leader_and_then_the_others_that_are_not_ruled_ou
     other = table.assign(site="q", far=y + error / 9)
     table = pd.concat([table.assign(site="p"), other])
     result = jm.evaluate(table, "y", jm.Mean(), groups="site", horizon=1)
-    rows = evaluation_text.group_cells(result).rows
+    rows = evaluation_text.tabulate_groups(result).rows
     assert rows == [["p", "first", "close"], ["q", "far", "none"]]
 
 
 def test_the_report_states_the_confidence_of_its_best_set(evaluation, monkeypatch):
     monkeypatch.setattr(
-        "jaxmurphy.display.html.evaluation_page.embedded",
+        "jaxmurphy.display.html.evaluation_page.render_for_page",
         lambda panel: "",
     )
     assert set(re.findall(r"(\d+)%\s+confidence", evaluation.to_html())) == {"70"}

@@ -18,7 +18,7 @@ B, C, Y = reference.forecasts(0)
 
 @pytest.fixture(autouse=True)
 def no_still_pictures(monkeypatch):
-    monkeypatch.setattr(evaluation_page, "embedded", lambda panel: "")
+    monkeypatch.setattr(evaluation_page, "render_for_page", lambda panel: "")
 
 
 def charts(table, functional, **options):

@@ -4,8 +4,8 @@ import numpy as np
 
 from jaxmurphy.calibration.components import LevelwiseForecast
 from jaxmurphy.curves.murphy_curve import trimmed_range
-from jaxmurphy.display.charts.chart import GREY, Chart, Line, ShownPair, spread_out
-from jaxmurphy.display.text.text_table import short
+from jaxmurphy.display.charts.chart import GREY, Chart, Line, ShownPair, space_evenly
+from jaxmurphy.display.text.text_table import shorten
 
 MOST_EVENTS = 4
 
@@ -19,8 +19,8 @@ def calibration(pair: ShownPair) -> list[Chart]:
         is_a_set = len(both[0].forecasts) > 1
         return [_coverage(pair, both, sample) if is_a_set else _reliability(pair, both, 0, sample)]
     return [
-        _reliability(pair, both, column, f' for "{short(events[column])}"{sample}')
-        for column in spread_out(len(events), MOST_EVENTS)
+        _reliability(pair, both, column, f' for "{shorten(events[column])}"{sample}')
+        for column in space_evenly(len(events), MOST_EVENTS)
     ]
 
 
@@ -49,7 +49,7 @@ def _reliability(
     for own in both:
         given, fitted = np.sort(own.forecasts[column]), np.sort(own.fits[0][column])
         inside = np.flatnonzero((given >= span[0]) & (given <= span[1]))
-        shown = inside[spread_out(len(inside), pair.points)]
+        shown = inside[space_evenly(len(inside), pair.points)]
         x.append(given[shown])
         y.append(fitted[shown])
     functional = pair.gains.board.group.functional

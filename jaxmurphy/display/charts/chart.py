@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxmurphy.display.text.text_table import short_names
+from jaxmurphy.display.text.text_table import shorten_names
 from jaxmurphy.evaluation.gain_tables import Gain, GroupGains
 from jaxmurphy.inference.hypotheses import Hypothesis, SharedCases
 
@@ -53,7 +53,7 @@ class ShownPair(NamedTuple):
 
     @property
     def labels(self) -> list[str]:
-        return short_names(self.names, 26)
+        return shorten_names(self.names, 26)
 
     def both(self, x: list[ArrayLike], y: list[ArrayLike]) -> list[Line]:
         """A line for the forecast, and one for the reference."""
@@ -74,7 +74,7 @@ class ShownPair(NamedTuple):
         return sample, f", from a random {len(rows):,} of {n:,} cases"
 
 
-def spread_out(count: int, most: int) -> np.ndarray:
+def space_evenly(count: int, most: int) -> np.ndarray:
     """At most so many evenly spaced positions, with the first and the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 

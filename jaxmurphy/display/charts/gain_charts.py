@@ -13,11 +13,11 @@ from jaxmurphy.display.charts.chart import (
     Line,
     ShownPair,
     level_line,
-    spread_out,
+    space_evenly,
     spreads_widely,
 )
-from jaxmurphy.display.text.gain_cells import measure_of, ordered_series
-from jaxmurphy.display.text.text_table import short, threshold_axis
+from jaxmurphy.display.text.gain_cells import choose_measure, rank_series
+from jaxmurphy.display.text.text_table import name_threshold_axis, shorten
 from jaxmurphy.evaluation.episodes import CumulativeDifferential
 from jaxmurphy.evaluation.pairwise import PairWin
 from jaxmurphy.inference.gains import RATIOS
@@ -29,7 +29,7 @@ def by_threshold(pair: ShownPair, wins: list[PairWin]) -> list[Chart]:
     (shared, sample), (own, other) = pair.shared(), pair.labels
     curves = [curve_of(shared.cases, name, shared.functional) for name in pair.names]
     x = _thresholds(shared, curves, pair.points)
-    losses, axis = [curve.exact.at(x) for curve in curves], threshold_axis(shared)
+    losses, axis = [curve.exact.at(x) for curve in curves], name_threshold_axis(shared)
     bars = []
     for win in (win for win in wins if win.range.standard):
         label, colour = (own, BLUE) if win.pair_test.competitor == pair.name else (other, ORANGE)
@@ -67,8 +67,8 @@ def _thresholds(pair: Hypothesis, curves: list[MurphyCurve], count: int) -> np.n
 def by_lead(pair: ShownPair, confidence: float) -> list[Chart]:
     if len(table := pair.gain.by_lead) < 2:
         return []
-    table, (own, other) = table.iloc[spread_out(len(table), pair.points)], pair.labels
-    measure, x = measure_of(table), np.arange(len(table))
+    table, (own, other) = table.iloc[space_evenly(len(table), pair.points)], pair.labels
+    measure, x = choose_measure(table), np.arange(len(table))
     values = table[measure].to_numpy().T
     chart = Chart(
         "The gain at each lead",
@@ -77,7 +77,7 @@ def by_lead(pair: ShownPair, confidence: float) -> list[Chart]:
         "Lead",
         "Ratio of losses" if measure is RATIOS else "Difference in mean loss",
         [level_line(x, measure is RATIOS), Line("", x, values[0], BLUE, band=values[1:])],
-        [short(label_text(lead), 16) for lead in table["lead"]],
+        [shorten(label_text(lead), 16) for lead in table["lead"]],
         measure is RATIOS and spreads_widely(values),
     )
     return [chart]
@@ -85,10 +85,10 @@ def by_lead(pair: ShownPair, confidence: float) -> list[Chart]:
 
 def by_series(pair: ShownPair) -> list[Chart]:
     """If they are too many for their table."""
-    if len(table := ordered_series(pair.gains, pair.name)) <= 10:
+    if len(table := rank_series(pair.gains, pair.name)) <= 10:
         return []
-    measure, (own, other) = measure_of(table), pair.labels
-    shown = spread_out(len(table), pair.points)
+    measure, (own, other) = choose_measure(table), pair.labels
+    shown = space_evenly(len(table), pair.points)
     x, y = 100 * (shown + 0.5) / len(table), table[measure[0]].to_numpy()[shown]
     chart = Chart(
         f"The gain in each of {len(table):,} series",
@@ -107,7 +107,7 @@ def over_time(pair: ShownPair, episodes: list[CumulativeDifferential], noun: str
     shared, differential = pair.gains.board.losses.differential(*pair.names)
     if len(shared) < 3:
         return []
-    shown, periods = spread_out(len(shared), 2 * pair.points), cases.labels_of(shared)
+    shown, periods = space_evenly(len(shared), 2 * pair.points), cases.labels_of(shared)
     x, y = np.arange(len(shown)), np.cumsum(differential)[shown] / cases.n
     bars = [
         Line("one short episode", np.interp(ends, shown, x), [0, 0], GREY, "bar")
@@ -122,6 +122,6 @@ def over_time(pair: ShownPair, episodes: list[CumulativeDifferential], noun: str
         noun.capitalize(),
         "Cumulative difference",
         [level_line(x, 0), *bars, Line("", x, y, BLACK)],
-        [short(label_text(period), 20) for period in periods[shown]],
+        [shorten(label_text(period), 20) for period in periods[shown]],
     )
     return [chart]

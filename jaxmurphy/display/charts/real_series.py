@@ -6,14 +6,14 @@ import pandas as pd
 from jaxmurphy._utils.formatting import label_text
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.display.charts.chart import BLACK, Chart, Line, ShownPair
-from jaxmurphy.display.text.gain_cells import ordered_series
-from jaxmurphy.display.text.text_table import short
+from jaxmurphy.display.text.gain_cells import rank_series
+from jaxmurphy.display.text.text_table import shorten
 from jaxmurphy.evaluation.many_series.scaling import unscaled
 
 
 def examples(pair: ShownPair, is_in_time: bool) -> list[Chart]:
     """The series in which the forecast does best, a middling one, and the worst."""
-    board, series = pair.gains.board, ordered_series(pair.gains, pair.name)["series"]
+    board, series = pair.gains.board, rank_series(pair.gains, pair.name)["series"]
     cases, own = board.group.cases, pair.labels[0]
     shared = cases.has(pair.name) & cases.has(pair.gains.reference)
     if series.empty:
@@ -51,9 +51,9 @@ def _chart(pair: ShownPair, rows: np.ndarray, is_in_time: bool, title: str) -> C
         title,
         f"Dots are what happened, and lines are {words}{which}.",
         axis,
-        short(cases.options.outcome or cases.outcome_name) if functional.has_units else "Chance",
+        shorten(cases.options.outcome or cases.outcome_name) if functional.has_units else "Chance",
         [*lines, Line("", x, unscaled(cases, drawn[0].outcome), BLACK, "dots")],
-        [short(label_text(time), 20) for time in order["time"]],
+        [shorten(label_text(time), 20) for time in order["time"]],
     )
 
 
@@ -61,9 +61,9 @@ def _times(cases: Cases, rows: np.ndarray, is_in_time: bool) -> tuple[str, pd.In
     """The best that is known of when each case lies, and its name."""
     for role in "target", "origin", "lead":
         if column := cases.label_columns.get(role):
-            return short(column.name or role), pd.Index(column.values.iloc[rows])
+            return shorten(column.name or role), pd.Index(column.values.iloc[rows])
     if is_in_time:
-        return short(cases.options.time or "Row"), pd.Index(cases.labels_of(cases.period[rows]))
+        return shorten(cases.options.time or "Row"), pd.Index(cases.labels_of(cases.period[rows]))
     return "Case", pd.Index(cases.numbers[rows] + 1)
 
 

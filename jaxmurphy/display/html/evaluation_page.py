@@ -16,10 +16,10 @@ from jaxmurphy.display.charts.chart import Chart, ShownPair
 from jaxmurphy.display.charts.real_series import examples
 from jaxmurphy.display.html.chart_data import pooled
 from jaxmurphy.display.html.scorecards import Scorecard, decision_card, group_cards, lead_card
-from jaxmurphy.display.plots.render import Panel, embedded
+from jaxmurphy.display.plots.render import Panel, render_for_page
 from jaxmurphy.display.plots.still_chart import draw_chart
 from jaxmurphy.display.text import evaluation_text
-from jaxmurphy.display.text.gain_cells import describe_leads, describe_series, series_cells
+from jaxmurphy.display.text.gain_cells import describe_leads, describe_series, tabulate_series
 from jaxmurphy.display.text.text_table import TextTable
 from jaxmurphy.errors import printable
 from jaxmurphy.evaluation.evaluation_result import Evaluation
@@ -55,7 +55,7 @@ class GroupView(NamedTuple):
 
 
 def page_values(evaluation: Evaluation) -> dict[str, Any]:
-    first, every = evaluation_text.featured(evaluation), evaluation.group_gains
+    first, every = evaluation_text.choose_featured_group(evaluation), evaluation.group_gains
     room = max(MOST_SHOWN // len(evaluation.forecasts), 1)
     shown = [number for number, own in enumerate(every) if number < room or own is first]
     groups = _groups(evaluation, shown)
@@ -88,11 +88,11 @@ def page_values(evaluation: Evaluation) -> dict[str, Any]:
 
 def _still(chart: Chart) -> tuple[Chart, str]:
     """With its picture, for a reader without scripts."""
-    return chart, embedded(Panel(partial(draw_chart, chart), size=(5, 3.2)))
+    return chart, render_for_page(Panel(partial(draw_chart, chart), size=(5, 3.2)))
 
 
 def _groups(evaluation: Evaluation, shown: list[int]) -> list[GroupView]:
-    columns, groups = evaluation_text.ranking_columns(evaluation), evaluation.group_gains
+    columns, groups = evaluation_text.format_ranking_columns(evaluation), evaluation.group_gains
     size = max(values.size for values in evaluation.cases.forecasts.values())
     gaps = max(min(MOST_GAPS // len(shown), MOST_DECOMPOSED // size), 1)
     points = 160 if len(shown) * len(evaluation.forecasts) <= 50 else 60
@@ -119,7 +119,7 @@ def _groups(evaluation: Evaluation, shown: list[int]) -> list[GroupView]:
             str(gains.board.group),
             decision_card(gains, columns[number]),
             lead_card(gains),
-            evaluation_text.gap_cells(gains.board, gaps),
+            evaluation_text.tabulate_gaps(gains.board, gaps),
             gains,
             views[id(gains)],
         )
@@ -155,4 +155,4 @@ def _pair(evaluation: Evaluation, pair: ShownPair, wins: list[PairWin]) -> PairV
         "time": gain_charts.over_time(pair, episodes, units.noun) if units.ordered else [],
     }
     title = f"{name} against {gains.reference}"
-    return PairView(str(name), title, sentences, charts, series_cells(gains, name))
+    return PairView(str(name), title, sentences, charts, tabulate_series(gains, name))

@@ -14,7 +14,7 @@ from jaxmurphy._utils.formatting import figures, label_text, percent, sentence
 from jaxmurphy.comparison.compare import Comparison
 from jaxmurphy.comparison.table_result import TableResult
 from jaxmurphy.display.text import comparison_text, evaluation_text, labelled_lines
-from jaxmurphy.display.text.text_table import schema_cells
+from jaxmurphy.display.text.text_table import tabulate_schema
 from jaxmurphy.errors import printable
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 
@@ -39,7 +39,7 @@ def _templates() -> Environment:
         label_text=label_text,
         labelled_lines=labelled_lines,
         percent=percent,
-        schema_cells=schema_cells,
+        tabulate_schema=tabulate_schema,
         version=__version__,
     )
     return templates
@@ -63,17 +63,17 @@ def _render(template: str, **values: Any) -> str:
 def _comparison_page(comparison: Comparison, command: str | None) -> str:
     # A notebook's view needs no matplotlib, which is slow to import.
     from jaxmurphy.display.plots.panels import comparison_panels
-    from jaxmurphy.display.plots.render import embedded
+    from jaxmurphy.display.plots.render import render_for_page
 
     panels = comparison_panels(comparison, differences=6)
-    strongest = comparison_text.by_strength(comparison)[0]
+    strongest = comparison_text.order_by_strength(comparison)[0]
     functional = comparison.evidence.hypotheses[strongest].functional
     winning = comparison.test(strongest).range
     return _render(
         "report.html",
         comparison=comparison,
         command=command,
-        figures=[(embedded(panel), panel.caption) for panel in panels],
+        figures=[(render_for_page(panel), panel.caption) for panel in panels],
         meaning=functional.decision(str(comparison.cases.outcome_name)),
         example=comparison.pairs.astype(object).loc[strongest],
         winning_range=winning and figures(*winning),

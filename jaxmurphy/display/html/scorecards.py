@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import label_text
-from jaxmurphy.display.charts.chart import spread_out
-from jaxmurphy.display.text.gain_cells import in_a_cell, measure_of, with_interval
+from jaxmurphy.display.charts.chart import space_evenly
+from jaxmurphy.display.text.gain_cells import choose_measure, format_gain, format_with_interval
 from jaxmurphy.evaluation.gain_tables import SIX, GroupGains
 from jaxmurphy.inference.gain_text import describe_range
 from jaxmurphy.inference.gains import RATIOS, sides
@@ -41,7 +41,9 @@ def decision_card(gains: GroupGains, columns: dict[str, list[str]]) -> Scorecard
         if title == "By range":
             continue
         is_gain, kind = title.startswith("Against"), kinds.get(title, "number")
-        exact = wholes[measure_of(wholes)[0]] if is_gain else losses if title == "Loss" else None
+        exact = (
+            wholes[choose_measure(wholes)[0]] if is_gain else losses if title == "Loss" else None
+        )
         values = [np.nan] * len(texts) if exact is None else exact
         header.append(Cell(title, kind))
         cells.append([Cell(text, kind, x) for text, x in zip(texts, values, strict=True)])
@@ -69,7 +71,7 @@ def lead_card(gains: GroupGains) -> Scorecard | None:
     }
     if len(leads) < 2 or not tables:
         return None
-    leads = leads[spread_out(len(leads), MOST_COLUMNS)]
+    leads = leads[space_evenly(len(leads), MOST_COLUMNS)]
     return _card([f"Lead {label_text(x)}" for x in leads], _tiles(tables, leads), "tile")
 
 
@@ -95,17 +97,17 @@ def _card(titles: list[str], tiles: Mapping[Hashable, list[Cell]], kind: str) ->
 def _tiles(tables: Mapping[Hashable, pd.DataFrame], index: pd.Index) -> dict[Hashable, list[Cell]]:
     """A cell for each forecast and each entry of the index. Twice the loss has the full colour."""
     table = pd.concat(own.reindex(index, columns=SIX).astype(float) for own in tables.values())
-    measure = measure_of(table)
+    measure = choose_measure(table)
     values = table[measure[0]].to_numpy()
     signed = np.nan_to_num(np.log2(np.maximum(values, 1e-9)) if measure is RATIOS else values)
     depths = np.minimum(np.abs(signed) / (1 if measure is RATIOS else np.abs(signed).max() or 1), 1)
     is_clear = np.isin(sides(table), ["better", "worse"])
     cells = [
         Cell(
-            in_a_cell(values[i], measure),
+            format_gain(values[i], measure),
             f"tile {'better' if signed[i] < 0 else 'worse'}{' clear' * int(is_clear[i])}",
             values[i],
-            with_interval(row),
+            format_with_interval(row),
             depths[i],
         )
         for i, row in enumerate(table.to_dict("records"))
@@ -115,7 +117,7 @@ def _tiles(tables: Mapping[Hashable, pd.DataFrame], index: pd.Index) -> dict[Has
 
 def _dots(wholes: pd.DataFrame) -> list[Cell]:
     """On one axis. For ratios it is logarithmic, and ends at a factor of 20."""
-    measure = measure_of(wholes)
+    measure = choose_measure(wholes)
     values = wholes[measure].to_numpy()
     values = np.log(np.clip(values, 1 / 20, 20)) if measure is RATIOS else values
     values = np.column_stack([np.zeros(len(values)), values])

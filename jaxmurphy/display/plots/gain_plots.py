@@ -11,9 +11,17 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from jaxmurphy._utils.formatting import label_text, percent
 from jaxmurphy.curves.loss_profile import LossProfile
-from jaxmurphy.display.plots.style import COLOURS, GREY, LINES, LITERAL, label, legend, prepare
-from jaxmurphy.display.text.gain_cells import in_a_cell, measure_of
-from jaxmurphy.display.text.text_table import short, short_names
+from jaxmurphy.display.plots.style import (
+    COLOURS,
+    GREY,
+    LINES,
+    LITERAL,
+    add_legend,
+    prepare_axes,
+    set_titles,
+)
+from jaxmurphy.display.text.gain_cells import choose_measure, format_gain
+from jaxmurphy.display.text.text_table import shorten, shorten_names
 from jaxmurphy.evaluation.gain_tables import GroupGains
 from jaxmurphy.inference.gain_text import describe_range
 from jaxmurphy.inference.gains import RATIOS, sides
@@ -38,12 +46,12 @@ def mark_the_reference(axis: Axis, measure: list[str], values: np.ndarray) -> No
 
 def axis_title(measure: list[str], loss: str, reference: object) -> str:
     relation = "over" if measure is RATIOS else "less"
-    return f"Mean {loss} {relation} that of {short(reference)}"
+    return f"Mean {loss} {relation} that of {shorten(reference)}"
 
 
 def one_profile(profile: LossProfile, ax: Axes | None) -> Axes:
     table = pd.concat([profile.whole.to_frame().T, profile.table], ignore_index=True)
-    ax, measure = prepare(ax), measure_of(table)
+    ax, measure = prepare_axes(ax), choose_measure(table)
     value, low, high = table[measure].to_numpy().T
     colours = [{"better": COLOURS[0], "worse": COLOURS[1]}.get(x, GREY) for x in sides(table)]
     ax.hlines(table.index, low, high, colours)
@@ -52,10 +60,10 @@ def one_profile(profile: LossProfile, ax: Axes | None) -> Axes:
     names = ["all", *map(describe_range, profile.table["low"], profile.table["high"])]
     ax.set_yticks(table.index, names, fontsize="small")
     ax.set_ylim(len(table) - 0.4, -0.6)
-    title = f"Left of the line, {short(profile.competitor)} has the lower loss"
-    values = profile.functional.ranges_name(short(profile.cases.outcome_name))
+    title = f"Left of the line, {shorten(profile.competitor)} has the lower loss"
+    values = profile.functional.ranges_name(shorten(profile.cases.outcome_name))
     axis = axis_title(measure, profile.functional.loss_name, profile.benchmark)
-    label(
+    set_titles(
         ax,
         f"{title}\nwith {percent(profile.confidence)} intervals",
         axis,
@@ -72,7 +80,7 @@ def profile_size(gains: GroupGains) -> tuple[float, float]:
 
 def profile_grid(gains: GroupGains, ax: Axes | None) -> Axes:
     """A row for each forecast but the reference, and a column for the whole and for each range."""
-    ax, (_, functional, cases) = prepare(ax, profile_size(gains)), gains.board.group
+    ax, (_, functional, cases) = prepare_axes(ax, profile_size(gains)), gains.board.group
     rows = {
         name: pd.concat([gain.whole.to_frame().T, gain.profile], ignore_index=True)
         for name, gain in gains.of.items()
@@ -80,7 +88,7 @@ def profile_grid(gains: GroupGains, ax: Axes | None) -> Axes:
     }
     if not rows:
         return _nothing(ax, "No forecast shares a case with the reference")
-    measure, first = measure_of(pd.concat(rows.values())), next(iter(rows.values()))[1:]
+    measure, first = choose_measure(pd.concat(rows.values())), next(iter(rows.values()))[1:]
     values = np.array([table[measure[0]] for table in rows.values()])
     signed = np.log(np.maximum(values, 1e-9)) if measure is RATIOS else values
     reach = np.log(2) if measure is RATIOS else np.nanmax(np.abs(values)) or 1
@@ -92,31 +100,33 @@ def profile_grid(gains: GroupGains, ax: Axes | None) -> Axes:
         for column, (value, side) in enumerate(zip(values[row], sides(table), strict=True)):
             weight = "bold" if side in ("better", "worse") else "normal"
             style: Any = {"ha": "center", "va": "center", "fontsize": 8, "fontweight": weight}
-            ax.text(column, row, in_a_cell(value, measure), **style)
+            ax.text(column, row, format_gain(value, measure), **style)
     names = ["all", *map(describe_range, first["low"], first["high"])]
     slanted: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     ax.set_xticks(range(len(names)), names, fontsize="small", **slanted)
-    ax.set_yticks(range(len(rows)), short_names(rows, 26), fontsize="small", **LITERAL)
+    ax.set_yticks(range(len(rows)), shorten_names(rows, 26), fontsize="small", **LITERAL)
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
     relation = "over" if measure is RATIOS else "less"
     title = (
-        f"Loss {relation} that of {short(gains.reference, 24)}\nBlue is better, and bold is clear"
+        f"Loss {relation} that of {shorten(gains.reference, 24)}\nBlue is better, and bold is clear"
     )
-    label(ax, title, f"Thresholds of {functional.ranges_name(short(cases.outcome_name))}", "")
+    set_titles(
+        ax, title, f"Thresholds of {functional.ranges_name(shorten(cases.outcome_name))}", ""
+    )
     return ax
 
 
 def by_lead(gains: GroupGains, confidence: float, ax: Axes | None) -> Axes:
-    ax, handles = prepare(ax), list[Any]()
+    ax, handles = prepare_axes(ax), list[Any]()
     tables = {x: gain.by_lead for x, gain in gains.of.items() if len(gain.by_lead)}
     leads = tables.pop(gains.reference, pd.DataFrame(columns=["lead"]))["lead"]
     if not tables:
         return _nothing(ax, "No leads are known: name their column with --lead")
     shown = dict(list(tables.items())[:MOST_LINES])
-    measure, is_numeric = measure_of(pd.concat(shown.values())), leads.dtype.kind in "iuf"
-    for name, (forecast, table) in zip(short_names(shown, 24), shown.items(), strict=True):
+    measure, is_numeric = choose_measure(pd.concat(shown.values())), leads.dtype.kind in "iuf"
+    for name, (forecast, table) in zip(shorten_names(shown, 24), shown.items(), strict=True):
         number = list(gains.of).index(forecast) % len(COLOURS)  # as in the Murphy diagram
         x = table["lead"] if is_numeric else pd.Index(leads).get_indexer(table["lead"])
         (value, low, high), colour = table[measure].to_numpy().T, COLOURS[number]
@@ -129,14 +139,14 @@ def by_lead(gains: GroupGains, confidence: float, ax: Axes | None) -> Axes:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     else:
         ticks = range(0, len(leads), 1 + len(leads) // 6)
-        ax.set_xticks(ticks, [short(label_text(leads.iloc[x]), 14) for x in ticks], **LITERAL)
+        ax.set_xticks(ticks, [shorten(label_text(leads.iloc[x]), 14) for x in ticks], **LITERAL)
     some = f", for the first {len(shown)} of {len(tables)}" if len(shown) < len(tables) else ""
-    title = f"Below the line is better than {short(gains.reference, 24)}"
+    title = f"Below the line is better than {shorten(gains.reference, 24)}"
     axis = "Ratio of losses" if measure is RATIOS else "Difference in mean loss"
-    label(
+    set_titles(
         ax, f"{title}\nBands are {percent(confidence)} intervals at each lead{some}", "Lead", axis
     )
-    legend(ax, handles, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
+    add_legend(ax, handles, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
     return ax
 
 
@@ -144,10 +154,10 @@ def by_series(gains: GroupGains, ax: Axes | None) -> Axes:
     """A box for each forecast. Its whiskers reach the 5th and the 95th percentile."""
     tables = {x: gain.by_series for x, gain in gains.of.items() if x != gains.reference}
     tables = {name: table for name, table in tables.items() if len(table)}
-    ax = prepare(ax, profile_size(gains))
+    ax = prepare_axes(ax, profile_size(gains))
     if not tables:
         return _nothing(ax, "There is one series: name their column with --series")
-    measure = measure_of(pd.concat(tables.values()))
+    measure = choose_measure(pd.concat(tables.values()))
     values = [table[measure[0]].dropna().to_numpy() for table in tables.values()]
     for row, own in enumerate(values):
         low, *box, high = np.percentile(own, [5, 25, 50, 75, 95]) if len(own) else [np.nan] * 5
@@ -158,14 +168,16 @@ def by_series(gains: GroupGains, ax: Axes | None) -> Axes:
         ax.scatter(far, np.full(len(far), row), 5, GREY, alpha=0.5, linewidths=0)
     every = np.concatenate(values)
     mark_the_reference(ax.xaxis, measure, every[every > 0])
-    ax.set_yticks(range(len(tables)), short_names(tables, 26), fontsize="small", **LITERAL)
+    ax.set_yticks(range(len(tables)), shorten_names(tables, 26), fontsize="small", **LITERAL)
     ax.set_ylim(len(tables) - 0.4, -0.6)
     axis = axis_title(measure, "loss", gains.reference)
-    label(ax, "Series by series: left of the line is better\nA box holds half of them", axis, "")
+    set_titles(
+        ax, "Series by series: left of the line is better\nA box holds half of them", axis, ""
+    )
     return ax
 
 
 def _nothing(ax: Axes, why: str) -> Axes:
     ax.set_axis_off()
-    label(ax, why, "", "")
+    set_titles(ax, why, "", "")
     return ax

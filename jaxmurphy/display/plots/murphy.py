@@ -15,12 +15,12 @@ from jaxmurphy.display.plots.style import (
     COLOURS,
     GREY,
     LINES,
-    label,
-    legend,
-    named_results,
-    prepare,
+    add_legend,
+    prepare_axes,
+    set_titles,
+    split_names_and_results,
 )
-from jaxmurphy.display.text.text_table import short, threshold_axis
+from jaxmurphy.display.text.text_table import name_threshold_axis, shorten
 from jaxmurphy.inference.hypotheses import Hypothesis
 from jaxmurphy.inference.yen_yen import DominanceResult
 
@@ -53,29 +53,29 @@ def murphy_diagram(
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['A', 'B']
     """
-    names, listed = named_results("curves", curves, MurphyCurve, "jm.murphy_curve")
-    ax = prepare(ax)
+    names, listed = split_names_and_results("curves", curves, MurphyCurve, "jm.murphy_curve")
+    ax = prepare_axes(ax)
     span = min(c.span[0] for c in listed), max(c.span[1] for c in listed)
     top = 0.0
     for name, curve in zip(names, listed, strict=True):
         exact, number = curve.exact, len(ax.lines)
         x, (y,) = _path(exact.thresholds, [(exact.left_values, exact.values)], span)
         colour, line = COLOURS[number % len(COLOURS)], LINES[number % len(LINES)]
-        ax.plot(x, y, color=colour, linestyle=line, linewidth=1.2, label=short(name))
+        ax.plot(x, y, color=colour, linestyle=line, linewidth=1.2, label=shorten(name))
         top = max(top, _visible(x, y, span).max())
     _frame(ax, span, 0, 1.12 * top)
-    label(
+    set_titles(
         ax,
         f"Murphy diagram: lower is better\nForecasts of {listed[0].functional}",
-        threshold_axis(listed[0]),
+        name_threshold_axis(listed[0]),
         "Mean extremal loss",
     )
-    legend(ax, list(ax.lines), loc="best")
+    add_legend(ax, list(ax.lines), loc="best")
     return ax
 
 
 def difference(gap: MurphyDifference, ax: Axes | None) -> Axes:
-    ax = prepare(ax)
+    ax = prepare_axes(ax)
     order = np.argsort(gap.thresholds)
     pairs = [
         (gap.left_values, gap.values),
@@ -96,7 +96,7 @@ def difference(gap: MurphyDifference, ax: Axes | None) -> Axes:
         for role in ("competitor", "benchmark")
     }
     extent = _visible(x, lower, gap.span).min(), _visible(x, upper, gap.span).max()
-    names = gap.benchmark, gap.competitor, threshold_axis(gap)
+    names = gap.benchmark, gap.competitor, name_threshold_axis(gap)
     _finish_difference(ax, names, won, handles, gap.span, extent)
     return ax
 
@@ -105,7 +105,7 @@ def scanned_difference(
     hypothesis: Hypothesis, curve: Segments, won: Mapping[str, ArrayLike], ax: Axes | None
 ) -> Axes:
     """A Murphy difference with the ranges, as (low, high), on which each side was shown to win."""
-    ax, span = prepare(ax), span_of(hypothesis)
+    ax, span = prepare_axes(ax), span_of(hypothesis)
     x, (y,) = _path(curve.thresholds, [(curve.left_values, curve.values)], span)
     ax.axhline(0, color=GREY, linewidth=0.7)
     ax.plot(x, y, color="black", linewidth=1)
@@ -115,7 +115,7 @@ def scanned_difference(
             lead = np.maximum(y, 0) if top else np.minimum(y, 0)
             ax.fill_between(x[inside], 0, lead[inside], color=colour, alpha=0.25, linewidth=0)
     shown = _visible(x, y, span)
-    names = hypothesis.benchmark, hypothesis.competitor, threshold_axis(hypothesis)
+    names = hypothesis.benchmark, hypothesis.competitor, name_threshold_axis(hypothesis)
     _finish_difference(ax, names, won, [], span, (shown.min(), shown.max()))
     return ax
 
@@ -128,7 +128,7 @@ def _finish_difference(
     span: tuple[float, float],
     extent: tuple[float, float],
 ) -> None:
-    (benchmark, competitor), axis = map(short, names[:2]), names[2]
+    (benchmark, competitor), axis = map(shorten, names[:2]), names[2]
     for role, winner in ("competitor", competitor), ("benchmark", benchmark):
         edge, colour = SIDES[role]
         if bars := [(low, high - low) for low, high in np.reshape(won.get(role, []), (-1, 2))]:
@@ -137,17 +137,17 @@ def _finish_difference(
             handles.append(ax.broken_barh(bars, (edge, 0.035), label=text, **style))
     low, high = min(extent[0], 0), max(extent[1], 0)
     _frame(ax, span, low - 0.1 * (high - low), high + 0.1 * (high - low))
-    label(
+    set_titles(
         ax,
         f"Above zero: {competitor} has the lower loss\nBelow zero: {benchmark} has the lower loss",
         axis,
         "Difference in mean extremal loss",
     )
-    legend(ax, handles, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
+    add_legend(ax, handles, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
 
 
 def null_distribution(result: DominanceResult, ax: Axes | None) -> Axes:
-    ax = prepare(ax)
+    ax = prepare_axes(ax)
     counts, edges = np.histogram(result.null_distribution, bins=40)
     if not np.ptp(result.null_distribution):  # one value: a thin bar, not one of unit width
         half = (abs(result.statistic) or 1) / 100
@@ -169,8 +169,10 @@ def null_distribution(result: DominanceResult, ax: Axes | None) -> Axes:
         title = "The scan against its distribution under Rademacher signs"
         if result.statistic > 0:
             title += "\nThe advantage is clearest from {} to {}".format(*figures(*result.range))
-    label(ax, title, "Statistic", "Resamples")
-    legend(ax, handles, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, columnspacing=1)
+    set_titles(ax, title, "Statistic", "Resamples")
+    add_legend(
+        ax, handles, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, columnspacing=1
+    )
     return ax
 
 

@@ -13,8 +13,8 @@ from jaxmurphy.display.plots.gain_plots import by_lead, by_series, profile_grid,
 from jaxmurphy.display.plots.murphy import murphy_diagram, scanned_difference
 from jaxmurphy.display.plots.ranking import figure_size
 from jaxmurphy.display.plots.render import Panel
-from jaxmurphy.display.text.comparison_text import by_strength
-from jaxmurphy.display.text.evaluation_text import featured
+from jaxmurphy.display.text.comparison_text import order_by_strength
+from jaxmurphy.display.text.evaluation_text import choose_featured_group
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.evaluation.headline import challenger
 from jaxmurphy.evaluation.leaderboard import Leaderboard
@@ -28,7 +28,7 @@ def comparison_panels(comparison: Comparison, differences: int) -> list[Panel]:
     """The diagram, the differences with the strongest evidence, the verdicts and one bootstrap."""
     hypotheses = comparison.evidence.hypotheses
     strongest: dict[frozenset[object], int] = {}
-    for row in by_strength(comparison):
+    for row in order_by_strength(comparison):
         strongest.setdefault(
             frozenset([hypotheses[row].benchmark, hypotheses[row].competitor]), row
         )
@@ -52,7 +52,7 @@ def comparison_panels(comparison: Comparison, differences: int) -> list[Panel]:
 
 def evaluation_panels(evaluation: Evaluation) -> list[Panel]:
     """The gains, the profile, the leaders' diagram; and the leads, the series or one difference."""
-    gains, confidence = featured(evaluation), 1 - evaluation.significance
+    gains, confidence = choose_featured_group(evaluation), 1 - evaluation.significance
     group, own = str(gains.board.group), gains.of[gains.reference]
     panels = [Panel(evaluation.plot, size=figure_size(evaluation)), _of_leaders(gains.board)]
     if (name := challenger(gains)) is None or (evidence := evaluation.evidence) is None:

@@ -8,12 +8,12 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from jaxmurphy._utils.formatting import percent
 from jaxmurphy.comparison.compare import Comparison
-from jaxmurphy.display.plots.style import COLOURS, LITERAL, label, prepare
-from jaxmurphy.display.text.text_table import short
+from jaxmurphy.display.plots.style import COLOURS, LITERAL, prepare_axes, set_titles
+from jaxmurphy.display.text.text_table import shorten
 
 
 def verdict_matrix(comparison: Comparison, ax: Axes | None) -> Axes:
-    ax, level, groups = prepare(ax), comparison.significance, len(comparison.parts)
+    ax, level, groups = prepare_axes(ax), comparison.significance, len(comparison.parts)
     pairs = comparison.pairs
     rows, columns = (
         [name for name in comparison.forecasts if name in tested]
@@ -54,11 +54,11 @@ def verdict_matrix(comparison: Comparison, ax: Axes | None) -> Axes:
     ):
         shown = range(0, len(names), 1 + len(names) // 30)
         axis.set_ticks(
-            shown, [short(names[i], 26) for i in shown], fontsize="small", **style, **LITERAL
+            shown, [shorten(names[i], 26) for i in shown], fontsize="small", **style, **LITERAL
         )
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
     cells = "Groups" if comparison.groups else "Adjusted p-values" if legible else "Pairs"
     title = f"{cells}: blue where the competitor\nis better under some loss, at {percent(level)}"
-    label(ax, title, "Competitor", "Benchmark")
+    set_titles(ax, title, "Competitor", "Benchmark")
     return ax

@@ -10,9 +10,16 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from jaxmurphy._utils.formatting import label_text, percent
 from jaxmurphy.display.plots.gain_plots import SHADES, axis_title, mark_the_reference
-from jaxmurphy.display.plots.style import COLOURS, GREY, LITERAL, label, legend, prepare
-from jaxmurphy.display.text.gain_cells import measure_of
-from jaxmurphy.display.text.text_table import short, short_names
+from jaxmurphy.display.plots.style import (
+    COLOURS,
+    GREY,
+    LITERAL,
+    add_legend,
+    prepare_axes,
+    set_titles,
+)
+from jaxmurphy.display.text.gain_cells import choose_measure
+from jaxmurphy.display.text.text_table import shorten, shorten_names
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.evaluation.gain_tables import GroupGains
 
@@ -26,7 +33,7 @@ def figure_size(evaluation: Evaluation) -> tuple[float, float]:
 
 
 def leaderboard(evaluation: Evaluation, ax: Axes | None) -> Axes:
-    ax = prepare(ax, figure_size(evaluation))
+    ax = prepare_axes(ax, figure_size(evaluation))
     if len(evaluation.boards) > 1:
         _grid(evaluation, ax)
     else:
@@ -37,7 +44,7 @@ def leaderboard(evaluation: Evaluation, ax: Axes | None) -> Axes:
 def _dots(gains: GroupGains, confidence: float, ax: Axes) -> None:
     board, sizes = gains.board, pd.DataFrame([gain.whole for gain in gains.of.values()])
     table = board.table.set_index("forecast").loc[list(gains.of)].reset_index()
-    measure = measure_of(sizes)
+    measure = choose_measure(sizes)
     value, low, high = sizes[measure].to_numpy().T
     ax.hlines(table.index, low, high, GREY, linewidth=1.2)
     kinds: list[tuple[str, Any, dict[str, Any]]] = [
@@ -54,7 +61,7 @@ def _dots(gains: GroupGains, confidence: float, ax: Axes) -> None:
         for name, rows, style in kinds
         if rows.any()
     ]
-    names = short_names(table["forecast"], 30)
+    names = shorten_names(table["forecast"], 30)
     ax.set_yticks(table.index, names, fontsize="small", **LITERAL)
     ax.set_ylim(len(table) - 0.4, -0.6)
     ax.grid(axis="y", color="#e6e6e6")
@@ -62,8 +69,8 @@ def _dots(gains: GroupGains, confidence: float, ax: Axes) -> None:
     mark_the_reference(ax.xaxis, measure, sizes[measure].to_numpy())
     intervals = f", with {percent(confidence)} intervals" if np.isfinite(low).any() else ""
     axis = axis_title(measure, board.group.loss_name, gains.reference)
-    label(ax, f"Lower is better{intervals}", axis, "")
-    legend(ax, handles, loc="upper right")
+    set_titles(ax, f"Lower is better{intervals}", axis, "")
+    add_legend(ax, handles, loc="upper right")
 
 
 def _grid(evaluation: Evaluation, ax: Axes) -> None:
@@ -76,7 +83,7 @@ def _grid(evaluation: Evaluation, ax: Axes) -> None:
     wholes = [[gains.of[name].whole for name in names] for gains in evaluation.group_gains]
     relative = np.array([[whole["ratio"] for whole in row] for row in wholes])
     reference = evaluation.cases.options.benchmark
-    measure = f"Loss over that of {'the leader' if reference is None else short(reference, 20)}"
+    measure = f"Loss over that of {'the leader' if reference is None else shorten(reference, 20)}"
     if boards[0].group.functional.loss_can_be_negative:  # a logarithmic loss
         relative = np.exp([[whole["difference"] for whole in row] for row in wholes])
         measure = "exp(difference in loss)"
@@ -95,15 +102,19 @@ def _grid(evaluation: Evaluation, ax: Axes) -> None:
     y, x = np.nonzero(best)
     ax.scatter(x, y, s=14, color="black")
     slanted: Any = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-    ax.set_xticks(range(len(names)), short_names(names, 26), fontsize="small", **slanted, **LITERAL)
-    groups = short_names((", ".join(map(label_text, x.group.labels.values())) for x in boards), 26)
+    ax.set_xticks(
+        range(len(names)), shorten_names(names, 26), fontsize="small", **slanted, **LITERAL
+    )
+    groups = shorten_names(
+        (", ".join(map(label_text, x.group.labels.values())) for x in boards), 26
+    )
     rows = range(0, len(groups), 1 + len(groups) // 150)
     ax.set_yticks(rows, [groups[row] for row in rows], fontsize="small", **LITERAL)
     ax.set_ylim(len(boards) - 0.5, -0.5)
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
-    by = short(", ".join(map(str, evaluation.groups)))
-    label(
+    by = shorten(", ".join(map(str, evaluation.groups)))
+    set_titles(
         ax,
         "Orange is worse. A dot marks each forecast\nthat could be the best in its group.",
         "",

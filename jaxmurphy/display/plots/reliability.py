@@ -14,12 +14,12 @@ from jaxmurphy.display.plots.style import (
     COLOURS,
     GREY,
     LINES,
-    label,
-    legend,
-    named_results,
-    prepare,
+    add_legend,
+    prepare_axes,
+    set_titles,
+    split_names_and_results,
 )
-from jaxmurphy.display.text.text_table import short, short_names, threshold_axis
+from jaxmurphy.display.text.text_table import name_threshold_axis, shorten, shorten_names
 
 ASSUMED = "if rows are independent"
 
@@ -29,13 +29,13 @@ def reliability(
 ) -> Axes:
     if level is not None:
         require_one_fraction("level", level)
-    ax, levels = prepare(ax), np.atleast_1d(parts.columns.functional.level)
+    ax, levels = prepare_axes(ax), np.atleast_1d(parts.columns.functional.level)
     column = int(np.argmin(np.abs(levels - (level or 0.5))))
     at, is_opposite = f", at level {levels[column]:.3g}" if len(levels) > 1 else "", False
     functional = parts.functional
     if category is not None or functional.column_names == "labels":
         column, is_opposite, event = functional.event_of(category)
-        at = f", for {short(event, 24)}"
+        at = f", for {shorten(event, 24)}"
     own = parts.columns.forecasts, parts.columns.fits[0], parts.chance.forecasts, *parts.chance.band
     x, fit, points, low, high = (np.sort(1 - y[column] if is_opposite else y[column]) for y in own)
     span = trimmed_range([x])
@@ -54,10 +54,10 @@ def reliability(
     (line,) = ax.plot(x[turns], fit[turns], color=COLOURS[1], marker=few, label="recalibrated")
     shown = np.r_[span, fit[(x >= span[0]) & (x <= span[1])]]
     ax.set(xlim=span, ylim=(shown.min() - 0.18 * np.ptp(shown), shown.max() + 0.03 * np.ptp(shown)))
-    title = f"Reliability of {short(parts.name)}{at}\n{_beside_chance(parts)}"
-    followed = f"What followed: {short(parts.cases.outcome_name)}"
-    label(ax, title, "Forecast", followed if functional.has_units else "How often it happened")
-    legend(ax, [line, band, spread], loc="upper left")
+    title = f"Reliability of {shorten(parts.name)}{at}\n{_beside_chance(parts)}"
+    followed = f"What followed: {shorten(parts.cases.outcome_name)}"
+    set_titles(ax, title, "Forecast", followed if functional.has_units else "How often it happened")
+    add_legend(ax, [line, band, spread], loc="upper left")
     return ax
 
 
@@ -67,17 +67,17 @@ def _beside_chance(parts: Decomposition) -> str:
 
 
 def split_curves(parts: Decomposition, ax: Axes | None) -> Axes:
-    ax, span = prepare(ax), parts.curves[0].span
+    ax, span = prepare_axes(ax), parts.curves[0].span
     table = parts.split(np.linspace(*span, 1200)).set_index("threshold")
     colours = ["black", COLOURS[1], COLOURS[0], GREY]
     for (name, values), colour, line in zip(table.items(), colours, LINES, strict=True):
         text = str(name).replace("mean_", "")
         ax.plot(values, color=colour, linestyle=line, linewidth=1.2, label=text)
-    title = f"{short(parts.name)}: loss = miscalibration − discrimination + uncertainty"
-    axis = threshold_axis(parts)
-    label(ax, f"{title}\n{_beside_chance(parts)}", axis, "Mean extremal loss")
+    title = f"{shorten(parts.name)}: loss = miscalibration − discrimination + uncertainty"
+    axis = name_threshold_axis(parts)
+    set_titles(ax, f"{title}\n{_beside_chance(parts)}", axis, "Mean extremal loss")
     ax.set_ylim(bottom=0)
-    legend(ax, list(ax.lines), loc="best")
+    add_legend(ax, list(ax.lines), loc="best")
     return ax
 
 
@@ -102,12 +102,14 @@ def decomposition_diagram(
     >>> jm.decomposition_diagram(parts, Figure().subplots()).get_xlabel()
     'Miscalibration'
     """
-    names, listed = named_results("decompositions", decompositions, Decomposition, "jm.decompose")
-    ax, fields = prepare(ax), ["miscalibration", "discrimination", "miscalibration_by_chance"]
+    names, listed = split_names_and_results(
+        "decompositions", decompositions, Decomposition, "jm.decompose"
+    )
+    ax, fields = prepare_axes(ax), ["miscalibration", "discrimination", "miscalibration_by_chance"]
     x, y, chance = (np.array([getattr(own, name) for own in listed]) for name in fields)
     ax.hlines(y, chance, x, color="#d5d5d5", linewidth=0.8)
     handles = [ax.scatter(chance, y, 50, GREY, marker="|", label=f"chance alone, {ASSUMED}")]
-    for number, name in enumerate(short_names(names, 24)):
+    for number, name in enumerate(shorten_names(names, 24)):
         colour, shape = COLOURS[number % len(COLOURS)], "osD^v"[number // len(COLOURS) % 5]
         handles.append(
             ax.scatter(x[number], y[number], 36, colour, marker=shape, label=name, zorder=3)
@@ -119,11 +121,11 @@ def decomposition_diagram(
         ax.plot(
             [left, right], [left + gain, right + gain], color="#ececec", linewidth=0.8, zorder=0
         )
-    label(
+    set_titles(
         ax,
         "Up and to the left is better\nThe loss is the same along a grey line",
         "Miscalibration",
         "Discrimination",
     )
-    legend(ax, handles, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
+    add_legend(ax, handles, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
     return ax

@@ -62,6 +62,6 @@ def _replace_missing_letters(figure: Figure) -> None:
         text.set_text(text.get_text().translate(missing))
 
 
-def embedded(panel: Panel) -> str:
+def render_for_page(panel: Panel) -> str:
     """For a page: an SVG image in base 64."""
     return base64.b64encode(render([panel], "svg")).decode()

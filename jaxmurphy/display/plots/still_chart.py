@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from jaxmurphy.display.charts.chart import Chart, spread_out
-from jaxmurphy.display.plots.style import LINES, LITERAL, label, legend, prepare
+from jaxmurphy.display.charts.chart import Chart, space_evenly
+from jaxmurphy.display.plots.style import LINES, LITERAL, add_legend, prepare_axes, set_titles
 from jaxmurphy.errors import printable
 
 STYLES: dict[str, dict[str, Any]] = {
@@ -20,7 +20,7 @@ STYLES: dict[str, dict[str, Any]] = {
 
 
 def draw_chart(chart: Chart, ax: Axes | None) -> Axes:
-    ax, named = prepare(ax), []
+    ax, named = prepare_axes(ax), []
     for line in chart.lines:
         style = STYLES["dots" if np.ptp(line.x) == 0 else line.style]
         (drawn,) = ax.plot(line.x, line.y, color=line.colour, label=printable(line.label), **style)
@@ -32,9 +32,9 @@ def draw_chart(chart: Chart, ax: Axes | None) -> Axes:
         ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
         ax.yaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
     if chart.labels:
-        ticks = spread_out(len(chart.labels), 45 // (max(map(len, chart.labels)) + 3))
+        ticks = space_evenly(len(chart.labels), 45 // (max(map(len, chart.labels)) + 3))
         ax.set_xticks(ticks, [chart.labels[x] for x in ticks], **LITERAL)
-    label(ax, "", printable(chart.x_title), chart.y_title)
+    set_titles(ax, "", printable(chart.x_title), chart.y_title)
     if named:
-        legend(ax, named, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+        add_legend(ax, named, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     return ax

@@ -17,7 +17,7 @@ GREY = "#555555"
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-def prepare(ax: Axes | None, size: tuple[float, float] = (6.4, 4)) -> Axes:
+def prepare_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4)) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
@@ -27,7 +27,9 @@ def prepare(ax: Axes | None, size: tuple[float, float] = (6.4, 4)) -> Axes:
     return ax
 
 
-def named_results(role: str, given: Any, kind: type, call: str) -> tuple[list[Any], list[Any]]:
+def split_names_and_results(
+    role: str, given: Any, kind: type, call: str
+) -> tuple[list[Any], list[Any]]:
     """The names and the results, of a dict or of results that carry their own."""
     listed = given.values() if isinstance(given, Mapping) else given
     listed = list(listed) if isinstance(listed, Iterable) else []
@@ -36,13 +38,13 @@ def named_results(role: str, given: Any, kind: type, call: str) -> tuple[list[An
     return list(given) if isinstance(given, Mapping) else [x.name for x in listed], listed
 
 
-def label(ax: Axes, title: str, x: str, y: str) -> None:
+def set_titles(ax: Axes, title: str, x: str, y: str) -> None:
     ax.set_title(title, loc="left", fontsize="medium", **LITERAL)
     ax.set_xlabel(x, **LITERAL)
     ax.set_ylabel(y, **LITERAL)
 
 
-def legend(ax: Axes, handles: list[Any], **options: Any) -> None:
+def add_legend(ax: Axes, handles: list[Any], **options: Any) -> None:
     # Labels are set afterwards, as matplotlib hides those that start with an underscore.
     drawn = ax.legend(handles, ["x"] * len(handles), frameon=False, fontsize="small", **options)
     for text, handle in zip(drawn.get_texts(), handles, strict=True):

@@ -6,7 +6,7 @@ from jaxmurphy._utils.formatting import counted, percent
 from jaxmurphy.comparison.compare import Comparison
 from jaxmurphy.comparison.groups import describe_group
 from jaxmurphy.comparison.verdict_text import verdicts
-from jaxmurphy.display.text.text_table import TextTable, pvalue
+from jaxmurphy.display.text.text_table import TextTable, format_pvalue
 from jaxmurphy.schema.column_kinds import passed_over_notes
 
 
@@ -24,13 +24,13 @@ def method(comparison: Comparison) -> list[str]:
     ]
 
 
-def by_strength(comparison: Comparison) -> list[int]:
+def order_by_strength(comparison: Comparison) -> list[int]:
     """The rows of `pairs`, from the strongest evidence to the weakest."""
     order = ["adjusted_pvalue", "pvalue", "statistic"]
     return comparison.pairs.sort_values(order, ascending=[True, True, False]).index.tolist()
 
 
-def loss_cells(comparison: Comparison) -> TextTable:
+def tabulate_losses(comparison: Comparison) -> TextTable:
     groups = [str(name) for name in comparison.groups]
     if not groups:
         rows = [[str(x.forecast), f"{x.mean_loss:.5g}"] for x in comparison.summary.itertuples()]
@@ -46,7 +46,7 @@ def loss_cells(comparison: Comparison) -> TextTable:
     return TextTable([*groups, *map(str, comparison.forecasts)], rows, len(groups))
 
 
-def pair_cells(comparison: Comparison) -> TextTable:
+def tabulate_pairs(comparison: Comparison) -> TextTable:
     evidence, rows, scanned = comparison.evidence, [], comparison.method.statistic == "scan"
     names = comparison.pairs[[*comparison.groups, "benchmark", "competitor"]]
     for row, *labels in names.itertuples(name=None):
@@ -56,10 +56,10 @@ def pair_cells(comparison: Comparison) -> TextTable:
             [
                 *map(str, labels),
                 f"{found.statistic:.2f}" if scanned else f"{found.statistic:.4g}",
-                pvalue(found.pvalue),
-                pvalue(adjusted) + ("*" if adjusted <= comparison.significance else " "),
+                format_pvalue(found.pvalue),
+                format_pvalue(adjusted) + ("*" if adjusted <= comparison.significance else " "),
                 place if found.statistic > 0 else "none",
-                pvalue(evidence.dm_pvalues[row]),
+                format_pvalue(evidence.dm_pvalues[row]),
             ]
         )
     header = [*map(str, comparison.groups), "Benchmark", "Competitor"]
@@ -80,7 +80,7 @@ def legend(comparison: Comparison) -> list[str]:
     ]
 
 
-def overall_verdicts(comparison: Comparison) -> list[Verdict]:
+def collect_verdicts(comparison: Comparison) -> list[Verdict]:
     """A verdict per pair. With groups it is over all of them, and each finding is a detail."""
     pairs, groups, level = comparison.pairs, comparison.groups, comparison.significance
     if not groups:
@@ -109,7 +109,7 @@ def unbeaten(comparison: Comparison) -> str:
     return f"Not shown to be beaten: {', '.join(map(str, comparison.unbeaten))}."
 
 
-def in_brief(comparison: Comparison) -> str:
+def summarise_comparison(comparison: Comparison) -> str:
     """The whole result in a sentence."""
     name, pairs = comparison.method.statistic, comparison.verdicts["significant"]
     test = "Yen and Yen's own test" if name == "sup" else f"The {name} statistic"

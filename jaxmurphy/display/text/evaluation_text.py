@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxmurphy._utils.formatting import counted, figure, figures, label_text, percent
 from jaxmurphy.display.text.gain_cells import against, by_range
-from jaxmurphy.display.text.text_table import TextTable, pvalue, short, short_names
+from jaxmurphy.display.text.text_table import TextTable, format_pvalue, shorten, shorten_names
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.evaluation.gain_tables import GroupGains
 from jaxmurphy.evaluation.leaderboard import Leaderboard
@@ -73,7 +73,9 @@ def measures(evaluation: Evaluation) -> tuple[bool, bool]:
     return wholes["ratio"].notna().any(), wholes["difference_low"].notna().any()
 
 
-def ranking_columns(evaluation: Evaluation, longest: int = 200) -> list[dict[str, list[str]]]:
+def format_ranking_columns(
+    evaluation: Evaluation, longest: int = 200
+) -> list[dict[str, list[str]]]:
     """Each group's leaderboard. To save room, names are cut to the `longest` and columns go."""
     ranking, parts, benchmark = standings(evaluation), [], evaluation.cases.options.benchmark
     apart = (ranking.loc[ranking["n_cases"] > 0, "set"] > 1).any()
@@ -90,7 +92,7 @@ def ranking_columns(evaluation: Evaluation, longest: int = 200) -> list[dict[str
         columns = {"Set": table["set"].astype(str).tolist()} if apart else {}
         columns |= {
             "#": [str(place + 1) for place in range(len(table))],
-            "Forecast": short_names(order, longest),
+            "Forecast": shorten_names(order, longest),
             "Status": [_status(board, row, order, longest) for _, row in table.iterrows()],
         }
         if len(order) > 1 and has_intervals:
@@ -110,9 +112,9 @@ def ranking_columns(evaluation: Evaluation, longest: int = 200) -> list[dict[str
 
 def ranking_cells(evaluation: Evaluation, longest: int = 200) -> TextTable:
     """Those of all groups, in one table."""
-    parts = ranking_columns(evaluation, longest)
+    parts = format_ranking_columns(evaluation, longest)
     rows = [
-        [*(short(label_text(x), longest) for x in board.group.labels.values()), *row]
+        [*(shorten(label_text(x), longest) for x in board.group.labels.values()), *row]
         for board, columns in zip(evaluation.boards, parts, strict=True)
         for row in zip(*columns.values(), strict=True)
     ]
@@ -120,12 +122,12 @@ def ranking_cells(evaluation: Evaluation, longest: int = 200) -> TextTable:
     return TextTable([*groups, *parts[0]], rows, len(groups) + list(parts[0]).index("Loss"))
 
 
-def group_cells(evaluation: Evaluation, longest: int = 200) -> TextTable:
+def tabulate_groups(evaluation: Evaluation, longest: int = 200) -> TextTable:
     """A row for each group."""
     names = evaluation.forecasts
-    rows, shown = [], dict(zip(names, short_names(names, longest), strict=True))
+    rows, shown = [], dict(zip(names, shorten_names(names, longest), strict=True))
     for board in evaluation.boards:
-        labels = [short(label_text(label), longest) for label in board.group.labels.values()]
+        labels = [shorten(label_text(label), longest) for label in board.group.labels.values()]
         others = ", ".join(str(name) for name in board.best if name != board.leader)
         if len(others) > longest:
             others = counted(len(board.best) - 1, "other")
@@ -135,14 +137,14 @@ def group_cells(evaluation: Evaluation, longest: int = 200) -> TextTable:
     return TextTable(header, rows, len(header))
 
 
-def pair_cells(evaluation: Evaluation) -> TextTable:
+def tabulate_pairs(evaluation: Evaluation) -> TextTable:
     header, rows = [*map(str, evaluation.groups), "Benchmark", "Competitor"], []
     pairs = evaluation.pairs.assign(part=evaluation.pairs.get("part", ""))
     for *names, cases, raw, adjusted, low, high, dm, part in pairs.itertuples(index=False):
         wins = adjusted <= evaluation.significance
         span = f"{part} {' to '.join(figures(low, high))}" if wins else ""
-        pvalues = pvalue(raw), pvalue(adjusted) + ("*" if wins else " ")
-        rows.append([*map(label_text, names), f"{cases:,}", *pvalues, span, pvalue(dm)])
+        pvalues = format_pvalue(raw), format_pvalue(adjusted) + ("*" if wins else " ")
+        rows.append([*map(label_text, names), f"{cases:,}", *pvalues, span, format_pvalue(dm)])
     return TextTable(
         [*header, "Cases", "p", "Adjusted p", "Clearest on", "DM p"], rows, len(header)
     )
@@ -165,13 +167,13 @@ def legend(evaluation: Evaluation, header: Collection[str]) -> str:
     return " ".join(f"{name}: {meanings[name]}." for name in shown)
 
 
-def featured(evaluation: Evaluation) -> GroupGains:
+def choose_featured_group(evaluation: Evaluation) -> GroupGains:
     """The group that has the strongest claim."""
     board = evaluation.wins[0].pair_test.board if evaluation.wins else evaluation.boards[0]
     return next(own for own in evaluation.group_gains if own.board is board)
 
 
-def local_wins(evaluation: Evaluation) -> list[PairWin]:
+def find_local_wins(evaluation: Evaluation) -> list[PairWin]:
     """Each forecast's clearest win over one with a lower loss: over the leader, if it has one."""
     found: dict[object, PairWin] = {}
     behind = [win for win in evaluation.wins if win.behind]
@@ -209,7 +211,7 @@ def cause(gap: Any) -> str:
     return f"{share:.0%} miscalibration, {1 - share:.0%} discrimination"
 
 
-def gap_cells(board: Leaderboard, most: int) -> TextTable:
+def tabulate_gaps(board: Leaderboard, most: int) -> TextTable:
     """Of the `most` nearest forecasts that are ruled out."""
     rows = []
     for pair in board.explained()[:most]:

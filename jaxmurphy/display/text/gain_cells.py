@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import figure, label_text
-from jaxmurphy.display.text.text_table import TextTable, short
+from jaxmurphy.display.text.text_table import TextTable, shorten
 from jaxmurphy.evaluation.gain_tables import GroupGains
 from jaxmurphy.inference.gains import DIFFERENCES, RATIOS, sides
 
 
-def measure_of(table: pd.DataFrame) -> list[str]:
+def choose_measure(table: pd.DataFrame) -> list[str]:
     """The columns to show: ratios if there are any."""
     return RATIOS if table["ratio"].notna().any() else DIFFERENCES
 
 
-def in_a_cell(value: float, measure: list[str]) -> str:
+def format_gain(value: float, measure: list[str]) -> str:
     if np.isnan(value):
         return ""
     if measure is RATIOS and value < 1000:
@@ -26,21 +26,21 @@ def in_a_cell(value: float, measure: list[str]) -> str:
 
 
 def against(gains: GroupGains, name: Hashable) -> str:
-    return "" if name == gains.reference else with_interval(gains.of[name].whole)
+    return "" if name == gains.reference else format_with_interval(gains.of[name].whole)
 
 
-def with_interval(whole: Any) -> str:
+def format_with_interval(whole: Any) -> str:
     """As in 1.26 (1.05, 1.51); or a difference, with its sign."""
     if np.isnan(whole["difference"]):
         return ""
     if np.isnan(whole["ratio"]):
         size, *ends = (f"{whole[x]:+.2g}" for x in DIFFERENCES)
     else:
-        size, *ends = ratio_text(*(whole[x] for x in RATIOS))
+        size, *ends = format_ratios(*(whole[x] for x in RATIOS))
     return size if "nan" in ends[0] else f"{size} ({', '.join(ends)})"
 
 
-def ratio_text(*values: float) -> list[str]:
+def format_ratios(*values: float) -> list[str]:
     """With enough decimals to show on which side of 1 each lies."""
     places = next(n for n in range(2, 18) if all((round(x, n) == 1) == (x == 1) for x in values))
     return [f"{x:.{places}f}" if 0.1 <= x < 10 else f"{x:.3g}" for x in values]
@@ -57,13 +57,13 @@ def describe_leads(gains: GroupGains, name: Hashable | None) -> list[str]:
     if name is None or len(table := gains.of[name].by_lead) < 2:
         return []
     ends = (
-        f"{with_interval(table.iloc[x])} at lead {label_text(table['lead'].iloc[x])}"
+        f"{format_with_interval(table.iloc[x])} at lead {label_text(table['lead'].iloc[x])}"
         for x in (0, -1)
     )
     return [f'"{name}" against "{gains.reference}": {", and ".join(ends)}.']
 
 
-def ordered_series(gains: GroupGains, name: Hashable) -> pd.DataFrame:
+def rank_series(gains: GroupGains, name: Hashable) -> pd.DataFrame:
     """A forecast's series, from where it does best against the reference to where it does worst."""
     table = gains.of[name].by_series
     if table["ratio"].isna().all():
@@ -74,7 +74,7 @@ def ordered_series(gains: GroupGains, name: Hashable) -> pd.DataFrame:
 
 def describe_series(gains: GroupGains, name: Hashable | None, reverse: bool = False) -> list[str]:
     """Of a forecast against the reference, or the `reverse`."""
-    if name is None or (table := ordered_series(gains, name)).empty:
+    if name is None or (table := rank_series(gains, name)).empty:
         return []
     rival, gap, ratio = gains.reference, table["difference"], table["ratio"]
     if reverse:
@@ -82,17 +82,17 @@ def describe_series(gains: GroupGains, name: Hashable | None, reverse: bool = Fa
     text = f'"{name}" beats "{rival}" in {(gap < 0).sum():,} of {len(table):,} series'
     if gap.iloc[-1] <= 0:
         return [f"{text}."]
-    size = f" ({ratio_text(ratio.iloc[-1])[0]} times the loss)" * int(ratio.iloc[-1] > 0)
-    return [f'{text}, and does worst in "{short(table["series"][gap.index[-1]], 24)}"{size}.']
+    size = f" ({format_ratios(ratio.iloc[-1])[0]} times the loss)" * int(ratio.iloc[-1] > 0)
+    return [f'{text}, and does worst in "{shorten(table["series"][gap.index[-1]], 24)}"{size}.']
 
 
-def series_cells(gains: GroupGains, name: Hashable) -> TextTable:
+def tabulate_series(gains: GroupGains, name: Hashable) -> TextTable:
     """The five series in which a forecast does best, and the five in which it does worst."""
-    table = ordered_series(gains, name)
+    table = rank_series(gains, name)
     rows = [
         [
             *(str(x.series), f"{x.n_cases:,}", figure(x.mean_loss), figure(x.reference_loss)),
-            ratio_text(x.ratio)[0] if x.ratio >= 0 else "",
+            format_ratios(x.ratio)[0] if x.ratio >= 0 else "",
         ]
         for x in (pd.concat([table[:5], table[-5:]]) if len(table) > 10 else table).itertuples()
     ]

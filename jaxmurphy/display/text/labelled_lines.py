@@ -10,14 +10,14 @@ from jaxmurphy.display.text.evaluation_text import (
     cause,
     describe_local_win,
     describe_windows,
-    group_cells,
+    find_local_wins,
     legend,
-    local_wins,
     ranking_cells,
     standings,
+    tabulate_groups,
 )
 from jaxmurphy.display.text.gain_cells import describe_leads, describe_series
-from jaxmurphy.display.text.text_table import TextTable, as_lines, short
+from jaxmurphy.display.text.text_table import TextTable, lay_out_table, shorten
 from jaxmurphy.errors import printable
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.evaluation.headline import challenger
@@ -51,9 +51,9 @@ class Remark(NamedTuple):
     text: str
 
 
-def leaderboard_cells(evaluation: Evaluation, longest: int = 200) -> TextTable:
+def tabulate_leaderboard(evaluation: Evaluation, longest: int = 200) -> TextTable:
     by_group = len(standings(evaluation)) > MOST_ROWS and len(evaluation.boards) > 1
-    return (group_cells if by_group else ranking_cells)(evaluation, longest)
+    return (tabulate_groups if by_group else ranking_cells)(evaluation, longest)
 
 
 def remarks(evaluation: Evaluation, table: TextTable, afterword: str = "") -> list[Remark]:
@@ -68,7 +68,7 @@ def remarks(evaluation: Evaluation, table: TextTable, afterword: str = "") -> li
     warnings = [sentence(text) for text in evaluation.warnings if text not in episodes[1:]]
     lines = {
         "Warning": _first(warnings, MOST_WARNINGS),
-        "However": _first(list(map(describe_local_win, local_wins(evaluation))), MOST_WINS),
+        "However": _first(list(map(describe_local_win, find_local_wins(evaluation))), MOST_WINS),
         "Why": _why(evaluation),
         "Leads": describe_leads(gains, challenger(gains)) if gains else [],
         "Series": describe_series(gains, challenger(gains), of_the_leader) if gains else [],
@@ -122,12 +122,12 @@ def screen(evaluation: Evaluation, width: int = 80, afterword: str = "") -> list
 def _table_within(evaluation: Evaluation, width: int) -> tuple[TextTable, list[str]]:
     """With names as long as fit. A group's forecasts stand under its name."""
     for longest in 200, *range(60, 7, -2):
-        table = leaderboard_cells(evaluation, longest)
+        table = tabulate_leaderboard(evaluation, longest)
         skipped = len(evaluation.groups) if len(table.rows) > len(evaluation.boards) else 0
         cells = [row[skipped:] for row in [table.header, *table.rows]]
-        lines = as_lines(TextTable(cells[0], cells[1:], table.text_columns - skipped))
+        lines = lay_out_table(TextTable(cells[0], cells[1:], table.text_columns - skipped))
         if len(lines[1]) <= width:
             break
     for number, board in reversed(list(enumerate(evaluation.boards if skipped else []))):
-        lines.insert(2 + number * len(board.table), short(board.group, width))
+        lines.insert(2 + number * len(board.table), shorten(board.group, width))
     return table, lines

@@ -19,7 +19,7 @@ from jaxmurphy._utils.progress import listening
 from jaxmurphy.comparison.compare import Comparison
 from jaxmurphy.display.text import comparison_text
 from jaxmurphy.display.text.labelled_lines import screen
-from jaxmurphy.display.text.text_table import TextTable, schema_cells
+from jaxmurphy.display.text.text_table import TextTable, tabulate_schema
 from jaxmurphy.errors import printable
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 
@@ -57,12 +57,12 @@ def print_comparison(comparison: Comparison) -> None:
     say(*comparison.cases.notes, *comparison_text.method(comparison), "")
     if comparison.groups:
         say(f"Mean {comparison.loss_name}")
-    _print_table(console, comparison_text.loss_cells(comparison))
+    _print_table(console, comparison_text.tabulate_losses(comparison))
     say("")
-    _print_table(console, comparison_text.pair_cells(comparison))
+    _print_table(console, comparison_text.tabulate_pairs(comparison))
     say("", *comparison_text.legend(comparison), "", style="dim")
     say(f"Verdict at {percent(comparison.significance)}", style="bold")
-    for verdict in comparison_text.overall_verdicts(comparison):
+    for verdict in comparison_text.collect_verdicts(comparison):
         say(f"  {verdict.text}.", *(f"    {detail}" for detail in verdict.details))
     say(comparison_text.unbeaten(comparison), comparison_text.NO_PROOF, *comparison.hints)
 
@@ -78,7 +78,7 @@ def print_evaluation(evaluation: Evaluation, afterword: str = "") -> None:
 def print_schema(schema: pd.DataFrame, notes: Iterable[str]) -> None:
     for source, own in schema.groupby("source", sort=False):
         print(printable(source))
-        _print_table(_console(), schema_cells(own))
+        _print_table(_console(), tabulate_schema(own))
         print()
     print("\n".join(map(printable, notes)))
 
