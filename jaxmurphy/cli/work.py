@@ -196,14 +196,17 @@ def _save(result: Comparison | Evaluation, outputs: Outputs, command: str) -> No
     with showing_progress():
         report("Drawing")
         if outputs.plot:  # matplotlib is slow to import
-            from jaxmurphy.display.plots.panels import comparison_panels, evaluation_panels
-            from jaxmurphy.display.plots.render import render
+            from jaxmurphy.display.plots.panels import (
+                choose_comparison_panels,
+                choose_evaluation_panels,
+            )
+            from jaxmurphy.display.plots.render import render_panels
 
             if isinstance(result, Evaluation):
-                panels = evaluation_panels(result)
+                panels = choose_evaluation_panels(result)
             else:
-                panels = comparison_panels(result, differences=1)
-            write_atomically(outputs.plot, render(panels, outputs.plot.suffix[1:].lower()))
+                panels = choose_comparison_panels(result, differences=1)
+            write_atomically(outputs.plot, render_panels(panels, outputs.plot.suffix[1:].lower()))
         if outputs.report:
             write_atomically(outputs.report, result.to_html(command=command).encode())
 

@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 import jaxmurphy as jm
-from jaxmurphy.display.plots.panels import comparison_panels, evaluation_panels
+from jaxmurphy.display.plots.panels import choose_comparison_panels, choose_evaluation_panels
 from tests import reference
 
 B, C, Y = reference.forecasts(0)
@@ -98,9 +98,9 @@ def difference_plot(kind):
         return jm.murphy_difference(*(CROSSING[x] for x in ("over", "under", "y")), jm.Mean()).plot
     if kind == "scanned by compare":
         result = jm.compare(CROSSING, "y", jm.Mean(), statistic="scan")
-        return comparison_panels(result, differences=1)[1].draw
+        return choose_comparison_panels(result, differences=1)[1].draw
     result = jm.evaluate(CROSSING, "y", jm.Mean(), horizon=1)
-    return evaluation_panels(result)[-1].draw
+    return choose_evaluation_panels(result)[-1].draw
 
 
 @pytest.fixture(scope="module", params=["banded", "scanned by compare", "scanned by evaluate"])

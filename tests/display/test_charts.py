@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import jaxmurphy as jm
-from jaxmurphy.display.charts import chart
+from jaxmurphy.display.charts import shown_pair
 from jaxmurphy.display.html import evaluation_page
 from tests import reference
 
@@ -24,7 +24,7 @@ def no_still_pictures(monkeypatch):
 def charts(table, functional, **options):
     """Those of "new" against "old"."""
     result = jm.evaluate(table, "y", functional, benchmark="old", n_resamples=199, **options)
-    return evaluation_page.page_values(result.for_views())["groups"][0].pairs[0].charts
+    return evaluation_page.collect_page_values(result.for_views())["groups"][0].pairs[0].charts
 
 
 def named(found, label):
@@ -54,7 +54,9 @@ def test_the_murphy_curves_are_those_of_the_shared_cases_and_a_bar_marks_the_win
     for name, expected in losses.items():
         assert named(diagram, name).y == pytest.approx(expected)
     assert difference.lines[-1].y == pytest.approx(losses["new"] - losses["old"])
-    assert named(difference, "new wins").colour == named(diagram, "new").colour
+    (bars,) = difference.bars
+    assert (bars.label, bars.edge) == ("new is better (bottom bar)", "bottom")
+    assert bars.colour == named(diagram, "new").pen.colour
 
 
 @pytest.mark.parametrize("scale", [None, "naive", "level", "log"])
@@ -64,7 +66,7 @@ def test_real_series_are_the_best_a_middling_and_the_worst_in_their_own_units(sc
     assert [x.title[:2] for x in found] == ["s0", "s2", "s4"]
     assert "does best" in found[0].title
     shortest = table[table["unique_id"] == "s4"].drop_duplicates("ds", keep="last").set_index("ds")
-    rows = shortest.loc[list(map(int, found[2].labels))]
+    rows = shortest.loc[list(map(int, found[2].x_axis.labels))]
     assert len(rows) > 25
     for line, column in zip(found[2].lines, ["new", "old", "y"], strict=True):
         assert line.y == pytest.approx(rows[column].to_numpy())
@@ -75,7 +77,7 @@ def test_the_spread_by_series_runs_from_the_best_to_the_worst():
     assert found.lines[-1].y == pytest.approx(np.arange(1, 13) / 3)
 
 
-def test_a_lead_builds_up_to_the_difference_in_mean_loss():
+def test_an_advantage_builds_up_to_the_difference_in_mean_loss():
     (found,) = charts(pd.DataFrame({"y": Y, "old": B, "new": C}), jm.Mean(), horizon=1)["time"]
     assert found.lines[-1].y == pytest.approx(np.cumsum((C - Y) ** 2 - (B - Y) ** 2) / 60)
 
@@ -99,12 +101,12 @@ def test_a_reliability_diagram_for_each_category():
     assert [x.title[-2] for x in found["calibration"]] == list("abc")
     line = named(found["calibration"][2], "new")
     assert dict(zip(line.x, line.y, strict=True)) == pytest.approx({0.1: 1 / 6, 0.6: 1 / 2})
-    assert 'chances of "b"' in found["examples"][0].reading
+    assert 'chances of "b"' in found["examples"][0].caption
     assert found["examples"][0].lines[-1].y.tolist() == (table["y"] == "b").tolist()
 
 
 def test_curves_from_a_sample_say_so(monkeypatch):
-    monkeypatch.setattr(chart, "MOST_NUMBERS", 100)
+    monkeypatch.setattr(shown_pair, "MOST_NUMBERS", 100)
     found = charts(shops(), jm.Median())
     for own in found["losses"] + found["calibration"]:
         assert own.title.endswith("from a random 100 of 300 cases")

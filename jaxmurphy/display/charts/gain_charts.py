@@ -1,127 +1,101 @@
-"""Where a forecast's gain comes from: by threshold, lead, series and time."""
+"""Charts of forecasts' gains over the reference, by lead and by series."""
+
+from collections.abc import Hashable, Mapping
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from jaxmurphy._utils.formatting import label_text, percent
-from jaxmurphy.curves.murphy_curve import MurphyCurve, curve_of
-from jaxmurphy.display.charts.chart import (
-    BLACK,
-    BLUE,
-    GREY,
-    ORANGE,
-    Chart,
-    Line,
-    ShownPair,
-    level_line,
-    space_evenly,
-    spreads_widely,
-)
-from jaxmurphy.display.text.gain_cells import choose_measure, rank_series
-from jaxmurphy.display.text.text_table import name_threshold_axis, shorten
-from jaxmurphy.evaluation.episodes import CumulativeDifferential
-from jaxmurphy.evaluation.pairwise import PairWin
-from jaxmurphy.inference.gains import RATIOS
-from jaxmurphy.inference.hypotheses import Hypothesis
+from jaxmurphy.display.charts.chart import BLUE, Chart, ChartAxis, Line, Pen, Rule, space_evenly
+from jaxmurphy.display.text.gain_cells import Measure, choose_measure, rank_series
+from jaxmurphy.display.text.text_table import shorten, shorten_names
+from jaxmurphy.evaluation.gain_tables import GroupGains
+
+# Ratios get a logarithmic axis if the largest is more than this many times the smallest.
+WIDE_SPREAD = 5
+
+# With at most this many leads, each gets a marker.
+MOST_MARKED_LEADS = 14
 
 
-def by_threshold(pair: ShownPair, wins: list[PairWin]) -> list[Chart]:
-    """The Murphy diagram, and its difference with the ranges of this pair's `wins`."""
-    (shared, sample), (own, other) = pair.shared(), pair.labels
-    curves = [curve_of(shared.cases, name, shared.functional) for name in pair.names]
-    x = _thresholds(shared, curves, pair.points)
-    losses, axis = [curve.exact.at(x) for curve in curves], name_threshold_axis(shared)
-    bars = []
-    for win in (win for win in wins if win.range.standard):
-        label, colour = (own, BLUE) if win.pair_test.competitor == pair.name else (other, ORANGE)
-        ends = np.clip([win.range.low, win.range.high], x[0], x[-1])
-        bars.append(Line(f"{label} wins", ends, [0, 0], colour, "bar"))
-    diagram = Chart(
-        f"Murphy diagram{sample}",
-        "Each curve is the mean cost of following a forecast at each threshold, so one that is "
-        "nowhere higher is no worse under any consistent loss.",
-        axis,
-        "Mean cost",
-        pair.both([x, x], [*losses]),
+def chart_gain_axis(measure: Measure, gains: ArrayLike, title: str = "") -> ChartAxis:
+    """Return the axis for these gains. It is logarithmic for positive ratios that spread widely.
+
+    The ratio of 1 counts towards the spread, as it is always drawn.
+
+    >>> from jaxmurphy.display.text.gain_cells import RATIO
+    >>> [chart_gain_axis(RATIO, ratios).is_log for ratios in ([0.5, 2], [6, 7], [0, 7])]
+    [False, True, False]
+    """
+    values = np.append(np.asarray(gains, float), 1)
+    values = values[np.isfinite(values)]
+    spreads_widely = 0 < WIDE_SPREAD * values.min() < values.max()
+    return ChartAxis(title or measure.title, is_log=bool(measure.is_ratio and spreads_widely))
+
+
+def chart_gains_by_lead(
+    gains: GroupGains,
+    pens: Mapping[Hashable, Pen],
+    confidence: float,
+    most_points: int | None = None,
+) -> Chart:
+    """Chart some forecasts' gains at each lead, with their confidence bands.
+
+    Args:
+        gains: the gains of one group.
+        pens: the pen of each forecast to draw. Each must have a gain at some lead.
+        confidence: the confidence of the intervals in `gains`.
+        most_points: the most leads to draw. Of more than this, evenly spaced ones are drawn.
+    """
+    leads = pd.Index(gains.of[gains.reference].by_lead["lead"])
+    leads = leads[space_evenly(len(leads), most_points)]
+    tables = [gains.of[name].by_lead for name in pens]
+    tables = [table[table["lead"].isin(leads)] for table in tables]
+    all_rows = pd.concat(tables)
+    measure = choose_measure(all_rows)
+    *labels, reference = shorten_names([*pens, gains.reference], 26)
+
+    is_numeric = leads.dtype.kind in "iuf"
+    if is_numeric:
+        x_axis = ChartAxis("Lead", is_whole=True)
+    else:
+        x_axis = ChartAxis("Lead", labels=[shorten(label_text(lead), 16) for lead in leads])
+    lines = []
+    for label, pen, table in zip(labels, pens.values(), tables, strict=True):
+        positions = table["lead"].to_numpy() if is_numeric else leads.get_indexer(table["lead"])
+        values, *band = table[measure.columns].to_numpy().T
+        has_markers = len(leads) <= MOST_MARKED_LEADS
+        lines.append(Line(label, positions, values, pen, np.array(band), has_markers))
+
+    subject = f'"{labels[0]}"' if len(labels) == 1 else "a forecast"
+    return Chart(
+        title="The gain at each lead",
+        x_axis=x_axis,
+        y_axis=chart_gain_axis(measure, all_rows[measure.columns]),
+        lines=lines,
+        rules=[Rule("y", measure.no_gain)],
+        caption=f'Below the grey line {subject} has a lower loss than "{reference}", and clearly '
+        f"so where its {percent(confidence)} band is below it too.",
+        plot_title=f"Below the line is better than {reference}\n"
+        f"Bands are {percent(confidence)} intervals at each lead",
     )
-    marks = ", and a bar marks the range of a win that the test confirms" * bool(bars)
-    difference = Chart(
-        f"The difference between the curves{sample}",
-        f'Below zero "{own}" costs less than "{other}"{marks}.',
-        axis,
-        "Difference in mean cost",
-        [level_line(x, 0), *bars, Line("", x, losses[0] - losses[1], BLACK)],
+
+
+def chart_gains_by_series(gains: GroupGains, name: Hashable, most_points: int) -> Chart:
+    """Chart one forecast's gain in each series, from its best series to its worst."""
+    table = rank_series(gains, name)
+    measure = choose_measure(table)
+    label, reference = shorten_names([name, gains.reference], 26)
+    ranks = space_evenly(len(table), most_points)
+    percentiles = 100 * (ranks + 0.5) / len(table)
+    values = table[measure.column].to_numpy()[ranks]
+    return Chart(
+        title=f"The gain in each of {len(table):,} series",
+        x_axis=ChartAxis("Series from best to worst, in percent", limits=(0, 100)),
+        y_axis=chart_gain_axis(measure, values),
+        lines=[Line("", percentiles, values, Pen(BLUE, "dots"))],
+        rules=[Rule("y", measure.no_gain)],
+        caption=f'Below the grey line lie the series in which "{label}" has a lower loss than '
+        f'"{reference}".',
     )
-    return [diagram, difference]
-
-
-def _thresholds(pair: Hypothesis, curves: list[MurphyCurve], count: int) -> np.ndarray:
-    """Evenly spaced about the bulk of the forecasts, whose tails would squeeze it to a spike."""
-    low, high = min(x.span[0] for x in curves), max(x.span[1] for x in curves)
-    values = np.concatenate([pair.functional.ranged(x) for x in pair.forecasts()], axis=None)
-    start, stop = np.quantile(values, [0.025, 0.975])
-    if stop > start:
-        low, high = max(low, start - (stop - start) / 2), min(high, stop + (stop - start) / 2)
-    return np.linspace(low, high, count)
-
-
-def by_lead(pair: ShownPair, confidence: float) -> list[Chart]:
-    if len(table := pair.gain.by_lead) < 2:
-        return []
-    table, (own, other) = table.iloc[space_evenly(len(table), pair.points)], pair.labels
-    measure, x = choose_measure(table), np.arange(len(table))
-    values = table[measure].to_numpy().T
-    chart = Chart(
-        "The gain at each lead",
-        f'Below the grey line "{own}" has a lower loss than "{other}", and clearly so where its '
-        f"{percent(confidence)} band is below it too.",
-        "Lead",
-        "Ratio of losses" if measure is RATIOS else "Difference in mean loss",
-        [level_line(x, measure is RATIOS), Line("", x, values[0], BLUE, band=values[1:])],
-        [shorten(label_text(lead), 16) for lead in table["lead"]],
-        measure is RATIOS and spreads_widely(values),
-    )
-    return [chart]
-
-
-def by_series(pair: ShownPair) -> list[Chart]:
-    """If they are too many for their table."""
-    if len(table := rank_series(pair.gains, pair.name)) <= 10:
-        return []
-    measure, (own, other) = choose_measure(table), pair.labels
-    shown = space_evenly(len(table), pair.points)
-    x, y = 100 * (shown + 0.5) / len(table), table[measure[0]].to_numpy()[shown]
-    chart = Chart(
-        f"The gain in each of {len(table):,} series",
-        f'Below the grey line lie the series in which "{own}" has a lower loss than "{other}".',
-        "Series from best to worst, in percent",
-        "Ratio of losses" if measure is RATIOS else "Difference in mean loss",
-        [level_line([0, 100], measure is RATIOS), Line("", x, y, BLUE, "dots")],
-        is_log=measure is RATIOS and spreads_widely(y),
-    )
-    return [chart]
-
-
-def over_time(pair: ShownPair, episodes: list[CumulativeDifferential], noun: str) -> list[Chart]:
-    """The `episodes` are this pair's, and the `noun` says what a period is."""
-    cases, (own, other) = pair.gains.board.group.cases, pair.labels
-    shared, differential = pair.gains.board.losses.differential(*pair.names)
-    if len(shared) < 3:
-        return []
-    shown, periods = space_evenly(len(shared), 2 * pair.points), cases.labels_of(shared)
-    x, y = np.arange(len(shown)), np.cumsum(differential)[shown] / cases.n
-    bars = [
-        Line("one short episode", np.interp(ends, shown, x), [0, 0], GREY, "bar")
-        for ends in (
-            [lead.episode.start, lead.episode.stop - 1] for lead in episodes if lead.episode
-        )
-    ]
-    chart = Chart(
-        "The difference in loss as it built up",
-        f'The line falls while "{own}" has a lower loss than "{other}", so a straight line is a '
-        "steady lead and a step is a single episode.",
-        noun.capitalize(),
-        "Cumulative difference",
-        [level_line(x, 0), *bars, Line("", x, y, BLACK)],
-        [shorten(label_text(period), 20) for period in periods[shown]],
-    )
-    return [chart]

@@ -1,25 +1,37 @@
 """What an evaluation's report shows of each group, and of each forecast against its reference.
 
-So the page grows with forecasts times groups, and not with pairs. Nothing here runs a test.
+The page thus grows with forecasts times groups, and not with pairs. Nothing here runs a test.
 """
 
 from collections import defaultdict
+from collections.abc import Hashable
 from functools import partial
 from typing import Any, NamedTuple
 
 from jaxmurphy._utils.formatting import sentence
 from jaxmurphy._utils.parallel import thread_map
 from jaxmurphy._utils.progress import counting
-from jaxmurphy.display.charts import gain_charts
-from jaxmurphy.display.charts.calibration_charts import calibration
-from jaxmurphy.display.charts.chart import Chart, ShownPair
-from jaxmurphy.display.charts.real_series import examples
-from jaxmurphy.display.html.chart_data import pooled
-from jaxmurphy.display.html.scorecards import Scorecard, decision_card, group_cards, lead_card
+from jaxmurphy.display.charts import pair_charts
+from jaxmurphy.display.charts.chart import Chart
+from jaxmurphy.display.charts.real_series import chart_example_series
+from jaxmurphy.display.charts.shown_pair import ShownPair
+from jaxmurphy.display.html.chart_data import encode_charts
+from jaxmurphy.display.html.scorecards import (
+    Scorecard,
+    make_group_cards,
+    make_lead_card,
+    make_leaderboard_card,
+)
+from jaxmurphy.display.plots.draw_chart import draw_chart
 from jaxmurphy.display.plots.render import Panel, render_for_page
-from jaxmurphy.display.plots.still_chart import draw_chart
-from jaxmurphy.display.text import evaluation_text
+from jaxmurphy.display.plots.style import LEGEND_ABOVE
+from jaxmurphy.display.text.evaluation_text import choose_featured_group, tabulate_gaps
 from jaxmurphy.display.text.gain_cells import describe_leads, describe_series, tabulate_series
+from jaxmurphy.display.text.ranking_table import (
+    RankingField,
+    explain_ranking_columns,
+    format_ranking_columns,
+)
 from jaxmurphy.display.text.text_table import TextTable
 from jaxmurphy.errors import printable
 from jaxmurphy.evaluation.evaluation_result import Evaluation
@@ -33,126 +45,183 @@ MOST_SHOWN, MOST_TESTS = 2000, 1000
 # Gaps are decomposed up to so many of them, or so many numbers in their forecasts.
 MOST_GAPS, MOST_DECOMPOSED = 200, 10**7
 
-# The most that a forecast's number takes while it is drawn.
+# The most memory that one number of a forecast takes while its charts are made.
 ROW_BYTES = 100
 
 
 class PairView(NamedTuple):
+    """What the report shows of one forecast against its reference. A topic is a section's name."""
+
     name: str
     title: str
     sentences: dict[str, list[str]]  # by topic
-    charts: dict[str, list[Chart]]
+    charts: dict[str, list[Chart]]  # by topic
     series: TextTable
 
 
 class GroupView(NamedTuple):
+    """What the report shows of one group."""
+
     title: str
-    decision: Scorecard
+    leaderboard: Scorecard
+    fields: set[RankingField]  # those that the leaderboard shows as text
     leads: Scorecard | None
     gaps: TextTable
     gains: GroupGains
     pairs: list[PairView]
 
 
-def page_values(evaluation: Evaluation) -> dict[str, Any]:
-    first, every = evaluation_text.choose_featured_group(evaluation), evaluation.group_gains
-    room = max(MOST_SHOWN // len(evaluation.forecasts), 1)
-    shown = [number for number, own in enumerate(every) if number < room or own is first]
-    groups = _groups(evaluation, shown)
+def collect_page_values(evaluation: Evaluation) -> dict[str, Any]:
+    """Return the variables of the template `evaluation.html`."""
+    featured = choose_featured_group(evaluation)
+    groups = _make_group_views(evaluation, _choose_groups(evaluation, featured))
 
-    start = next(number for number, own in enumerate(groups) if own.gains is first)
-    names = [pair.name for pair in groups[start].pairs]
-    chosen = names.index(str(challenger(first))) if names else 0
-    first_charts = groups[start].pairs[chosen].charts if names else {}
-    charts = {
-        f"{i} {j} {topic}": own
-        for i, group in enumerate(groups)
-        for j, pair in enumerate(group.pairs)
-        for topic, own in pair.charts.items()
-    }
-    listed = [[list(map(printable, pair[:2])) for pair in group.pairs] for group in groups]
-    tests = len(every) * (len(evaluation.forecasts) - 1)
-    tests *= len(evaluation.forecasts) if evaluation.cases.options.benchmark is None else 1
+    # The page opens on the featured group, and on the forecast whose gain the answer quotes.
+    first_group = next(number for number, group in enumerate(groups) if group.gains is featured)
+    pairs = groups[first_group].pairs
+    first_pair = [pair.name for pair in pairs].index(str(challenger(featured))) if pairs else 0
+    first_charts = pairs[first_pair].charts if pairs else {}
+
+    all_pairs = [pair for group in groups for pair in group.pairs]
+    has_groups = len(evaluation.group_gains) > 1
     return {
         "groups": groups,
-        "start": (start, chosen),
-        "stills": {topic: list(map(_still, own)) for topic, own in first_charts.items()},
-        "script_data": pooled(charts) | {"pairs": listed, "start": chosen},
-        "has_series": any(pair.series.rows for group in groups for pair in group.pairs),
-        "topics": {key.split()[2] for key, own in charts.items() if own},
-        "group_cards": group_cards([own.gains for own in groups]) if every[1:] else [],
-        "lists_every_test": tests <= MOST_TESTS,
-        "meaning": evaluation.parts[0].functional.decision(str(evaluation.cases.outcome_name)),
+        "start": (first_group, first_pair),
+        "stills": {topic: [*map(_draw_still, charts)] for topic, charts in first_charts.items()},
+        "script_data": _encode_for_script(groups, first_pair),
+        "has_series": any(pair.series.rows for pair in all_pairs),
+        "topics": {topic for pair in all_pairs for topic in pair.charts if pair.charts[topic]},
+        "group_cards": make_group_cards([group.gains for group in groups]) if has_groups else [],
+        "leaderboard_key": explain_ranking_columns(evaluation, groups[0].fields),
+        "lists_every_test": _count_tests(evaluation) <= MOST_TESTS,
+        "threshold_meaning": evaluation.parts[0].functional.decision(
+            str(evaluation.cases.outcome_name)
+        ),
     }
 
 
-def _still(chart: Chart) -> tuple[Chart, str]:
-    """With its picture, for a reader without scripts."""
-    return chart, render_for_page(Panel(partial(draw_chart, chart), size=(5, 3.2)))
+def _choose_groups(evaluation: Evaluation, featured: GroupGains) -> list[int]:
+    """Return the numbers of the groups to show: the first that fit, and the featured one."""
+    n_fitting = max(MOST_SHOWN // len(evaluation.forecasts), 1)
+    numbered_groups = enumerate(evaluation.group_gains)
+    return [number for number, gains in numbered_groups if number < n_fitting or gains is featured]
 
 
-def _groups(evaluation: Evaluation, shown: list[int]) -> list[GroupView]:
-    columns, groups = evaluation_text.format_ranking_columns(evaluation), evaluation.group_gains
-    size = max(values.size for values in evaluation.cases.forecasts.values())
-    gaps = max(min(MOST_GAPS // len(shown), MOST_DECOMPOSED // size), 1)
-    points = 160 if len(shown) * len(evaluation.forecasts) <= 50 else 60
-    pairs = [
-        ShownPair(groups[number], name, points)
-        for number in shown
-        for name, gain in groups[number].of.items()
-        if name != groups[number].reference and gain.n_cases
-    ]
-    wins = defaultdict(list)
-    for win in evaluation.wins:
-        board, *names = win.pair_test[:3]
-        wins[id(board), frozenset(names)].append(win)
+def _count_tests(evaluation: Evaluation) -> int:
+    """Return the number of rows of `pairs`, without computing that table."""
+    n_forecasts = len(evaluation.forecasts)
+    n_benchmarks = n_forecasts if evaluation.cases.options.benchmark is None else 1
+    return len(evaluation.group_gains) * n_benchmarks * (n_forecasts - 1)
 
-    def view(pair: ShownPair) -> PairView:
-        return _pair(evaluation, pair, wins.get((id(pair.gains.board), frozenset(pair.names)), []))
 
-    views = defaultdict(list)
-    each = thread_map(view, pairs, size // len(groups), ROW_BYTES)
-    for own, pair in zip(counting("Drawing", each, len(pairs)), pairs, strict=True):
-        views[id(pair.gains)].append(own)
-    return [
-        GroupView(
-            str(gains.board.group),
-            decision_card(gains, columns[number]),
-            lead_card(gains),
-            evaluation_text.tabulate_gaps(gains.board, gaps),
-            gains,
-            views[id(gains)],
+def _encode_for_script(groups: list[GroupView], first_pair: int) -> dict[str, Any]:
+    """Return the data of `charts.js`: every chart, each group's list of pairs, and where to start.
+
+    A list of charts is stored under the numbers of its group and its pair and its topic, such as
+    "0 2 leads".
+    """
+    charts_by_key, pair_lists = {}, []
+    for group_number, group in enumerate(groups):
+        pair_lists.append([[printable(pair.name), printable(pair.title)] for pair in group.pairs])
+        for pair_number, pair in enumerate(group.pairs):
+            for topic, charts in pair.charts.items():
+                charts_by_key[f"{group_number} {pair_number} {topic}"] = charts
+    return encode_charts(charts_by_key) | {"pairs": pair_lists, "start": first_pair}
+
+
+def _draw_still(chart: Chart) -> tuple[Chart, str]:
+    """Return a chart and its picture in base 64, for a reader whose browser runs no scripts."""
+    untitled = chart._replace(title="", plot_title="")  # the page has the title above the picture
+    draw = partial(draw_chart, untitled, legend=LEGEND_ABOVE)
+    return chart, render_for_page(Panel(draw, size=(5, 3.2)))
+
+
+def _make_group_views(evaluation: Evaluation, numbers: list[int]) -> list[GroupView]:
+    """Return the views of the groups with these numbers."""
+    columns_by_group = format_ranking_columns(evaluation)
+    forecast_size = max(values.size for values in evaluation.cases.forecasts.values())
+    most_gaps = max(min(MOST_GAPS // len(numbers), MOST_DECOMPOSED // forecast_size), 1)
+    groups = [evaluation.group_gains[number] for number in numbers]
+    pairs_by_group = _make_pair_views(evaluation, groups, forecast_size)
+    views = []
+    for number, gains, pairs in zip(numbers, groups, pairs_by_group, strict=True):
+        columns = columns_by_group[number]
+        view = GroupView(
+            title=str(gains.board.group),
+            leaderboard=make_leaderboard_card(gains, columns),
+            fields={column.field for column in columns} - {RankingField.RANGE_SIGNS},
+            leads=make_lead_card(gains),
+            gaps=tabulate_gaps(gains.board, most_gaps),
+            gains=gains,
+            pairs=pairs,
         )
-        for number, gains in enumerate(groups)
-        if number in shown
-    ]
+        views.append(view)
+    return views
 
 
-def _pair(evaluation: Evaluation, pair: ShownPair, wins: list[PairWin]) -> PairView:
-    (gains, name, _), units, confidence = pair, evaluation.units, 1 - evaluation.significance
-    episodes = [
-        lead
-        for lead in evaluation.leads
-        if lead.board is gains.board and lead.episode and {lead.leader, lead.rival} == {*pair.names}
-    ]
-    confirmed = [
-        f'Allowing for all pairs and ranges, "{win.pair_test.competitor}" is better {where(win)}.'
-        for win in wins
+def _make_pair_views(
+    evaluation: Evaluation, groups: list[GroupGains], forecast_size: int
+) -> list[list[PairView]]:
+    """For each group, return a view of each forecast that shares a case with the reference.
+
+    The views are made in threads. `forecast_size` is the most numbers that a forecast has in all
+    groups together, which bounds how many threads fit in memory.
+    """
+    most_points = 160 if len(groups) * len(evaluation.forecasts) <= 50 else 60
+    pairs = []
+    for gains in groups:
+        names = [x for x, gain in gains.of.items() if x != gains.reference and gain.n_cases]
+        pairs += [ShownPair(gains, name, most_points) for name in names]
+
+    wins: dict[tuple[int, frozenset[Hashable]], list[PairWin]] = defaultdict(list)
+    for win in evaluation.wins:
+        test = win.pair_test
+        wins[id(test.board), frozenset([test.benchmark, test.competitor])].append(win)
+
+    def make_view(pair: ShownPair) -> PairView:
+        pair_wins = wins.get((id(pair.gains.board), frozenset(pair.names)), [])
+        return _make_pair_view(evaluation, pair, pair_wins)
+
+    views = thread_map(make_view, pairs, forecast_size // len(evaluation.group_gains), ROW_BYTES)
+    views_by_group = defaultdict(list)
+    for view, pair in zip(counting("Drawing", views, len(pairs)), pairs, strict=True):
+        views_by_group[id(pair.gains)].append(view)
+    return [views_by_group[id(gains)] for gains in groups]
+
+
+def _make_pair_view(evaluation: Evaluation, pair: ShownPair, wins: list[PairWin]) -> PairView:
+    """Return the sentences, the charts and the table of one pair. `wins` are that pair's."""
+    gains, name = pair.gains, pair.name
+    units, confidence = evaluation.units, 1 - evaluation.significance
+    episodic = [
+        advantage
+        for advantage in evaluation.leads
+        if advantage.board is gains.board
+        and advantage.episode
+        and {advantage.leader, advantage.rival} == set(pair.names)
     ]
     sentences = {
-        "losses": size_and_place(gains, name, confidence)
-        + (confirmed or ["Allowing for all pairs and ranges, no win is confirmed."]),
+        "losses": size_and_place(gains, name, confidence) + _describe_wins(wins),
         "leads": describe_leads(gains, name),
         "series": describe_series(gains, name),
-        "time": [sentence(lead.warning()) for lead in episodes],
+        "time": [sentence(advantage.warning()) for advantage in episodic],
     }
+    episodes = [advantage.episode for advantage in episodic if advantage.episode]
     charts = {
-        "losses": gain_charts.by_threshold(pair, wins),
-        "leads": gain_charts.by_lead(pair, confidence),
-        "series": gain_charts.by_series(pair),
-        "examples": examples(pair, units.ordered),
-        "calibration": calibration(pair),
-        "time": gain_charts.over_time(pair, episodes, units.noun) if units.ordered else [],
+        "losses": pair_charts.chart_pair_by_threshold(pair, wins),
+        "leads": pair_charts.chart_pair_by_lead(pair, confidence),
+        "series": pair_charts.chart_pair_by_series(pair),
+        "examples": chart_example_series(pair, units.ordered),
+        "calibration": pair_charts.chart_pair_calibration(pair),
     }
+    if units.ordered:
+        charts["time"] = pair_charts.chart_pair_over_time(pair, episodes, units.noun)
     title = f"{name} against {gains.reference}"
     return PairView(str(name), title, sentences, charts, tabulate_series(gains, name))
+
+
+def _describe_wins(wins: list[PairWin]) -> list[str]:
+    """Return a sentence for each of a pair's significant wins, or one to say that it has none."""
+    claims = [f'"{win.pair_test.competitor}" is better {where(win)}' for win in wins]
+    claims = claims or ["no win is confirmed"]
+    return [f"Allowing for all pairs and ranges, {claim}." for claim in claims]

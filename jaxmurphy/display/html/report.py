@@ -11,6 +11,7 @@ from markupsafe import Markup
 
 from jaxmurphy import __version__
 from jaxmurphy._utils.formatting import figures, label_text, percent, sentence
+from jaxmurphy._utils.option_spelling import for_the_caller, spell
 from jaxmurphy.comparison.compare import Comparison
 from jaxmurphy.comparison.table_result import TableResult
 from jaxmurphy.display.text import comparison_text, evaluation_text, labelled_lines
@@ -18,11 +19,13 @@ from jaxmurphy.display.text.text_table import tabulate_schema
 from jaxmurphy.errors import printable
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 
+# A notebook shows at most this many rows of a table.
 NOTEBOOK_ROWS = 60
 
 
 @cache
-def _templates() -> Environment:
+def _load_templates() -> Environment:
+    """Return the templates, which escape HTML and control characters in all that they print."""
     templates = Environment(
         loader=PackageLoader("jaxmurphy.display.html"),
         autoescape=True,
@@ -32,13 +35,15 @@ def _templates() -> Environment:
         finalize=lambda value: value if hasattr(value, "__html__") else printable(value),
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    templates.filters.update(sentence=sentence, local_win=evaluation_text.describe_local_win)
+    templates.filters.update(sentence=sentence)
     templates.globals.update(
         comparison_text=comparison_text,
         evaluation_text=evaluation_text,
+        for_the_caller=for_the_caller,
         label_text=label_text,
         labelled_lines=labelled_lines,
         percent=percent,
+        spell=spell,
         tabulate_schema=tabulate_schema,
         version=__version__,
     )
@@ -46,59 +51,76 @@ def _templates() -> Environment:
 
 
 def notebook_view(result: TableResult) -> str:
+    """Return the short HTML by which a notebook shows an evaluation or a comparison."""
     if isinstance(result, Evaluation):
-        return _render("summary.html", evaluation=result, most=NOTEBOOK_ROWS)
-    return _render("notebook.html", comparison=result, most=NOTEBOOK_ROWS)
+        return _fill_template("summary.html", evaluation=result, most=NOTEBOOK_ROWS)
+    return _fill_template("notebook.html", comparison=result, most=NOTEBOOK_ROWS)
 
 
-def page(result: Any, command: str | None) -> str:
-    write = _evaluation_page if isinstance(result, Evaluation) else _comparison_page
-    return write(result, command)
+def page(result: TableResult, command: str | None) -> str:
+    """Return the whole report of an evaluation or a comparison, which quotes any `command`."""
+    if isinstance(result, Evaluation):
+        return _write_evaluation_page(result, command)
+    assert isinstance(result, Comparison)
+    return _write_comparison_page(result, command)
 
 
-def _render(template: str, **values: Any) -> str:
-    return _templates().get_template(template).render(**values)
+def _fill_template(name: str, **values: Any) -> str:
+    return _load_templates().get_template(name).render(**values)
 
 
-def _comparison_page(comparison: Comparison, command: str | None) -> str:
+def _write_comparison_page(comparison: Comparison, command: str | None) -> str:
+    """Return a comparison's report. Its plots are pictures, which matplotlib draws."""
     # A notebook's view needs no matplotlib, which is slow to import.
-    from jaxmurphy.display.plots.panels import comparison_panels
+    from jaxmurphy.display.plots.panels import choose_comparison_panels
     from jaxmurphy.display.plots.render import render_for_page
 
-    panels = comparison_panels(comparison, differences=6)
-    strongest = comparison_text.order_by_strength(comparison)[0]
-    functional = comparison.evidence.hypotheses[strongest].functional
-    winning = comparison.test(strongest).range
-    return _render(
+    panels = choose_comparison_panels(comparison, differences=6)
+    strongest_row = comparison_text.order_by_strength(comparison)[0]
+    functional = comparison.evidence.hypotheses[strongest_row].functional
+    winning_range = comparison.test(strongest_row).range
+    return _fill_template(
         "report.html",
         comparison=comparison,
         command=command,
         figures=[(render_for_page(panel), panel.caption) for panel in panels],
-        meaning=functional.decision(str(comparison.cases.outcome_name)),
-        example=comparison.pairs.astype(object).loc[strongest],
-        winning_range=winning and figures(*winning),
-        caveats=_caveats(comparison),
-        **_scripts("tables.js"),
+        threshold_meaning=functional.decision(str(comparison.cases.outcome_name)),
+        strongest_test=comparison.pairs.astype(object).loc[strongest_row],
+        winning_range=figures(*winning_range) if winning_range else None,
+        caveats=_list_caveats(comparison),
+        **_embed_scripts("tables.js"),
     )
 
 
-def _evaluation_page(evaluation: Evaluation, command: str | None) -> str:
-    from jaxmurphy.display.html.evaluation_page import page_values
+def _write_evaluation_page(evaluation: Evaluation, command: str | None) -> str:
+    """Return an evaluation's report. Its charts are data, which the browser draws."""
+    from jaxmurphy.display.html.evaluation_page import collect_page_values
 
-    scripts = _scripts("chart.umd.min.js", "tables.js", "charts.js")
-    values = page_values(evaluation)
-    return _render("evaluation.html", evaluation=evaluation, command=command, **scripts, **values)
-
-
-def _scripts(*names: str) -> dict[str, Any]:
-    """Their code, and the hashes by which the page's policy lets just these run."""
-    folder = files("jaxmurphy.display.html") / "scripts"
-    texts = [(folder / x).read_text("utf-8").partition("//# sourceMappingURL")[0] for x in names]
-    hashes = (b64encode(sha256(text.encode()).digest()).decode() for text in texts)
-    return {"scripts": map(Markup, texts), "hashes": " ".join(f"'sha256-{x}'" for x in hashes)}
+    return _fill_template(
+        "evaluation.html",
+        evaluation=evaluation,
+        command=command,
+        **_embed_scripts("chart.umd.min.js", "tables.js", "charts.js"),
+        **collect_page_values(evaluation),
+    )
 
 
-def _caveats(comparison: Comparison) -> list[str]:
+def _embed_scripts(*file_names: str) -> dict[str, Any]:
+    """Return the template's variables for these scripts: their code, and their hashes.
+
+    The page's security policy lets only the scripts with these hashes run.
+    """
+    scripts, hashes = [], []
+    for name in file_names:
+        code = (files("jaxmurphy.display.html") / "scripts" / name).read_text("utf-8")
+        code = code.partition("//# sourceMappingURL")[0]  # the page must ask for no other file
+        scripts.append(Markup(code))
+        hashes.append(f"'sha256-{b64encode(sha256(code.encode()).digest()).decode()}'")
+    return {"scripts": scripts, "hashes": " ".join(hashes)}
+
+
+def _list_caveats(comparison: Comparison) -> list[str]:
+    """Return the caveats of every comparison, and those that this one's options and data add."""
     caveats = [
         comparison_text.NO_PROOF,
         "The test assumes that the forecasts and outcomes behave alike throughout the sample. A "
@@ -116,8 +138,8 @@ def _caveats(comparison: Comparison) -> list[str]:
         )
     if comparison.groups:
         caveats.append("Many groups cost power. A group chosen in advance is tested better.")
-    aims = [group.functional for group in comparison.parts]
-    if any(aim.is_stepwise and min(aim.level, 1 - aim.level) <= 0.05 for aim in aims):
+    functionals = [group.functional for group in comparison.parts]
+    if any(x.is_stepwise and min(x.level, 1 - x.level) <= 0.05 for x in functionals):
         caveats.append(
             "Few outcomes fall beyond an extreme quantile, so the result may rest on a handful."
         )

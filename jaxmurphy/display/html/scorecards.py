@@ -1,4 +1,4 @@
-"""Tables of gains whose cells are coloured against the reference."""
+"""Scorecards: the report's tables of gains, whose cells are coloured against the reference."""
 
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
@@ -9,21 +9,33 @@ import pandas as pd
 from jaxmurphy._utils.formatting import label_text
 from jaxmurphy.display.charts.chart import space_evenly
 from jaxmurphy.display.text.gain_cells import choose_measure, format_gain, format_with_interval
+from jaxmurphy.display.text.ranking_table import RankingColumn, RankingField
+from jaxmurphy.display.text.text_table import join_group_labels
 from jaxmurphy.evaluation.gain_tables import SIX, GroupGains
 from jaxmurphy.inference.gain_text import describe_range
-from jaxmurphy.inference.gains import RATIOS, sides
+from jaxmurphy.inference.gains import sides
 
 # So many coloured cells fit across a telephone.
 MOST_COLUMNS = 10
 
+# The class in `report.css` of each column of the leaderboard that does not hold numbers.
+CSS_CLASSES = {
+    RankingField.SET: "place",
+    RankingField.RANK: "place",
+    RankingField.FORECAST: "name",
+    RankingField.STATUS: "status",
+}
+
 
 class Cell(NamedTuple):
+    """One cell of a scorecard. A coloured one is called a tile."""
+
     text: str
-    kind: str = "name"  # its classes on the page
-    value: float = np.nan  # to sort by
-    hint: str = ""
-    depth: float = 0  # of its colour, from 0 to 1
-    marks: list[float] | None = None  # in percent: the reference, the gain and its interval
+    css_classes: str = "name"
+    sort_value: float = np.nan
+    tooltip: str = ""
+    colour_depth: float = 0  # from 0 to 1
+    marks: list[float] | None = None  # in percent of its width: no gain, the gain, and its interval
 
 
 class Scorecard(NamedTuple):
@@ -31,38 +43,46 @@ class Scorecard(NamedTuple):
     rows: list[list[Cell]]
 
 
-def decision_card(gains: GroupGains, columns: dict[str, list[str]]) -> Scorecard:
-    """A group's leaderboard, with each gain drawn, and then its profile."""
-    wholes = pd.DataFrame([gain.whole for gain in gains.of.values()])
+def make_leaderboard_card(gains: GroupGains, columns: list[RankingColumn]) -> Scorecard:
+    """Return a group's leaderboard, with each gain drawn as a dot and a tile for each range."""
+    overall_gains = pd.DataFrame([gain.whole for gain in gains.of.values()])
     losses = gains.board.table.set_index("forecast")["mean_loss"].loc[list(gains.of)]
-    kinds = {"Set": "place", "#": "place", "Forecast": "name", "Status": "status"}
-    header, cells = [], []
-    for title, texts in columns.items():
-        if title == "By range":
+    exact_values = {
+        RankingField.LOSS: losses,
+        RankingField.GAIN: overall_gains[choose_measure(overall_gains).column],
+    }
+    header, cells_by_column = [], []
+    for field, title, texts in columns:
+        if field is RankingField.RANGE_SIGNS:  # the tiles say the same, and more
             continue
-        is_gain, kind = title.startswith("Against"), kinds.get(title, "number")
-        exact = (
-            wholes[choose_measure(wholes)[0]] if is_gain else losses if title == "Loss" else None
+        css_class = CSS_CLASSES.get(field, "number")
+        values = exact_values.get(field, [np.nan] * len(texts))
+        header.append(Cell(title, css_class))
+        cells_by_column.append(
+            [Cell(text, css_class, value) for text, value in zip(texts, values, strict=True)]
         )
-        values = [np.nan] * len(texts) if exact is None else exact
-        header.append(Cell(title, kind))
-        cells.append([Cell(text, kind, x) for text, x in zip(texts, values, strict=True)])
-        if is_gain:
+        if field is RankingField.GAIN:
             header.append(Cell("better ← → worse", "dot"))
-            cells.append(_dots(wholes))
-    rows = [list(row) for row in zip(*cells, strict=True)]
-    if len(rows) < 2 or (ranges := gains.of[gains.reference].profile).empty:
-        return Scorecard(header, rows)
-    header += [Cell(x, "tile") for x in map(describe_range, ranges["low"], ranges["high"])]
-    tiles = _tiles(
-        {x: gain.profile[: 0 if x == gains.reference else None] for x, gain in gains.of.items()},
-        ranges.index,
-    )
-    return Scorecard(header, [row + own for row, own in zip(rows, tiles.values(), strict=True)])
+            cells_by_column.append(_make_dot_cells(overall_gains))
+    rows = [list(row) for row in zip(*cells_by_column, strict=True)]
+    return _append_profile(Scorecard(header, rows), gains)
 
 
-def lead_card(gains: GroupGains) -> Scorecard | None:
-    """Of many leads, some that are evenly spaced."""
+def _append_profile(card: Scorecard, gains: GroupGains) -> Scorecard:
+    """Return a leaderboard with a column of tiles for each range. The reference's stay blank."""
+    ranges = gains.of[gains.reference].profile
+    if len(card.rows) < 2 or ranges.empty:
+        return card
+    titles = [Cell(title, "tile") for title in map(describe_range, ranges["low"], ranges["high"])]
+    profiles = {name: gain.profile for name, gain in gains.of.items()}
+    profiles[gains.reference] = ranges[:0]
+    tile_rows = _make_tiles(profiles, ranges.index).values()
+    rows = [row + tiles for row, tiles in zip(card.rows, tile_rows, strict=True)]
+    return Scorecard(card.header + titles, rows)
+
+
+def make_lead_card(gains: GroupGains) -> Scorecard | None:
+    """Return each forecast's gain at a few evenly spaced leads, or None without several leads."""
     leads = pd.Index(gains.of[gains.reference].by_lead["lead"])
     tables = {
         name: gain.by_lead.set_index("lead")
@@ -72,57 +92,72 @@ def lead_card(gains: GroupGains) -> Scorecard | None:
     if len(leads) < 2 or not tables:
         return None
     leads = leads[space_evenly(len(leads), MOST_COLUMNS)]
-    return _card([f"Lead {label_text(x)}" for x in leads], _tiles(tables, leads), "tile")
+    titles = [Cell(f"Lead {label_text(lead)}", "tile") for lead in leads]
+    return _make_tile_card(titles, _make_tiles(tables, leads))
 
 
-def group_cards(groups: list[GroupGains]) -> list[Scorecard]:
-    """Each forecast in each group, in as many tables as that takes."""
+def make_group_cards(groups: list[GroupGains]) -> list[Scorecard]:
+    """Return each forecast's gain in each group, in a scorecard for every ten groups."""
     cards = []
     for start in range(0, len(groups), MOST_COLUMNS):
-        some = groups[start : start + MOST_COLUMNS]
-        tables = {
-            x: pd.DataFrame([own.of[x].whole.tolist() for own in some], columns=SIX)
-            for x in groups[0].of
-        }
-        titles = [", ".join(map(label_text, own.board.group.labels.values())) for own in some]
-        cards.append(_card(titles, _tiles(tables, pd.RangeIndex(len(some))), "tile upright"))
+        card_groups = groups[start : start + MOST_COLUMNS]
+        tables = {}
+        for name in groups[0].of:
+            rows = [gains.of[name].whole.tolist() for gains in card_groups]
+            tables[name] = pd.DataFrame(rows, columns=SIX)
+        titles = [Cell(join_group_labels(x.board.group), "tile upright") for x in card_groups]
+        cards.append(_make_tile_card(titles, _make_tiles(tables, pd.RangeIndex(len(card_groups)))))
     return cards
 
 
-def _card(titles: list[str], tiles: Mapping[Hashable, list[Cell]], kind: str) -> Scorecard:
-    header = [Cell("Forecast"), *(Cell(title, kind) for title in titles)]
-    return Scorecard(header, [[Cell(str(name)), *row] for name, row in tiles.items()])
+def _make_tile_card(titles: list[Cell], tiles: Mapping[Hashable, list[Cell]]) -> Scorecard:
+    """Return a scorecard in which each row is a forecast's name, followed by its tiles."""
+    rows = [[Cell(str(name)), *row] for name, row in tiles.items()]
+    return Scorecard([Cell("Forecast"), *titles], rows)
 
 
-def _tiles(tables: Mapping[Hashable, pd.DataFrame], index: pd.Index) -> dict[Hashable, list[Cell]]:
-    """A cell for each forecast and each entry of the index. Twice the loss has the full colour."""
-    table = pd.concat(own.reindex(index, columns=SIX).astype(float) for own in tables.values())
-    measure = choose_measure(table)
-    values = table[measure[0]].to_numpy()
-    signed = np.nan_to_num(np.log2(np.maximum(values, 1e-9)) if measure is RATIOS else values)
-    depths = np.minimum(np.abs(signed) / (1 if measure is RATIOS else np.abs(signed).max() or 1), 1)
-    is_clear = np.isin(sides(table), ["better", "worse"])
-    cells = [
-        Cell(
-            format_gain(values[i], measure),
-            f"tile {'better' if signed[i] < 0 else 'worse'}{' clear' * int(is_clear[i])}",
-            values[i],
-            format_with_interval(row),
-            depths[i],
-        )
-        for i, row in enumerate(table.to_dict("records"))
-    ]
-    return {name: cells[i * len(index) :][: len(index)] for i, name in enumerate(tables)}
+def _make_tiles(
+    tables: Mapping[Hashable, pd.DataFrame], index: pd.Index
+) -> dict[Hashable, list[Cell]]:
+    """Return each forecast's tiles: one for each entry of `index` in its table of gains.
+
+    Half or twice the reference's loss has the full colour. Of differences, the largest has.
+    """
+    all_rows = pd.concat(x.reindex(index, columns=SIX).astype(float) for x in tables.values())
+    measure = choose_measure(all_rows)
+    values = all_rows[measure.column].to_numpy()
+    if measure.is_ratio:
+        shades, full_shade = np.nan_to_num(np.log2(np.maximum(values, 1e-9))), 1
+    else:
+        shades = np.nan_to_num(values)
+        full_shade = np.abs(shades).max() or 1
+    depths = np.minimum(np.abs(shades) / full_shade, 1)
+    is_clear = np.isin(sides(all_rows), ["better", "worse"])
+
+    tiles = []
+    for i, row in enumerate(all_rows.to_dict("records")):
+        css_classes = "tile better" if shades[i] < 0 else "tile worse"
+        if is_clear[i]:
+            css_classes += " clear"
+        text = format_gain(values[i], measure)
+        tiles.append(Cell(text, css_classes, values[i], format_with_interval(row), depths[i]))
+    width = len(index)
+    return {name: tiles[i * width : (i + 1) * width] for i, name in enumerate(tables)}
 
 
-def _dots(wholes: pd.DataFrame) -> list[Cell]:
-    """On one axis. For ratios it is logarithmic, and ends at a factor of 20."""
-    measure = choose_measure(wholes)
-    values = wholes[measure].to_numpy()
-    values = np.log(np.clip(values, 1 / 20, 20)) if measure is RATIOS else values
-    values = np.column_stack([np.zeros(len(values)), values])
-    places = 4 + 92 * (values - np.nanmin(values)) / (np.nanmax(values) - np.nanmin(values) or 1)
+def _make_dot_cells(gains: pd.DataFrame) -> list[Cell]:
+    """Return a cell for each row of gains, which draws it as a dot on its interval.
+
+    All cells share one axis. For ratios it is logarithmic, and ends at a factor of 20.
+    """
+    measure = choose_measure(gains)
+    values = gains[measure.columns].to_numpy()
+    if measure.is_ratio:
+        values = np.log(np.clip(values, 1 / 20, 20))
+    values = np.column_stack([np.zeros(len(values)), values])  # the first mark is at no gain
+    lowest, highest = np.nanmin(values), np.nanmax(values)
+    percents = 4 + 92 * (values - lowest) / (highest - lowest or 1)
     return [
-        Cell("", f"dot {side}", value, marks=row.round(1).tolist())
-        for side, value, row in zip(sides(wholes), wholes[measure[0]], places, strict=True)
+        Cell("", f"dot {side}", value, marks=marks.round(1).tolist())
+        for side, value, marks in zip(sides(gains), gains[measure.column], percents, strict=True)
     ]

@@ -1,1 +1,1 @@
-"""All of matplotlib."""
+"""Everything that uses matplotlib: the renderer of a `Chart`, and the plots that are no `Chart`."""

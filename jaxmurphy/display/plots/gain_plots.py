@@ -1,183 +1,190 @@
-"""Gains with their intervals: by forecast, range, lead and series."""
+"""Plots of gains over the reference, with their intervals: by range, by lead and by series."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from numpy.typing import ArrayLike
 
-from jaxmurphy._utils.formatting import label_text, percent
+from jaxmurphy._utils.formatting import percent
+from jaxmurphy._utils.option_spelling import spell
 from jaxmurphy.curves.loss_profile import LossProfile
+from jaxmurphy.display.charts.chart import BLUE, COLOURS, ORANGE, Rule, choose_pen
+from jaxmurphy.display.charts.gain_charts import chart_gain_axis, chart_gains_by_lead
+from jaxmurphy.display.plots.draw_chart import draw_chart, draw_rule, set_up_axis
 from jaxmurphy.display.plots.style import (
-    COLOURS,
-    GREY,
-    LINES,
+    DARK_GREY,
     LITERAL,
-    add_legend,
+    draw_cells,
+    label_rows,
     prepare_axes,
     set_titles,
+    slant_labels,
 )
-from jaxmurphy.display.text.gain_cells import choose_measure, format_gain
+from jaxmurphy.display.text.gain_cells import Measure, choose_measure, format_gain
 from jaxmurphy.display.text.text_table import shorten, shorten_names
 from jaxmurphy.evaluation.gain_tables import GroupGains
 from jaxmurphy.inference.gain_text import describe_range
-from jaxmurphy.inference.gains import RATIOS, sides
+from jaxmurphy.inference.gains import sides
 
 # Blue is better and orange is worse, in shades that stay light enough for black text.
-SHADES = LinearSegmentedColormap.from_list("gains", ["#74b3d9", "#f7f7f7", "#e8935a"])
+GAIN_SHADES = LinearSegmentedColormap.from_list("gains", ["#74b3d9", "#f7f7f7", "#e8935a"])
 
+# The plot by lead draws at most this many forecasts.
 MOST_LINES = 6
 
-
-def mark_the_reference(axis: Axis, measure: list[str], values: np.ndarray) -> None:
-    """A line where the two are equal. Ratios that spread widely get a logarithmic axis."""
-    ax, is_x = axis.axes, axis.axis_name == "x"  # type: ignore[attr-defined]
-    (ax.axvline if is_x else ax.axhline)(float(measure is RATIOS), color=GREY, linewidth=0.7)
-    values = np.append(values[np.isfinite(values)], 1)
-    if measure is RATIOS and 0 < 5 * values.min() < values.max():
-        (ax.set_xscale if is_x else ax.set_yscale)("log")
-        steps = (1, 2, 5) if values.max() < 300 * values.min() else (1,)
-        axis.set(major_locator=LogLocator(subs=steps), minor_locator=NullLocator())
-        axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
+# A box plot draws about this many of the series that lie beyond its whiskers, at most.
+MOST_OUTLIERS = 200
 
 
-def axis_title(measure: list[str], loss: str, reference: object) -> str:
-    relation = "over" if measure is RATIOS else "less"
-    return f"Mean {loss} {relation} that of {shorten(reference)}"
+def set_up_gain_axis(ax: Axes, measure: Measure, gains: ArrayLike) -> None:
+    """Give the horizontal axis the scale that suits these gains, and a line at no gain."""
+    draw_rule(Rule("x", measure.no_gain), ax)
+    set_up_axis(chart_gain_axis(measure, gains), ax.xaxis)
+
+
+def name_gain_axis(measure: Measure, loss_name: str, reference: Hashable) -> str:
+    """Return the title of an axis of gains, such as "Mean squared error over that of naive"."""
+    return f"Mean {loss_name} {measure.relation} that of {shorten(reference)}"
 
 
 def one_profile(profile: LossProfile, ax: Axes | None) -> Axes:
-    table = pd.concat([profile.whole.to_frame().T, profile.table], ignore_index=True)
-    ax, measure = prepare_axes(ax), choose_measure(table)
-    value, low, high = table[measure].to_numpy().T
-    colours = [{"better": COLOURS[0], "worse": COLOURS[1]}.get(x, GREY) for x in sides(table)]
+    """Draw one pair's gain and its interval, overall and in each range, and return the axes."""
+    ax = prepare_axes(ax)
+    table = _stack_overall_and_ranges(profile.whole, profile.table)
+    measure = choose_measure(table)
+    values, low, high = table[measure.columns].to_numpy().T
+    colours = [{"better": BLUE, "worse": ORANGE}.get(side, DARK_GREY) for side in sides(table)]
     ax.hlines(table.index, low, high, colours)
-    ax.scatter(value, table.index, 30, colours, zorder=3)
-    mark_the_reference(ax.xaxis, measure, table[measure].to_numpy())
-    names = ["all", *map(describe_range, profile.table["low"], profile.table["high"])]
-    ax.set_yticks(table.index, names, fontsize="small")
-    ax.set_ylim(len(table) - 0.4, -0.6)
-    title = f"Left of the line, {shorten(profile.competitor)} has the lower loss"
-    values = profile.functional.ranges_name(shorten(profile.cases.outcome_name))
-    axis = axis_title(measure, profile.functional.loss_name, profile.benchmark)
+    ax.scatter(values, table.index, 30, colours, zorder=3)
+    set_up_gain_axis(ax, measure, table[measure.columns])
+    label_rows(ax, _name_ranges(table))
     set_titles(
         ax,
-        f"{title}\nwith {percent(profile.confidence)} intervals",
-        axis,
-        f"Thresholds of {values}",
+        f"Left of the line, {shorten(profile.competitor)} has the lower loss\n"
+        f"with {percent(profile.confidence)} intervals",
+        name_gain_axis(measure, profile.functional.loss_name, profile.benchmark),
+        f"Thresholds of {profile.functional.ranges_name(shorten(profile.cases.outcome_name))}",
     )
     return ax
 
 
-def profile_size(gains: GroupGains) -> tuple[float, float]:
-    """In inches."""
-    ranges = len(gains.of[gains.reference].profile)
-    return max(2.2 + 0.45 * (ranges + 1), 5.8), max(2.2 + 0.27 * len(gains.of), 2.9)
+def _stack_overall_and_ranges(overall: pd.Series, ranges: pd.DataFrame) -> pd.DataFrame:
+    """Return a table of gains whose first row is the overall gain, followed by each range's."""
+    return pd.concat([overall.to_frame().T, ranges], ignore_index=True)
+
+
+def _name_ranges(table: pd.DataFrame) -> list[str]:
+    """Return a label for each row of a table from `_stack_overall_and_ranges`."""
+    return ["all", *map(describe_range, table["low"][1:], table["high"][1:])]
+
+
+def size_profile_figure(gains: GroupGains) -> tuple[float, float]:
+    """Return a width and a height in inches, with room for each range and each forecast."""
+    n_ranges = len(gains.of[gains.reference].profile)
+    return max(2.2 + 0.45 * (n_ranges + 1), 5.8), max(2.2 + 0.27 * len(gains.of), 2.9)
 
 
 def profile_grid(gains: GroupGains, ax: Axes | None) -> Axes:
-    """A row for each forecast but the reference, and a column for the whole and for each range."""
-    ax, (_, functional, cases) = prepare_axes(ax, profile_size(gains)), gains.board.group
-    rows = {
-        name: pd.concat([gain.whole.to_frame().T, gain.profile], ignore_index=True)
+    """Draw the loss profile as coloured cells, and return the axes.
+
+    Each forecast but the reference has a row. The first column is its overall gain, and each range
+    of thresholds has another. A cell is bold if its interval excludes no gain.
+    """
+    ax = prepare_axes(ax, size_profile_figure(gains))
+    tables = {
+        name: _stack_overall_and_ranges(gain.whole, gain.profile)
         for name, gain in gains.of.items()
         if gain.n_cases and name != gains.reference
     }
-    if not rows:
-        return _nothing(ax, "No forecast shares a case with the reference")
-    measure, first = choose_measure(pd.concat(rows.values())), next(iter(rows.values()))[1:]
-    values = np.array([table[measure[0]] for table in rows.values()])
-    signed = np.log(np.maximum(values, 1e-9)) if measure is RATIOS else values
-    reach = np.log(2) if measure is RATIOS else np.nanmax(np.abs(values)) or 1
-    edges = (np.arange(size + 1) - 0.5 for size in values.shape[::-1])
-    shades: Any = {"cmap": SHADES, "vmin": -reach, "vmax": reach, "edgecolors": "white"}
-    ax.pcolormesh(*edges, np.ma.masked_invalid(signed), **shades)
-    ax.axvline(0.5, color="white", linewidth=5)
-    for row, table in enumerate(rows.values()):
-        for column, (value, side) in enumerate(zip(values[row], sides(table), strict=True)):
+    if not tables:
+        return _explain_empty_plot(ax, "No forecast shares a case with the reference")
+    measure = choose_measure(pd.concat(tables.values()))
+    values = np.array([table[measure.column] for table in tables.values()])
+    if measure.is_ratio:  # half or twice the reference's loss has the full colour
+        shades, full_shade = np.log(np.maximum(values, 1e-9)), np.log(2)
+    else:
+        shades, full_shade = values, np.nanmax(np.abs(values)) or 1
+    shades = np.ma.masked_invalid(shades)
+    draw_cells(ax, shades, cmap=GAIN_SHADES, vmin=-full_shade, vmax=full_shade, edgecolors="white")
+    ax.axvline(0.5, color="white", linewidth=5)  # sets the overall gain apart
+    for row, table in enumerate(tables.values()):
+        for column, side in enumerate(sides(table)):
+            text = format_gain(values[row, column], measure)
             weight = "bold" if side in ("better", "worse") else "normal"
-            style: Any = {"ha": "center", "va": "center", "fontsize": 8, "fontweight": weight}
-            ax.text(column, row, format_gain(value, measure), **style)
-    names = ["all", *map(describe_range, first["low"], first["high"])]
-    slanted: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-    ax.set_xticks(range(len(names)), names, fontsize="small", **slanted)
-    ax.set_yticks(range(len(rows)), shorten_names(rows, 26), fontsize="small", **LITERAL)
-    ax.set_ylim(len(rows) - 0.5, -0.5)
-    ax.tick_params(length=0)
-    ax.spines[:].set_visible(False)
-    relation = "over" if measure is RATIOS else "less"
-    title = (
-        f"Loss {relation} that of {shorten(gains.reference, 24)}\nBlue is better, and bold is clear"
-    )
+            ax.text(column, row, text, ha="center", va="center", fontsize=8, fontweight=weight)
+
+    range_names = _name_ranges(next(iter(tables.values())))
+    ax.set_xticks(range(len(range_names)), range_names, fontsize="small", **slant_labels(40))
+    ax.set_yticks(range(len(tables)), shorten_names(tables, 26), fontsize="small", **LITERAL)
+    _, functional, cases = gains.board.group
     set_titles(
-        ax, title, f"Thresholds of {functional.ranges_name(shorten(cases.outcome_name))}", ""
+        ax,
+        f"Loss {measure.relation} that of {shorten(gains.reference, 24)}\n"
+        "Blue is better, and bold is clear",
+        f"Thresholds of {functional.ranges_name(shorten(cases.outcome_name))}",
+        "",
     )
     return ax
 
 
 def by_lead(gains: GroupGains, confidence: float, ax: Axes | None) -> Axes:
-    ax, handles = prepare_axes(ax), list[Any]()
-    tables = {x: gain.by_lead for x, gain in gains.of.items() if len(gain.by_lead)}
-    leads = tables.pop(gains.reference, pd.DataFrame(columns=["lead"]))["lead"]
-    if not tables:
-        return _nothing(ax, "No leads are known: name their column with --lead")
-    shown = dict(list(tables.items())[:MOST_LINES])
-    measure, is_numeric = choose_measure(pd.concat(shown.values())), leads.dtype.kind in "iuf"
-    for name, (forecast, table) in zip(shorten_names(shown, 24), shown.items(), strict=True):
-        number = list(gains.of).index(forecast) % len(COLOURS)  # as in the Murphy diagram
-        x = table["lead"] if is_numeric else pd.Index(leads).get_indexer(table["lead"])
-        (value, low, high), colour = table[measure].to_numpy().T, COLOURS[number]
-        style: Any = {"linestyle": LINES[number % len(LINES)], "marker": "o" * (len(leads) < 15)}
-        handles += ax.plot(x, value, color=colour, label=name, markersize=4, **style)
-        band = ax.fill_between if len(table) > 1 else ax.vlines
-        band(x, low, high, color=colour, alpha=0.15, linewidth=4 * (len(table) == 1))
-    mark_the_reference(ax.yaxis, measure, pd.concat(shown.values())[measure].to_numpy())
-    if is_numeric:
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    else:
-        ticks = range(0, len(leads), 1 + len(leads) // 6)
-        ax.set_xticks(ticks, [shorten(label_text(leads.iloc[x]), 14) for x in ticks], **LITERAL)
-    some = f", for the first {len(shown)} of {len(tables)}" if len(shown) < len(tables) else ""
-    title = f"Below the line is better than {shorten(gains.reference, 24)}"
-    axis = "Ratio of losses" if measure is RATIOS else "Difference in mean loss"
-    set_titles(
-        ax, f"{title}\nBands are {percent(confidence)} intervals at each lead{some}", "Lead", axis
-    )
-    add_legend(ax, handles, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
-    return ax
+    """Draw the gains of the first few forecasts at each lead, and return the axes."""
+    pens = {
+        name: choose_pen(rank % len(COLOURS))
+        for rank, (name, gain) in enumerate(gains.of.items())
+        if name != gains.reference and len(gain.by_lead)
+    }
+    if not pens:
+        reason = f"No leads are known: name their column with {spell('lead')}"
+        return _explain_empty_plot(prepare_axes(ax), reason)
+    chart = chart_gains_by_lead(gains, dict(list(pens.items())[:MOST_LINES]), confidence)
+    if len(pens) > MOST_LINES:
+        plot_title = f"{chart.plot_title}, for the first {MOST_LINES} of {len(pens)}"
+        chart = chart._replace(plot_title=plot_title)
+    return draw_chart(chart, ax)
 
 
 def by_series(gains: GroupGains, ax: Axes | None) -> Axes:
-    """A box for each forecast. Its whiskers reach the 5th and the 95th percentile."""
-    tables = {x: gain.by_series for x, gain in gains.of.items() if x != gains.reference}
-    tables = {name: table for name, table in tables.items() if len(table)}
-    ax = prepare_axes(ax, profile_size(gains))
+    """Draw a box plot of each forecast's gains over the series, and return the axes."""
+    ax = prepare_axes(ax, size_profile_figure(gains))
+    tables = {
+        name: gain.by_series
+        for name, gain in gains.of.items()
+        if name != gains.reference and len(gain.by_series)
+    }
     if not tables:
-        return _nothing(ax, "There is one series: name their column with --series")
-    measure = choose_measure(pd.concat(tables.values()))
-    values = [table[measure[0]].dropna().to_numpy() for table in tables.values()]
-    for row, own in enumerate(values):
-        low, *box, high = np.percentile(own, [5, 25, 50, 75, 95]) if len(own) else [np.nan] * 5
-        ax.hlines([row, row], [low, box[0]], [high, box[2]], COLOURS[0], linewidth=[1, 7])
-        ax.scatter(box[1], row, 50, "white", marker="|", zorder=3)
-        far = np.sort(own[(own < low) | (own > high)])
-        far = np.append(far[:: 1 + len(far) // 200], far[-1:])
-        ax.scatter(far, np.full(len(far), row), 5, GREY, alpha=0.5, linewidths=0)
-    every = np.concatenate(values)
-    mark_the_reference(ax.xaxis, measure, every[every > 0])
-    ax.set_yticks(range(len(tables)), shorten_names(tables, 26), fontsize="small", **LITERAL)
-    ax.set_ylim(len(tables) - 0.4, -0.6)
-    axis = axis_title(measure, "loss", gains.reference)
-    set_titles(
-        ax, "Series by series: left of the line is better\nA box holds half of them", axis, ""
-    )
+        reason = f"There is one series: name their column with {spell('series')}"
+        return _explain_empty_plot(ax, reason)
+    all_rows = pd.concat(tables.values())
+    measure = choose_measure(all_rows)
+    for row, table in enumerate(tables.values()):
+        _draw_box(ax, row, table[measure.column].dropna().to_numpy())
+    all_gains = all_rows[measure.column]
+    set_up_gain_axis(ax, measure, all_gains[all_gains > 0])
+    label_rows(ax, shorten_names(tables, 26))
+    title = "Series by series: left of the line is better\nA box holds half of them"
+    set_titles(ax, title, name_gain_axis(measure, "loss", gains.reference), "")
     return ax
 
 
-def _nothing(ax: Axes, why: str) -> Axes:
+def _draw_box(ax: Axes, row: int, values: np.ndarray) -> None:
+    """Draw a horizontal box plot whose whiskers reach the 5th and the 95th percentile."""
+    if not len(values):
+        return
+    low, box_start, median, box_stop, high = np.percentile(values, [5, 25, 50, 75, 95])
+    ax.hlines([row, row], [low, box_start], [high, box_stop], BLUE, linewidth=[1, 7])
+    ax.scatter(median, row, 50, "white", marker="|", zorder=3)
+    outliers = np.sort(values[(values < low) | (values > high)])
+    step = 1 + len(outliers) // MOST_OUTLIERS
+    outliers = np.append(outliers[::step], outliers[-1:])
+    ax.scatter(outliers, np.full(len(outliers), row), 5, DARK_GREY, alpha=0.5, linewidths=0)
+
+
+def _explain_empty_plot(ax: Axes, reason: str) -> Axes:
+    """Hide the axes, show the reason why there is nothing to draw, and return the axes."""
     ax.set_axis_off()
-    set_titles(ax, why, "", "")
+    set_titles(ax, reason, "", "")
     return ax

@@ -1,4 +1,7 @@
-"""The plots that go with a result, from its own tests and on its own resamples."""
+"""Choose the plots that `--plot` saves, and that a comparison's report shows.
+
+Each plot shows the result's own test, on its own resamples.
+"""
 
 from collections.abc import Hashable
 from functools import partial
@@ -8,10 +11,12 @@ import numpy as np
 from jaxmurphy.comparison.compare import Comparison
 from jaxmurphy.comparison.groups import Group
 from jaxmurphy.curves.murphy_curve import curve_of
-from jaxmurphy.curves.murphy_difference import difference_of, exact_difference
-from jaxmurphy.display.plots.gain_plots import by_lead, by_series, profile_grid, profile_size
-from jaxmurphy.display.plots.murphy import murphy_diagram, scanned_difference
-from jaxmurphy.display.plots.ranking import figure_size
+from jaxmurphy.curves.murphy_difference import difference_of
+from jaxmurphy.display.charts.murphy_charts import chart_scanned_difference
+from jaxmurphy.display.plots.draw_chart import draw_chart
+from jaxmurphy.display.plots.gain_plots import by_lead, by_series, profile_grid, size_profile_figure
+from jaxmurphy.display.plots.murphy import murphy_diagram
+from jaxmurphy.display.plots.ranking import size_ranking_figure
 from jaxmurphy.display.plots.render import Panel
 from jaxmurphy.display.text.comparison_text import order_by_strength
 from jaxmurphy.display.text.evaluation_text import choose_featured_group
@@ -21,111 +26,153 @@ from jaxmurphy.evaluation.leaderboard import Leaderboard
 from jaxmurphy.inference.evidence import Evidence
 from jaxmurphy.inference.hypotheses import common_support
 
+# An evaluation's Murphy diagram has at most this many forecasts.
 MOST_CURVES = 6
 
 
-def comparison_panels(comparison: Comparison, differences: int) -> list[Panel]:
-    """The diagram, the differences with the strongest evidence, the verdicts and one bootstrap."""
-    hypotheses = comparison.evidence.hypotheses
-    strongest: dict[frozenset[object], int] = {}
-    for row in order_by_strength(comparison):
-        strongest.setdefault(
-            frozenset([hypotheses[row].benchmark, hypotheses[row].competitor]), row
-        )
-    rows = list(strongest.values())[:differences]
-    gaps = [_difference(comparison, row) for row in rows]
+def choose_comparison_panels(comparison: Comparison, differences: int) -> list[Panel]:
+    """Return the plots of a comparison.
 
-    top, group = hypotheses[rows[0]], _group_of(comparison, rows[0])
+    They are the Murphy diagram of the group with the strongest evidence, at most `differences`
+    differences of Murphy curves, the matrix of verdicts, and the strongest test's resamples.
+    """
+    rows = _find_strongest_rows(comparison)[:differences]
+    difference_panels = [_make_difference_panel(comparison, row) for row in rows]
+    strongest = comparison.evidence.hypotheses[rows[0]]
+    group = _find_group(comparison, rows[0])
     return [
-        diagram(group),
-        *(panel for panel in gaps if panel),
+        _make_diagram_panel(group),
+        *(panel for panel in difference_panels if panel),
         Panel(comparison.plot, "Every test, after allowing for their number."),
         Panel(
             comparison.test(rows[0]).plot,
-            f"The strongest test, before that allowance: is {top.competitor} better than "
-            f"{top.benchmark} somewhere? The further right the observed line, the less likely it "
-            "is luck.",
+            f"The strongest test, before that allowance: is {strongest.competitor} better than "
+            f"{strongest.benchmark} somewhere? The further right the observed line, the less "
+            "likely it is luck.",
             str(group),
         ),
     ]
 
 
-def evaluation_panels(evaluation: Evaluation) -> list[Panel]:
-    """The gains, the profile, the leaders' diagram; and the leads, the series or one difference."""
-    gains, confidence = choose_featured_group(evaluation), 1 - evaluation.significance
-    group, own = str(gains.board.group), gains.of[gains.reference]
-    panels = [Panel(evaluation.plot, size=figure_size(evaluation)), _of_leaders(gains.board)]
-    if (name := challenger(gains)) is None or (evidence := evaluation.evidence) is None:
-        return panels
-    panels.insert(1, Panel(partial(profile_grid, gains), "", group, profile_size(gains)))
-    if len(own.by_lead) > 1:
-        return [*panels, Panel(partial(by_lead, gains, confidence), "", group)]
-    if len(own.by_series):
-        return [*panels, Panel(partial(by_series, gains), "", group, profile_size(gains))]
-    pair = gains.board.group.cases, gains.reference, name
-    numbers = (i for i, x in enumerate(evidence.hypotheses) if (x[0], *x[2:4]) == pair)
-    return [*panels, winning_ranges(evidence, next(numbers), gains.board.group)]
+def _find_strongest_rows(comparison: Comparison) -> list[int]:
+    """Return the row of `pairs` with each pair's strongest test, from the strongest pair down."""
+    row_of_pair: dict[frozenset[Hashable], int] = {}
+    for row in order_by_strength(comparison):
+        hypothesis = comparison.evidence.hypotheses[row]
+        row_of_pair.setdefault(frozenset([hypothesis.benchmark, hypothesis.competitor]), row)
+    return list(row_of_pair.values())
 
 
-def _of_leaders(board: Leaderboard) -> Panel:
-    """The diagram of the first few forecasts that cover most of the leader's cases."""
-    present, names = board.losses.present, list[Hashable]()
-    shared = present[board.table.index[0]]
-    least = shared.sum() / 2
+def choose_evaluation_panels(evaluation: Evaluation) -> list[Panel]:
+    """Return the plots of an evaluation: its ranking, its loss profile and a Murphy diagram.
+
+    A fourth plot shows the gains by lead if there are leads, or else by series, or else one
+    difference of Murphy curves. If no pair was tested, only the ranking and the diagram are drawn.
+    """
+    gains = choose_featured_group(evaluation)
+    group = gains.board.group
+    ranking = Panel(evaluation.plot, size=size_ranking_figure(evaluation))
+    diagram = _make_leaders_panel(gains.board)
+    forecast, evidence = challenger(gains), evaluation.evidence
+    if forecast is None or evidence is None:
+        return [ranking, diagram]
+
+    size = size_profile_figure(gains)
+    profile = Panel(partial(profile_grid, gains), group=str(group), size=size)
+    reference_gain = gains.of[gains.reference]
+    if len(reference_gain.by_lead) > 1:
+        breakdown = Panel(partial(by_lead, gains, 1 - evaluation.significance), group=str(group))
+    elif len(reference_gain.by_series):
+        breakdown = Panel(partial(by_series, gains), group=str(group), size=size)
+    else:
+        tests = [(x.cases, x.benchmark, x.competitor) for x in evidence.hypotheses]
+        number = tests.index((group.cases, gains.reference, forecast))
+        breakdown = _make_scan_panel(evidence, number, group)
+    return [ranking, profile, diagram, breakdown]
+
+
+def _make_leaders_panel(board: Leaderboard) -> Panel:
+    """Return the Murphy diagram of the best few forecasts, on the cases that they all share.
+
+    A forecast is passed over if it would leave fewer than half of the leader's cases.
+    """
+    has_case = board.losses.present  # a row for each forecast, and a column for each case
+    is_shared = has_case[board.table.index[0]]
+    fewest_cases = is_shared.sum() / 2
+    names: list[Hashable] = []
     for number, name in board.table["forecast"].items():
-        if len(names) < MOST_CURVES and np.sum(shared & present[number]) >= least:
+        if len(names) < MOST_CURVES and np.sum(is_shared & has_case[number]) >= fewest_cases:
             names.append(name)
-            shared = shared & present[number]
-    while (found := common_support(board.group.cases, board.group.functional, names)) is None:
+            is_shared = is_shared & has_case[number]
+
+    group = board.group
+    support = common_support(group.cases, group.functional, names)
+    while support is None:  # these forecasts have no quantile level in common
         names.pop()
-    panel = diagram(Group(board.group.labels, found[1], found[0]))
-    if len(names) == len(present) and shared.all():
+        support = common_support(group.cases, group.functional, names)
+    cases, functional = support
+    panel = _make_diagram_panel(Group(group.labels, functional, cases))
+    if len(names) == len(has_case) and is_shared.all():
         return panel
-    some = f"{len(names)} of {len(present)} forecasts, on the {shared.sum():,} cases they share"
-    return panel._replace(group=board.group.about(some))
+    which = (
+        f"{len(names)} of {len(has_case)} forecasts, on the {is_shared.sum():,} cases they share"
+    )
+    return panel._replace(group=group.about(which))
 
 
-def diagram(group: Group) -> Panel:
+def _make_diagram_panel(group: Group) -> Panel:
+    """Return the Murphy diagram of all of a group's forecasts."""
     curves = [curve_of(group.cases, name, group.functional) for name in group.cases.forecasts]
     caption = "A forecast whose curve is nowhere higher is no worse under any consistent loss."
     return Panel(partial(murphy_diagram, curves), caption, str(group))
 
 
-def winning_ranges(evidence: Evidence, number: int, group: Group) -> Panel:
-    """The difference of a scanned pair, with the range of each direction that was significant."""
+def _make_scan_panel(evidence: Evidence, number: int, group: Group) -> Panel:
+    """Return the Murphy difference of the scan's hypothesis of this number.
+
+    Bars mark the range on which each forecast is significantly better. A range that is not one of
+    the diagram's own thresholds is described in the caption.
+    """
     hypothesis = evidence.hypotheses[number]
-    roles = {hypothesis: "competitor", hypothesis.reversed(): "benchmark"}
-    claims = evidence.ranges([x for x in evidence.rejected() if evidence.hypotheses[x] in roles])
-    marked = {x: span for x, span in claims.items() if span.standard}
-    won = {roles[evidence.hypotheses[x]]: (span.low, span.high) for x, span in marked.items()}
-    marks = "A bar marks the range on which a forecast is most clearly better. " if won else ""
-    marks += " ".join(
-        f"{evidence.hypotheses[x].competitor} is most clearly better {span}."
-        for x, span in claims.items()
-        if x not in marked
-    )
-    caption = f"{hypothesis.benchmark} against {hypothesis.competitor}. " + (
-        marks or "No range stands out, once all pairs and ranges are allowed for."
-    )
-    own = hypothesis.narrowed()
-    draw = partial(scanned_difference, own, exact_difference(own), won)
-    return Panel(draw, caption, str(group))
+    winner_roles = {hypothesis: "competitor", hypothesis.reversed(): "benchmark"}
+    rejected = [x for x in evidence.rejected() if evidence.hypotheses[x] in winner_roles]
+    winning_ranges, unmarked_wins = {}, []
+    for rejected_number, span in evidence.ranges(rejected).items():
+        claim = evidence.hypotheses[rejected_number]
+        if span.standard:
+            winning_ranges[winner_roles[claim]] = span.low, span.high
+        else:
+            unmarked_wins.append(f"{claim.competitor} is most clearly better {span}.")
+
+    findings = " ".join(unmarked_wins)
+    if winning_ranges:
+        findings = f"A bar marks the range on which a forecast is most clearly better. {findings}"
+    findings = findings or "No range stands out, once all pairs and ranges are allowed for."
+    chart = chart_scanned_difference(hypothesis.narrowed(), winning_ranges)
+    caption = f"{hypothesis.benchmark} against {hypothesis.competitor}. {findings}"
+    return Panel(partial(draw_chart, chart), caption, str(group))
 
 
-def _group_of(comparison: Comparison, row: int) -> Group:
+def _find_group(comparison: Comparison, row: int) -> Group:
+    """Return the group that a row of `pairs` belongs to."""
     pairs_per_group = len(comparison.pairs) // len(comparison.parts)
     return comparison.parts[row // pairs_per_group]
 
 
-def _difference(comparison: Comparison, row: int) -> Panel | None:
-    evidence, confidence = comparison.evidence, 1 - comparison.significance
-    if comparison.method.statistic == "scan":
-        return winning_ranges(evidence, row, _group_of(comparison, row))
-    gap = difference_of(evidence.hypotheses[row], evidence.method, evidence.scheme, confidence)
-    if gap is None:
+def _make_difference_panel(comparison: Comparison, row: int) -> Panel | None:
+    """Return the Murphy difference for a row of `pairs`, with the scan's ranges or with a band.
+
+    Return None if the resamples are too few for a band.
+    """
+    evidence, group = comparison.evidence, _find_group(comparison, row)
+    if comparison.method.test_statistic.gives_ranges:
+        return _make_scan_panel(evidence, row, group)
+    confidence = 1 - comparison.significance
+    result = difference_of(evidence.hypotheses[row], evidence.method, evidence.scheme, confidence)
+    if result is None:
         return None
     caption = (
-        f"{gap.benchmark} against {gap.competitor}. Where the band excludes zero, one "
+        f"{result.benchmark} against {result.competitor}. Where the band excludes zero, one "
         "forecast is better. The band is for this pair alone, unlike the verdict."
     )
-    return Panel(gap.plot, caption, str(_group_of(comparison, row)))
+    return Panel(result.plot, caption, str(group))

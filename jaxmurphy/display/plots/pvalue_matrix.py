@@ -1,64 +1,89 @@
-"""The matrix of pairwise verdicts."""
+"""The plot of a comparison: a matrix of its pairwise verdicts."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import LinearSegmentedColormap
 
 from jaxmurphy._utils.formatting import percent
 from jaxmurphy.comparison.compare import Comparison
-from jaxmurphy.display.plots.style import COLOURS, LITERAL, prepare_axes, set_titles
+from jaxmurphy.display.charts.chart import BLUE
+from jaxmurphy.display.plots.style import (
+    LITERAL,
+    draw_cells,
+    prepare_axes,
+    set_titles,
+    slant_labels,
+)
 from jaxmurphy.display.text.text_table import shorten
+
+WIN_SHADES = LinearSegmentedColormap.from_list("wins", ["#ececec", BLUE])
+
+# With more competitors than this, the cells are too small to hold text.
+MOST_LEGIBLE_COLUMNS = 12
 
 
 def verdict_matrix(comparison: Comparison, ax: Axes | None) -> Axes:
-    ax, level, groups = prepare_axes(ax), comparison.significance, len(comparison.parts)
-    pairs = comparison.pairs
-    rows, columns = (
-        [name for name in comparison.forecasts if name in tested]
-        for tested in (set(pairs["benchmark"]), set(pairs["competitor"]))
-    )
-    row_of, column_of = ({name: i for i, name in enumerate(x)} for x in (rows, columns))
-    share = np.full((len(rows), len(columns)), np.nan)
-    legible = len(columns) <= 12
-    for (benchmark, competitor), found in pairs.groupby(["benchmark", "competitor"], sort=False):
-        pvalues, place = found["adjusted_pvalue"], (row_of[benchmark], column_of[competitor])
-        wins = int((pvalues <= level).sum())
-        share[place] = 0.3 + 0.7 * wins / groups if wins else 0
-        if legible:
-            text = "<0.001" if pvalues.min() < 0.001 else f"{pvalues.min():.3f}"
+    """Draw a row for each benchmark and a column for each competitor, and return the axes.
+
+    A cell is blue if the competitor wins, and darker the more groups it wins in.
+    """
+    ax = prepare_axes(ax)
+    benchmarks = _list_tested(comparison, "benchmark")
+    competitors = _list_tested(comparison, "competitor")
+    row_of = {name: row for row, name in enumerate(benchmarks)}
+    column_of = {name: column for column, name in enumerate(competitors)}
+    is_legible = len(competitors) <= MOST_LEGIBLE_COLUMNS
+    shades = np.full((len(benchmarks), len(competitors)), np.nan)
+    tests_by_pair = comparison.pairs.groupby(["benchmark", "competitor"], sort=False)
+    for (benchmark, competitor), tests in tests_by_pair:
+        row, column = row_of[benchmark], column_of[competitor]
+        n_wins = int((tests["adjusted_pvalue"] <= comparison.significance).sum())
+        shades[row, column] = 0.3 + 0.7 * n_wins / len(comparison.parts) if n_wins else 0
+        if is_legible:
             ax.text(
-                *place[::-1],
-                f"{wins} of {groups}" if comparison.groups else text,
+                column,
+                row,
+                _format_cell(comparison, tests["adjusted_pvalue"], n_wins),
                 ha="center",
                 va="center",
-                color="white" if share[place] > 0.7 else "black",
-                fontweight="bold" if wins else "normal",
-                fontsize="small" if len(columns) <= 8 else "xx-small",
+                color="white" if shades[row, column] > 0.7 else "black",
+                fontweight="bold" if n_wins else "normal",
+                fontsize="small" if len(competitors) <= 8 else "xx-small",
             )
-    shades = LinearSegmentedColormap.from_list("wins", ["#ececec", COLOURS[0]])
-    ax.pcolormesh(
-        *(np.arange(size + 1) - 0.5 for size in share.shape[::-1]),
-        share,
-        cmap=shades,
-        vmin=0,
-        vmax=1,
-        edgecolors="white" if len(columns) <= 60 else "none",
+    edge_colour = "white" if len(competitors) <= 60 else "none"
+    draw_cells(ax, shades, cmap=WIN_SHADES, vmin=0, vmax=1, edgecolors=edge_colour)
+    _label_ticks(ax.xaxis, competitors, **slant_labels(30))
+    _label_ticks(ax.yaxis, benchmarks)
+
+    content = "Adjusted p-values" if is_legible else "Pairs"
+    title = (
+        f"{'Groups' if comparison.groups else content}: blue where the competitor\n"
+        f"is better under some loss, at {percent(comparison.significance)}"
     )
-    ax.set_ylim(len(rows) - 0.5, -0.5)
-    style: Any
-    for axis, names, style in (
-        (ax.xaxis, columns, {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}),
-        (ax.yaxis, rows, {}),
-    ):
-        shown = range(0, len(names), 1 + len(names) // 30)
-        axis.set_ticks(
-            shown, [shorten(names[i], 26) for i in shown], fontsize="small", **style, **LITERAL
-        )
-    ax.tick_params(length=0)
-    ax.spines[:].set_visible(False)
-    cells = "Groups" if comparison.groups else "Adjusted p-values" if legible else "Pairs"
-    title = f"{cells}: blue where the competitor\nis better under some loss, at {percent(level)}"
     set_titles(ax, title, "Competitor", "Benchmark")
     return ax
+
+
+def _list_tested(comparison: Comparison, role: str) -> list[Hashable]:
+    """Return the forecasts that some test has in this role, "benchmark" or "competitor"."""
+    tested = set(comparison.pairs[role])
+    return [name for name in comparison.forecasts if name in tested]
+
+
+def _format_cell(comparison: Comparison, pvalues: pd.Series, n_wins: int) -> str:
+    """Return a pair's adjusted p-value, or with groups the number of them that it wins."""
+    if comparison.groups:
+        return f"{n_wins} of {len(comparison.parts)}"
+    return "<0.001" if pvalues.min() < 0.001 else f"{pvalues.min():.3f}"
+
+
+def _label_ticks(axis: Axis, names: list[Hashable], **options: Any) -> None:
+    """Put forecasts' names along an axis. Of 30 or more, evenly spaced ones are named."""
+    ticks = range(0, len(names), 1 + len(names) // 30)
+    labels = [shorten(names[tick], 26) for tick in ticks]
+    axis.set_ticks(ticks, labels, fontsize="small", **options, **LITERAL)

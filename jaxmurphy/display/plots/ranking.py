@@ -1,5 +1,6 @@
-"""The plot of an evaluation's ranking."""
+"""The plot of an evaluation's ranking: dots with intervals, or a grid if there are groups."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -8,115 +9,127 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from jaxmurphy._utils.formatting import label_text, percent
-from jaxmurphy.display.plots.gain_plots import SHADES, axis_title, mark_the_reference
+from jaxmurphy._utils.formatting import percent
+from jaxmurphy.display.charts.chart import BLUE, ORANGE
+from jaxmurphy.display.plots.gain_plots import GAIN_SHADES, name_gain_axis, set_up_gain_axis
 from jaxmurphy.display.plots.style import (
-    COLOURS,
-    GREY,
+    DARK_GREY,
     LITERAL,
     add_legend,
+    draw_cells,
+    label_rows,
     prepare_axes,
     set_titles,
+    slant_labels,
 )
 from jaxmurphy.display.text.gain_cells import choose_measure
-from jaxmurphy.display.text.text_table import shorten, shorten_names
+from jaxmurphy.display.text.text_table import join_group_labels, shorten, shorten_names
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.evaluation.gain_tables import GroupGains
 
+# About this many groups, at most, have their name beside their row of the grid.
+MOST_GROUP_LABELS = 150
 
-def figure_size(evaluation: Evaluation) -> tuple[float, float]:
-    """In inches, with room for every name."""
-    forecasts, groups = len(evaluation.forecasts), len(evaluation.boards)
-    if groups == 1:
-        return 5.8, max(1.7 + 0.24 * forecasts, 2.6)
-    return max(3.2 + 0.4 * forecasts, 5.8), min(max(2.4 + 0.24 * groups, 3.2), 40)
+
+def size_ranking_figure(evaluation: Evaluation) -> tuple[float, float]:
+    """Return a width and a height in inches, with room for every forecast's and group's name."""
+    n_forecasts, n_groups = len(evaluation.forecasts), len(evaluation.boards)
+    if n_groups == 1:
+        return 5.8, max(1.7 + 0.24 * n_forecasts, 2.6)
+    return max(3.2 + 0.4 * n_forecasts, 5.8), min(max(2.4 + 0.24 * n_groups, 3.2), 40)
 
 
 def leaderboard(evaluation: Evaluation, ax: Axes | None) -> Axes:
-    ax = prepare_axes(ax, figure_size(evaluation))
+    """Draw each forecast's gain, and return the axes. Several groups are drawn as a grid."""
+    ax = prepare_axes(ax, size_ranking_figure(evaluation))
     if len(evaluation.boards) > 1:
-        _grid(evaluation, ax)
+        _draw_group_grid(evaluation, ax)
     else:
-        _dots(evaluation.group_gains[0], 1 - evaluation.significance, ax)
+        _draw_gain_dots(evaluation.group_gains[0], 1 - evaluation.significance, ax)
     return ax
 
 
-def _dots(gains: GroupGains, confidence: float, ax: Axes) -> None:
-    board, sizes = gains.board, pd.DataFrame([gain.whole for gain in gains.of.values()])
-    table = board.table.set_index("forecast").loc[list(gains.of)].reset_index()
-    measure = choose_measure(sizes)
-    value, low, high = sizes[measure].to_numpy().T
-    ax.hlines(table.index, low, high, GREY, linewidth=1.2)
-    kinds: list[tuple[str, Any, dict[str, Any]]] = [
-        ("could be the best", table["in_best_set"], {"color": COLOURS[0]}),
-        (
-            "ruled out",
-            table["judged"] & ~table["in_best_set"],
-            {"color": COLOURS[1], "marker": "X"},
-        ),
-        ("not judged", ~table["judged"], {"facecolor": "white", "edgecolor": GREY}),
+def _draw_gain_dots(gains: GroupGains, confidence: float, ax: Axes) -> None:
+    """Draw a row for each forecast: its gain's interval, and a dot whose style is its status."""
+    ranking = gains.board.table.set_index("forecast").loc[list(gains.of)].reset_index()
+    overall_gains = pd.DataFrame([gain.whole for gain in gains.of.values()])
+    measure = choose_measure(overall_gains)
+    values, low, high = overall_gains[measure.columns].to_numpy().T
+    ax.hlines(ranking.index, low, high, DARK_GREY, linewidth=1.2)
+
+    is_best, is_judged = ranking["in_best_set"], ranking["judged"]
+    statuses: list[tuple[str, pd.Series, dict[str, Any]]] = [
+        ("could be the best", is_best, {"color": BLUE}),
+        ("ruled out", is_judged & ~is_best, {"color": ORANGE, "marker": "X"}),
+        ("not judged", ~is_judged, {"facecolor": "white", "edgecolor": DARK_GREY}),
     ]
-    handles = [
-        ax.scatter(value[rows], table.index[rows], 45, label=name, zorder=3, **style)
-        for name, rows, style in kinds
+    legend_entries = [
+        ax.scatter(values[rows], ranking.index[rows], 45, label=status, zorder=3, **style)
+        for status, rows, style in statuses
         if rows.any()
     ]
-    names = shorten_names(table["forecast"], 30)
-    ax.set_yticks(table.index, names, fontsize="small", **LITERAL)
-    ax.set_ylim(len(table) - 0.4, -0.6)
+    label_rows(ax, shorten_names(ranking["forecast"], 30))
     ax.grid(axis="y", color="#e6e6e6")
     ax.tick_params(axis="y", length=0)
-    mark_the_reference(ax.xaxis, measure, sizes[measure].to_numpy())
+    set_up_gain_axis(ax, measure, overall_gains[measure.columns])
     intervals = f", with {percent(confidence)} intervals" if np.isfinite(low).any() else ""
-    axis = axis_title(measure, board.group.loss_name, gains.reference)
-    set_titles(ax, f"Lower is better{intervals}", axis, "")
-    add_legend(ax, handles, loc="upper right")
+    x_title = name_gain_axis(measure, gains.board.group.loss_name, gains.reference)
+    set_titles(ax, f"Lower is better{intervals}", x_title, "")
+    add_legend(ax, legend_entries, loc="upper right")
 
 
-def _grid(evaluation: Evaluation, ax: Axes) -> None:
+def _draw_group_grid(evaluation: Evaluation, ax: Axes) -> None:
+    """Draw a cell for each group and forecast, coloured by its gain and dotted if it may be best.
+
+    The forecasts run from left to right by their mean rank over the groups.
+    """
     boards = evaluation.boards
-    tables = [board.table.sort_index() for board in boards]
-    places = np.mean([np.argsort(board.table.index) for board in boards], axis=0)
-    order = np.argsort(places, kind="stable")
-    best = np.array([x["in_best_set"] for x in tables])[:, order]
+    mean_ranks = np.mean([np.argsort(board.table.index) for board in boards], axis=0)
+    order = np.argsort(mean_ranks, kind="stable")
     names = [evaluation.forecasts[number] for number in order]
-    wholes = [[gains.of[name].whole for name in names] for gains in evaluation.group_gains]
-    relative = np.array([[whole["ratio"] for whole in row] for row in wholes])
-    reference = evaluation.cases.options.benchmark
-    measure = f"Loss over that of {'the leader' if reference is None else shorten(reference, 20)}"
-    if boards[0].group.functional.loss_can_be_negative:  # a logarithmic loss
-        relative = np.exp([[whole["difference"] for whole in row] for row in wholes])
-        measure = "exp(difference in loss)"
-    shown = np.ma.masked_invalid(np.maximum(relative, 1e-3))
-    reach = float(np.clip(np.exp(np.abs(np.log(shown.filled(1))).max()), 1.1, 4))
-    edges = (np.arange(size + 1) - 0.5 for size in shown.shape[::-1])
-    mesh = ax.pcolormesh(
-        *edges, shown, cmap=SHADES, norm=LogNorm(1 / reach, reach), edgecolors="white"
-    )
-    bar = ax.figure.colorbar(mesh, ax=ax, aspect=30)
-    bar.set_label(measure, **LITERAL)
-    bar.ax.yaxis.set(
-        major_locator=MaxNLocator(6), major_formatter=FuncFormatter(lambda x, _: f"{x:g}")
-    )
-    bar.minorticks_off()
-    y, x = np.nonzero(best)
-    ax.scatter(x, y, s=14, color="black")
-    slanted: Any = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-    ax.set_xticks(
-        range(len(names)), shorten_names(names, 26), fontsize="small", **slanted, **LITERAL
-    )
-    groups = shorten_names(
-        (", ".join(map(label_text, x.group.labels.values())) for x in boards), 26
-    )
-    rows = range(0, len(groups), 1 + len(groups) // 150)
+    _shade_by_ratio(ax, *_collect_ratios(evaluation, names))
+
+    is_best = np.array([board.table.sort_index()["in_best_set"] for board in boards])[:, order]
+    best_rows, best_columns = np.nonzero(is_best)
+    ax.scatter(best_columns, best_rows, s=14, color="black")
+
+    labels = shorten_names(names, 26)
+    ax.set_xticks(range(len(names)), labels, fontsize="small", **slant_labels(45), **LITERAL)
+    groups = shorten_names((join_group_labels(board.group) for board in boards), 26)
+    rows = range(0, len(groups), 1 + len(groups) // MOST_GROUP_LABELS)
     ax.set_yticks(rows, [groups[row] for row in rows], fontsize="small", **LITERAL)
-    ax.set_ylim(len(boards) - 0.5, -0.5)
-    ax.tick_params(length=0)
-    ax.spines[:].set_visible(False)
-    by = shorten(", ".join(map(str, evaluation.groups)))
-    set_titles(
-        ax,
-        "Orange is worse. A dot marks each forecast\nthat could be the best in its group.",
-        "",
-        by,
-    )
+    title = "Orange is worse. A dot marks each forecast\nthat could be the best in its group."
+    set_titles(ax, title, "", shorten(", ".join(map(str, evaluation.groups))))
+
+
+def _collect_ratios(evaluation: Evaluation, names: list[Hashable]) -> tuple[np.ndarray, str]:
+    """Return these forecasts' ratios of losses, with a row for each group, and a title for them.
+
+    A logarithmic loss can be negative and has no ratio. The exponential of its difference serves.
+    """
+
+    def collect(column: str) -> np.ndarray:
+        rows = []
+        for gains in evaluation.group_gains:
+            rows.append([gains.of[name].whole[column] for name in names])
+        return np.array(rows)
+
+    if evaluation.boards[0].group.functional.loss_can_be_negative:
+        return np.exp(collect("difference")), "exp(difference in loss)"
+    benchmark = evaluation.cases.options.benchmark
+    reference = "the leader" if benchmark is None else shorten(benchmark, 20)
+    return collect("ratio"), f"Loss over that of {reference}"
+
+
+def _shade_by_ratio(ax: Axes, ratios: np.ndarray, title: str) -> None:
+    """Draw a matrix of ratios as cells on a logarithmic scale of colours, with its colour bar."""
+    ratios = np.ma.masked_invalid(np.maximum(ratios, 1e-3))
+    largest_factor = np.exp(np.abs(np.log(ratios.filled(1))).max())
+    full_shade = float(np.clip(largest_factor, 1.1, 4))
+    norm = LogNorm(1 / full_shade, full_shade)
+    mesh = draw_cells(ax, ratios, cmap=GAIN_SHADES, norm=norm, edgecolors="white")
+    colour_bar = ax.figure.colorbar(mesh, ax=ax, aspect=30)
+    colour_bar.set_label(title, **LITERAL)
+    colour_bar.ax.yaxis.set_major_locator(MaxNLocator(6))
+    colour_bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    colour_bar.minorticks_off()

@@ -2,75 +2,91 @@
 
 from typing import NamedTuple
 
+import pandas as pd
+
 from jaxmurphy._utils.formatting import counted, percent
 from jaxmurphy.comparison.compare import Comparison
 from jaxmurphy.comparison.groups import describe_group
 from jaxmurphy.comparison.verdict_text import verdicts
-from jaxmurphy.display.text.text_table import TextTable, format_pvalue
+from jaxmurphy.display.text.text_table import TextTable, format_adjusted_pvalue, format_pvalue
 from jaxmurphy.schema.column_kinds import passed_over_notes
+
+NO_PROOF = "Finding no evidence is not proof: more data may reveal a difference."
+
+# A comparison's repr lists at most this many verdicts.
+MOST_VERDICTS = 20
 
 
 class Verdict(NamedTuple):
+    """What the tests say of one pair of forecasts."""
+
     text: str
-    details: list[str]  # by group
+    details: list[str]  # a line for each group with a finding, and one for all the others
 
 
-def method(comparison: Comparison) -> list[str]:
-    forecasts, aim = counted(len(comparison.forecasts), "forecast"), comparison.aim
+def describe_method(comparison: Comparison) -> list[str]:
+    """Return a sentence on what was compared, and one on the statistic and its resamples."""
+    forecasts = counted(len(comparison.forecasts), "forecast")
     outcome, periods = comparison.cases.outcome_name, counted(comparison.n, "period")
     return [
-        f'Compared {forecasts} of {aim} of "{outcome}", over {periods}.',
+        f'Compared {forecasts} of {comparison.aim} of "{outcome}", over {periods}.',
         f"Used the {comparison.method.statistic} statistic and {comparison.evidence.scheme}.",
     ]
 
 
 def order_by_strength(comparison: Comparison) -> list[int]:
-    """The rows of `pairs`, from the strongest evidence to the weakest."""
-    order = ["adjusted_pvalue", "pvalue", "statistic"]
-    return comparison.pairs.sort_values(order, ascending=[True, True, False]).index.tolist()
+    """Return the row numbers of `pairs`, from the strongest evidence to the weakest."""
+    columns = ["adjusted_pvalue", "pvalue", "statistic"]
+    return comparison.pairs.sort_values(columns, ascending=[True, True, False]).index.tolist()
 
 
 def tabulate_losses(comparison: Comparison) -> TextTable:
-    groups = [str(name) for name in comparison.groups]
-    if not groups:
-        rows = [[str(x.forecast), f"{x.mean_loss:.5g}"] for x in comparison.summary.itertuples()]
-        return TextTable(["Forecast", f"Mean {comparison.loss_name}"], rows, 1)
-    count, summary = len(comparison.forecasts), comparison.summary
-    labels = summary[comparison.groups][::count].itertuples(index=False)
-    rows = [
-        [*map(str, own), *(f"{loss:.5g}" for loss in losses)]
-        for own, losses in zip(
-            labels, summary["mean_loss"].to_numpy().reshape(-1, count), strict=True
-        )
-    ]
-    return TextTable([*groups, *map(str, comparison.forecasts)], rows, len(groups))
+    """Return the mean losses: a row for each forecast, or with groups a row for each group."""
+    summary = comparison.summary
+    if not comparison.groups:
+        rows = [[str(row.forecast), f"{row.mean_loss:.5g}"] for row in summary.itertuples()]
+        return TextTable(["Forecast", f"Mean {comparison.loss_name}"], rows, text_columns=1)
+    n_forecasts = len(comparison.forecasts)
+    group_labels = summary[comparison.groups][::n_forecasts].itertuples(index=False)
+    group_losses = summary["mean_loss"].to_numpy().reshape(-1, n_forecasts)
+    rows = []
+    for labels, losses in zip(group_labels, group_losses, strict=True):
+        rows.append([*map(str, labels), *(f"{loss:.5g}" for loss in losses)])
+    header = [*map(str, comparison.groups), *map(str, comparison.forecasts)]
+    return TextTable(header, rows, text_columns=len(comparison.groups))
 
 
 def tabulate_pairs(comparison: Comparison) -> TextTable:
-    evidence, rows, scanned = comparison.evidence, [], comparison.method.statistic == "scan"
+    """Return a row for each test: its statistic, its p-values, and where its advantage lies."""
+    evidence = comparison.evidence
+    gives_ranges = comparison.method.test_statistic.gives_ranges
     names = comparison.pairs[[*comparison.groups, "benchmark", "competitor"]]
-    for row, *labels in names.itertuples(name=None):
-        found, adjusted = evidence.of_one(row), evidence.adjusted_pvalues[row]
-        place = f"{found.threshold:.5g}" if found.range is None else found.range.brief()
+    rows = []
+    for number, *labels in names.itertuples(name=None):
+        test = evidence.of_one(number)
+        place = f"{test.threshold:.5g}" if test.range is None else test.range.brief()
         rows.append(
             [
                 *map(str, labels),
-                f"{found.statistic:.2f}" if scanned else f"{found.statistic:.4g}",
-                format_pvalue(found.pvalue),
-                format_pvalue(adjusted) + ("*" if adjusted <= comparison.significance else " "),
-                place if found.statistic > 0 else "none",
-                format_pvalue(evidence.dm_pvalues[row]),
+                f"{test.statistic:.2f}" if gives_ranges else f"{test.statistic:.4g}",
+                format_pvalue(test.pvalue),
+                format_adjusted_pvalue(evidence.adjusted_pvalues[number], comparison.significance),
+                place if test.statistic > 0 else "none",
+                format_pvalue(evidence.dm_pvalues[number]),
             ]
         )
-    header = [*map(str, comparison.groups), "Benchmark", "Competitor"]
-    value, place = ("T", "Range") if scanned else ("Statistic", "Widest at")
-    return TextTable([*header, value, "p", "Adj. p", place, "DM p"], rows, len(header))
+    name_titles = [*map(str, comparison.groups), "Benchmark", "Competitor"]
+    statistic_title, place_title = ("T", "Range") if gives_ranges else ("Statistic", "Widest at")
+    header = [*name_titles, statistic_title, "p", "Adj. p", place_title, "DM p"]
+    return TextTable(header, rows, text_columns=len(name_titles))
 
 
-def legend(comparison: Comparison) -> list[str]:
-    place = "Widest at is the threshold where the gap in the competitor's favour is widest."
-    if comparison.method.statistic == "scan":
+def explain_pair_columns(comparison: Comparison) -> list[str]:
+    """Return sentences that say what the columns of `tabulate_pairs` mean."""
+    if comparison.method.test_statistic.gives_ranges:
         place = "Range holds the forecast values on which the competitor's advantage is clearest."
+    else:
+        place = "Widest at is the threshold where the gap in the competitor's favour is widest."
     return [
         "A small p says that the competitor beats the benchmark under some consistent loss.",
         f"Adj. p is adjusted for making {counted(len(comparison.pairs), 'test')}; "
@@ -81,56 +97,62 @@ def legend(comparison: Comparison) -> list[str]:
 
 
 def collect_verdicts(comparison: Comparison) -> list[Verdict]:
-    """A verdict per pair. With groups it is over all of them, and each finding is a detail."""
-    pairs, groups, level = comparison.pairs, comparison.groups, comparison.significance
-    if not groups:
+    """Return a verdict for each pair of forecasts. With groups, a win in any group counts."""
+    if not comparison.groups:
         return [Verdict(text, []) for text in comparison.verdicts["verdict"]]
-    by_pair = pairs.groupby(["benchmark", "competitor"], sort=False)
-    overall = verdicts(by_pair["adjusted_pvalue"].min().reset_index(), [], level, {})
-    found, significant = [], comparison.verdicts[comparison.verdicts["significant"]]
-    for first, second, text, _ in overall.itertuples(index=False, name=None):
-        own = significant[
-            (significant["benchmark"] == first) & (significant["competitor"] == second)
-        ]
-        details = [
-            f"{describe_group(dict(zip(groups, labels, strict=True)))}: {verdict}"
-            for *labels, verdict in own[[*groups, "verdict"]].itertuples(index=False, name=None)
-        ]
-        if rest := len(comparison.parts) - len(details):
-            where = "the other " if details else ""
-            details.append(f"no evidence in {where}{counted(rest, 'group')}")
-        found.append(Verdict(text, details))
-    return found
+    tests_by_pair = comparison.pairs.groupby(["benchmark", "competitor"], sort=False)
+    least_pvalues = tests_by_pair["adjusted_pvalue"].min().reset_index()
+    overall = verdicts(least_pvalues, [], comparison.significance, {})
+    findings = comparison.verdicts[comparison.verdicts["significant"]]
+    collected = []
+    for benchmark, competitor, text, _ in overall.itertuples(index=False, name=None):
+        is_of_pair = (findings["benchmark"] == benchmark) & (findings["competitor"] == competitor)
+        collected.append(Verdict(text, _describe_findings(comparison, findings[is_of_pair])))
+    return collected
 
 
-def unbeaten(comparison: Comparison) -> str:
+def _describe_findings(comparison: Comparison, findings: pd.DataFrame) -> list[str]:
+    """Return a line for each of one pair's significant verdicts, and one for its other groups."""
+    lines = _list_verdicts(comparison, findings)
+    n_other_groups = len(comparison.parts) - len(lines)
+    if n_other_groups:
+        which = "the other " if lines else ""
+        lines.append(f"no evidence in {which}{counted(n_other_groups, 'group')}")
+    return lines
+
+
+def _list_verdicts(comparison: Comparison, rows: pd.DataFrame) -> list[str]:
+    """Return the text of these rows of `verdicts`, each after its group if there are groups."""
+    lines = []
+    for *labels, text in rows[[*comparison.groups, "verdict"]].itertuples(index=False, name=None):
+        group = describe_group(dict(zip(comparison.groups, labels, strict=True)))
+        lines.append(f"{group}: {text}" if group else text)
+    return lines
+
+
+def describe_unbeaten(comparison: Comparison) -> str:
+    """Return a sentence that names the forecasts which no rival was shown to beat."""
     if not comparison.unbeaten:
         return "Every forecast tested was beaten under some consistent loss."
     return f"Not shown to be beaten: {', '.join(map(str, comparison.unbeaten))}."
 
 
 def summarise_comparison(comparison: Comparison) -> str:
-    """The whole result in a sentence."""
-    name, pairs = comparison.method.statistic, comparison.verdicts["significant"]
-    test = "Yen and Yen's own test" if name == "sup" else f"The {name} statistic"
+    """Return the whole result in one sentence: how many pairs differ, and the least p-value."""
+    is_significant = comparison.verdicts["significant"]
     return (
-        f"{test} finds a difference in {pairs.sum()} of "
-        f"{counted(len(pairs), 'pair')}: its least adjusted p-value is "
+        f"{comparison.method.test_statistic.title} finds a difference in {is_significant.sum()} of "
+        f"{counted(len(is_significant), 'pair')}: its least adjusted p-value is "
         f"{comparison.pairs['adjusted_pvalue'].min():.2g}."
     )
 
 
-NO_PROOF = "Finding no evidence is not proof: more data may reveal a difference."
-
-
 def comparison_lines(comparison: Comparison) -> list[str]:
-    """Those of its repr."""
-    lines = []
-    for *labels, _, _, text, _ in comparison.verdicts.itertuples(index=False, name=None):
-        group = describe_group(dict(zip(comparison.groups, labels, strict=True)))
-        lines.append(f"  {group}: {text}" if group else f"  {text}")
-    if len(lines) > 20:
-        lines[20:] = [f"  and {len(lines) - 20:,} more in .verdicts"]
+    """Return the lines of a comparison's repr."""
+    verdict_lines = _list_verdicts(comparison, comparison.verdicts[:MOST_VERDICTS])
+    n_unlisted = len(comparison.verdicts) - MOST_VERDICTS
+    if n_unlisted > 0:
+        verdict_lines.append(f"and {n_unlisted:,} more in .verdicts")
     return [
         f"Comparison of {len(comparison.forecasts):,} forecasts of {comparison.aim}, "
         f"n = {comparison.n:,}, from {comparison.evidence.scheme}",
@@ -138,6 +160,6 @@ def comparison_lines(comparison: Comparison) -> list[str]:
         "H0 of each test: the benchmark is at least as good as the competitor under every "
         "consistent loss",
         f"At {percent(comparison.significance)}, allowing for all {len(comparison.pairs):,} tests:",
-        *lines,
+        *(f"  {line}" for line in verdict_lines),
         *comparison.hints,
     ]

@@ -1,222 +1,151 @@
 """An evaluation's tables and findings in plain words, for the terminal and the page alike."""
 
-import math
-from collections.abc import Collection, Hashable
-from typing import Any
+from collections.abc import Hashable
 
 import pandas as pd
 
-from jaxmurphy._utils.formatting import counted, figure, figures, label_text, percent
-from jaxmurphy.display.text.gain_cells import against, by_range
-from jaxmurphy.display.text.text_table import TextTable, format_pvalue, shorten, shorten_names
+from jaxmurphy._utils.formatting import counted, figure, figures, label_text
+from jaxmurphy.cases.data_model import Cases
+from jaxmurphy.display.text.ranking_table import AMPLE_ROOM, format_ranking_columns, stack_rankings
+from jaxmurphy.display.text.text_table import (
+    TextTable,
+    format_adjusted_pvalue,
+    format_pvalue,
+    shorten,
+    shorten_names,
+)
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.evaluation.gain_tables import GroupGains
 from jaxmurphy.evaluation.leaderboard import Leaderboard
 from jaxmurphy.evaluation.pairwise import PairWin, where
 from jaxmurphy.evaluation.score_components import GAPS
 
-# A sign stays on the line of its meaning.
-SIGNS = ["+\xa0clearly better", "-\xa0clearly worse", ".\xa0unclear", "=\xa0the same"]
-
 NOT_PROOF = "Not ruled out does not mean equally good: more data may tell them apart."
-NO_ORDER = "There are too few dates, or none, to show when a lead was won."
+NO_ORDER = "There are too few dates, or none, to show when an advantage was won."
+
+# With more windows than this, their leaders are counted and not listed.
+MOST_LISTED_WINDOWS = 12
 
 
-def subject(evaluation: Evaluation) -> str:
-    forecasts, aim = counted(len(evaluation.forecasts), "forecast"), evaluation.aim
-    return f'Compared {forecasts} of {aim} of "{evaluation.cases.outcome_name}".'
+def describe_subject(evaluation: Evaluation) -> str:
+    """Return a sentence on how many forecasts were compared, and what they aim at."""
+    forecasts = counted(len(evaluation.forecasts), "forecast")
+    return f'Compared {forecasts} of {evaluation.aim} of "{evaluation.cases.outcome_name}".'
 
 
-def standings(evaluation: Evaluation) -> pd.DataFrame:
-    """The ranking without its decomposition, which takes time."""
-    return pd.concat([board.table for board in evaluation.boards])
+def ranking_cells(evaluation: Evaluation, longest_name: int = AMPLE_ROOM) -> TextTable:
+    """Return every group's leaderboard in one table, with names cut to this many characters."""
+    columns_by_group = format_ranking_columns(evaluation, longest_name)
+    return stack_rankings(evaluation, columns_by_group, longest_name)
 
 
-def _number(value: float, form: str) -> str:
-    return "" if math.isnan(value) else format(value, form)
+def tabulate_groups(evaluation: Evaluation, longest_name: int = AMPLE_ROOM) -> TextTable:
+    """Return a row for each group, with its leader and the others that are not ruled out.
 
-
-def _losses(values: pd.Series) -> list[str]:
-    """With one number of decimals, enough for four digits of the least."""
-    sizes = values.abs()[values.abs() > 0]
-    decimals = 3 - math.floor(math.log10(sizes.min())) if len(sizes) else 0
-    form = f",.{max(decimals, 0)}f" if decimals <= 6 and not sizes.max() > 1e9 else ".3e"
-    return [_number(value, form) for value in values]
-
-
-def _status(board: Leaderboard, row: pd.Series, order: list[Hashable], longest: int) -> str:
-    if not row["judged"]:
-        return "not judged" if row["n_cases"] else "no forecasts"
-    if len(order) == 1:
-        return "no rival"
-    if row["in_best_set"]:
-        alone = (board.table.loc[board.table["in_best_set"], "set"] == row["set"]).sum() == 1
-        return "best" if alone else "not ruled out"
-    rival = row["ruled_out_by"]
-    if rival == board.leader or longest < 30:
-        return "ruled out"
-    return f"ruled out by #{order.index(rival) + 1}"
-
-
-def _rates(ranking: pd.DataFrame) -> dict[str, str]:
-    """The titles of the rates to show: of the intervals, those nearest to 50% and 90%."""
-    if "exceedances" in ranking:
-        return {"exceedances": "Exceeded"}
-    sizes = [float(name[9:]) for name in ranking if str(name).startswith("coverage_")]
-    shown = {min(sizes, key=lambda size: abs(size - wanted)) for wanted in (50, 90) if sizes}
-    return {f"coverage_{size:g}": f"Cover {size:g}%" for size in sorted(shown)}
-
-
-def measures(evaluation: Evaluation) -> tuple[bool, bool]:
-    """Whether any gain is a ratio, and whether any has an interval."""
-    wholes = pd.DataFrame([x.whole for group in evaluation.group_gains for x in group.of.values()])
-    return wholes["ratio"].notna().any(), wholes["difference_low"].notna().any()
-
-
-def format_ranking_columns(
-    evaluation: Evaluation, longest: int = 200
-) -> list[dict[str, list[str]]]:
-    """Each group's leaderboard. To save room, names are cut to the `longest` and columns go."""
-    ranking, parts, benchmark = standings(evaluation), [], evaluation.cases.options.benchmark
-    apart = (ranking.loc[ranking["n_cases"] > 0, "set"] > 1).any()
-    reference = str(evaluation.group_gains[0].reference)
-    if benchmark is None and (evaluation.groups or len(reference) > 9):
-        reference = "leader"
-    elif len(reference) > 9:
-        reference = "benchmark"
-    has_intervals, rates = measures(evaluation)[1], list(_rates(ranking).items())
-    room, is_uneven = (longest > 60) + (longest > 24), ranking["n_cases"].nunique() > 1
-    for gains in evaluation.group_gains:
-        board, order = gains.board, list(gains.of)
-        table = board.table.set_index("forecast").loc[order]
-        columns = {"Set": table["set"].astype(str).tolist()} if apart else {}
-        columns |= {
-            "#": [str(place + 1) for place in range(len(table))],
-            "Forecast": shorten_names(order, longest),
-            "Status": [_status(board, row, order, longest) for _, row in table.iterrows()],
-        }
-        if len(order) > 1 and has_intervals:
-            columns["By range"] = [by_range(gains, name) for name in order]
-        columns["Loss"] = _losses(table["mean_loss"])
-        if "mase" in ranking:
-            columns["MASE"] = [_number(x, ".3f") for x in table.reindex(columns=["mase"])["mase"]]
-        if len(order) > 1:
-            columns[f"Against {reference}"] = [against(gains, name) for name in order]
-        for name, title in rates[max(len(rates) - room, 0) :]:
-            columns[title] = [_number(x, ".1%") for x in table.reindex(columns=[name])[name]]
-        if is_uneven and longest > 12:
-            columns["Cases"] = [f"{count:,}" for count in table["n_cases"]]
-        parts.append(columns)
-    return parts
-
-
-def ranking_cells(evaluation: Evaluation, longest: int = 200) -> TextTable:
-    """Those of all groups, in one table."""
-    parts = format_ranking_columns(evaluation, longest)
-    rows = [
-        [*(shorten(label_text(x), longest) for x in board.group.labels.values()), *row]
-        for board, columns in zip(evaluation.boards, parts, strict=True)
-        for row in zip(*columns.values(), strict=True)
-    ]
-    groups = list(map(str, evaluation.groups))
-    return TextTable([*groups, *parts[0]], rows, len(groups) + list(parts[0]).index("Loss"))
-
-
-def tabulate_groups(evaluation: Evaluation, longest: int = 200) -> TextTable:
-    """A row for each group."""
+    The others are counted, and not named, if their names together exceed `longest_name` characters.
+    """
     names = evaluation.forecasts
-    rows, shown = [], dict(zip(names, shorten_names(names, longest), strict=True))
+    short_names = dict(zip(names, shorten_names(names, longest_name), strict=True))
+    rows = []
     for board in evaluation.boards:
-        labels = [shorten(label_text(label), longest) for label in board.group.labels.values()]
+        labels = [shorten(label_text(x), longest_name) for x in board.group.labels.values()]
+        if not board.best:
+            rows.append([*labels, "no verdict", ""])
+            continue
         others = ", ".join(str(name) for name in board.best if name != board.leader)
-        if len(others) > longest:
+        if len(others) > longest_name:
             others = counted(len(board.best) - 1, "other")
-        leader = shown[board.leader] if board.best else "no verdict"
-        rows.append([*labels, leader, others or ("none" if board.best else "")])
+        rows.append([*labels, short_names[board.leader], others or "none"])
     header = [*map(str, evaluation.groups), "Leader", "Others not ruled out"]
-    return TextTable(header, rows, len(header))
+    return TextTable(header, rows, text_columns=len(header))
 
 
 def tabulate_pairs(evaluation: Evaluation) -> TextTable:
-    header, rows = [*map(str, evaluation.groups), "Benchmark", "Competitor"], []
+    """Return a row for each ordered pair: its p-values, and the clearest range of a win."""
+    significance = evaluation.significance
     pairs = evaluation.pairs.assign(part=evaluation.pairs.get("part", ""))
-    for *names, cases, raw, adjusted, low, high, dm, part in pairs.itertuples(index=False):
-        wins = adjusted <= evaluation.significance
-        span = f"{part} {' to '.join(figures(low, high))}" if wins else ""
-        pvalues = format_pvalue(raw), format_pvalue(adjusted) + ("*" if wins else " ")
-        rows.append([*map(label_text, names), f"{cases:,}", *pvalues, span, format_pvalue(dm)])
-    return TextTable(
-        [*header, "Cases", "p", "Adjusted p", "Clearest on", "DM p"], rows, len(header)
-    )
-
-
-def legend(evaluation: Evaluation, header: Collection[str]) -> str:
-    """What those of the leaderboard's columns mean that the `header` has."""
-    has_ratios, has_intervals = measures(evaluation)
-    gain = f"{'ratio' if has_ratios else 'difference'}{' on shared cases' * ('Cases' in header)}"
-    interval = f", with its {percent(1 - evaluation.significance)} interval" * int(has_intervals)
-    meanings = {
-        "Loss": f"mean {evaluation.loss_name}",
-        "MASE": "mean absolute scaled error",
-        "Against": f"the {gain}{interval}",
-        "By range": f"from low values to high, {', '.join(SIGNS)}",
-        "Exceeded": "how often the outcome passed the quantile",
-        "Cover": "how often the outcome fell in that interval",
-    }
-    shown = (name for name in meanings if any(title.startswith(name) for title in header))
-    return " ".join(f"{name}: {meanings[name]}." for name in shown)
+    rows = []
+    for row in pairs.itertuples(index=False):
+        *names, n_cases, pvalue, adjusted_pvalue, low, high, dm_pvalue, part = row
+        is_win = adjusted_pvalue <= significance
+        rows.append(
+            [
+                *map(label_text, names),
+                f"{n_cases:,}",
+                format_pvalue(pvalue),
+                format_adjusted_pvalue(adjusted_pvalue, significance),
+                f"{part} {' to '.join(figures(low, high))}" if is_win else "",
+                format_pvalue(dm_pvalue),
+            ]
+        )
+    name_titles = [*map(str, evaluation.groups), "Benchmark", "Competitor"]
+    header = [*name_titles, "Cases", "p", "Adjusted p", "Clearest on", "DM p"]
+    return TextTable(header, rows, text_columns=len(name_titles))
 
 
 def choose_featured_group(evaluation: Evaluation) -> GroupGains:
-    """The group that has the strongest claim."""
+    """Return the group that views show first: the one with the strongest win, or else the first."""
     board = evaluation.wins[0].pair_test.board if evaluation.wins else evaluation.boards[0]
-    return next(own for own in evaluation.group_gains if own.board is board)
+    return next(gains for gains in evaluation.group_gains if gains.board is board)
 
 
-def find_local_wins(evaluation: Evaluation) -> list[PairWin]:
-    """Each forecast's clearest win over one with a lower loss: over the leader, if it has one."""
-    found: dict[object, PairWin] = {}
-    behind = [win for win in evaluation.wins if win.behind]
-    for win in sorted(behind, key=lambda x: x.pair_test.benchmark != x.pair_test.board.leader):
-        found.setdefault((win.pair_test.board.group.cases, win.pair_test.competitor), win)
-    return list(found.values())
+def describe_local_wins(evaluation: Evaluation) -> list[str]:
+    """Return a sentence for each forecast that loses to a rival overall, but wins on some range.
 
-
-def describe_local_win(win: PairWin) -> str:
-    board, benchmark, competitor, *_ = win.pair_test
-    return board.group.about(
-        f'"{competitor}" loses to "{benchmark}" overall, but wins {where(win)}.'
-    )
+    Each forecast gets one in each group: about its win over the leader if it has one, and else
+    about its clearest win.
+    """
+    local_wins = [win for win in evaluation.wins if win.behind]
+    local_wins.sort(key=lambda win: win.pair_test.benchmark != win.pair_test.board.leader)
+    first_wins: dict[tuple[Cases, Hashable], PairWin] = {}
+    for win in local_wins:
+        first_wins.setdefault((win.pair_test.board.group.cases, win.pair_test.competitor), win)
+    sentences = []
+    for win in first_wins.values():
+        test = win.pair_test
+        text = f'"{test.competitor}" loses to "{test.benchmark}" overall, but wins {where(win)}.'
+        sentences.append(test.board.group.about(text))
+    return sentences
 
 
 def describe_windows(evaluation: Evaluation) -> list[str]:
+    """Return a sentence on which forecast leads in each window of time, if there are several."""
     windows = evaluation.windows
     if windows["window"].nunique() < 2:
         return []
     if windows["leader"].nunique() == 1:
         return [f'"{windows["leader"].iloc[0]}" leads in every window.']
-    if evaluation.groups or len(windows) > 12:
-        counts = windows["leader"].value_counts()
-        return ["Windows led: " + ", ".join(f'"{x}" {count}' for x, count in counts.items()) + "."]
-    leaders = (f'{label_text(x.window)} "{x.leader}"' for x in windows.itertuples())
+    if evaluation.groups or len(windows) > MOST_LISTED_WINDOWS:
+        counts = (f'"{name}" {count}' for name, count in windows["leader"].value_counts().items())
+        return [f"Windows led: {', '.join(counts)}."]
+    leaders = (f'{label_text(row.window)} "{row.leader}"' for row in windows.itertuples())
     return [f"Each window's leader: {', '.join(leaders)}."]
 
 
-def cause(gap: Any) -> str:
-    if gap.gap <= 0:
+def describe_gap_causes(gap: float, miscalibration: float) -> str:
+    """Say how much of a gap in mean loss is miscalibration, and how much is discrimination.
+
+    >>> describe_gap_causes(2.0, 0.5), describe_gap_causes(2.0, 3.0)
+    ('25% miscalibration, 75% discrimination', 'all miscalibration')
+    """
+    if gap <= 0:
         return "not behind on shared cases"
-    share = gap.calibration / gap.gap
+    share = miscalibration / gap
     if not 0.005 <= share < 0.995:
         return "all miscalibration" if share > 0.5 else "all discrimination"
     return f"{share:.0%} miscalibration, {1 - share:.0%} discrimination"
 
 
 def tabulate_gaps(board: Leaderboard, most: int) -> TextTable:
-    """Of the `most` nearest forecasts that are ruled out."""
+    """Return a row for each of the `most` nearest forecasts that are ruled out.
+
+    A row splits the forecast's gap to its leader into miscalibration and discrimination.
+    """
     rows = []
-    for pair in board.explained()[:most]:
-        gap = pd.Series(board.reasons.gap(*pair), GAPS)
+    for forecast, leader in board.explained()[:most]:
+        gap = pd.Series(board.reasons.gap(forecast, leader), GAPS)
+        causes = describe_gap_causes(gap["gap"], gap["calibration"])
         sizes = gap[["gap", "calibration", "calibration_by_chance", "knowledge"]]
-        rows.append([*map(str, pair), cause(gap), *(figure(x, 3) for x in sizes)])
-    header = ["Forecast", "Behind", "The gap is"]
-    return TextTable([*header, "Gap", "Miscalibration", "By chance", "Discrimination"], rows, 3)
+        rows.append([str(forecast), str(leader), causes, *(figure(size, 3) for size in sizes)])
+    number_titles = ["Gap", "Miscalibration", "By chance", "Discrimination"]
+    return TextTable(["Forecast", "Behind", "The gap is", *number_titles], rows, text_columns=3)

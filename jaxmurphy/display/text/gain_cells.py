@@ -1,7 +1,10 @@
-"""Gains as cells and sentences: overall, by range, by lead and by series."""
+"""Gains as cells and sentences: overall, by range, by lead and by series.
 
-from collections.abc import Hashable
-from typing import Any
+A forecast's gain is its loss against the reference's, as a ratio or as a difference.
+"""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,90 +14,154 @@ from jaxmurphy.display.text.text_table import TextTable, shorten
 from jaxmurphy.evaluation.gain_tables import GroupGains
 from jaxmurphy.inference.gains import DIFFERENCES, RATIOS, sides
 
+# A table of series lists at most this many: half of them the best, and half the worst.
+MOST_LISTED_SERIES = 10
 
-def choose_measure(table: pd.DataFrame) -> list[str]:
-    """The columns to show: ratios if there are any."""
-    return RATIOS if table["ratio"].notna().any() else DIFFERENCES
+RANGE_SIGNS = {"better": "+", "worse": "-", "same": "="}
 
 
-def format_gain(value: float, measure: list[str]) -> str:
+class Measure(NamedTuple):
+    """One way to state a gain: as the ratio of two losses, or as their difference."""
+
+    columns: list[str]  # those of the gain, and of the low and the high end of its interval
+    is_ratio: bool
+    no_gain: float  # the value at which the two losses are equal
+    title: str  # for an axis
+    relation: str  # as in "its loss over that of the reference"
+
+    @property
+    def column(self) -> str:
+        """The column of the gain itself."""
+        return self.columns[0]
+
+
+RATIO = Measure(RATIOS, is_ratio=True, no_gain=1, title="Ratio of losses", relation="over")
+DIFFERENCE = Measure(
+    DIFFERENCES, is_ratio=False, no_gain=0, title="Difference in mean loss", relation="less"
+)
+
+
+def choose_measure(table: pd.DataFrame) -> Measure:
+    """Return the measure to show for a table of gains: ratios, unless it has none."""
+    return RATIO if table["ratio"].notna().any() else DIFFERENCE
+
+
+def format_gain(value: float, measure: Measure) -> str:
+    """Return a gain in the few characters that fit a coloured cell.
+
+    >>> format_gain(1.264, RATIO), format_gain(31.4, RATIO), format_gain(-0.00002, DIFFERENCE)
+    ('1.26', '31', '-2e-05')
+    """
     if np.isnan(value):
         return ""
-    if measure is RATIOS and value < 1000:
+    if measure.is_ratio and value < 1000:
         return f"{value:.2f}" if value < 10 else f"{value:.0f}"
-    return f"{value:.0e}" if not 1e-3 <= abs(value) < 1000 and value else figure(value, 2)
+    needs_exponent = value != 0 and not 1e-3 <= abs(value) < 1000
+    return f"{value:.0e}" if needs_exponent else figure(value, 2)
 
 
-def against(gains: GroupGains, name: Hashable) -> str:
+def format_overall_gain(gains: GroupGains, name: Hashable) -> str:
+    """Return a forecast's overall gain and its interval. The reference's own cell is empty."""
     return "" if name == gains.reference else format_with_interval(gains.of[name].whole)
 
 
-def format_with_interval(whole: Any) -> str:
-    """As in 1.26 (1.05, 1.51); or a difference, with its sign."""
-    if np.isnan(whole["difference"]):
+def format_with_interval(gain: pd.Series | Mapping[Any, float]) -> str:
+    """Return one row of gains as "1.26 (1.05, 1.51)", or as a signed difference if it has no ratio.
+
+    An interval that is not known is left off.
+    """
+    if np.isnan(gain["difference"]):
         return ""
-    if np.isnan(whole["ratio"]):
-        size, *ends = (f"{whole[x]:+.2g}" for x in DIFFERENCES)
+    if np.isnan(gain["ratio"]):
+        size, low, high = (f"{gain[column]:+.2g}" for column in DIFFERENCES)
     else:
-        size, *ends = format_ratios(*(whole[x] for x in RATIOS))
-    return size if "nan" in ends[0] else f"{size} ({', '.join(ends)})"
+        size, low, high = format_ratios(*(gain[column] for column in RATIOS))
+    return size if "nan" in low else f"{size} ({low}, {high})"
 
 
-def format_ratios(*values: float) -> list[str]:
-    """With enough decimals to show on which side of 1 each lies."""
-    places = next(n for n in range(2, 18) if all((round(x, n) == 1) == (x == 1) for x in values))
-    return [f"{x:.{places}f}" if 0.1 <= x < 10 else f"{x:.3g}" for x in values]
+def format_ratios(*ratios: float) -> list[str]:
+    """Return ratios with enough decimals to show on which side of 1 each lies.
+
+    >>> format_ratios(1.26, 1.05), format_ratios(1.26, 1.0004)
+    (['1.26', '1.05'], ['1.2600', '1.0004'])
+    """
+    decimals = 2
+    while any(round(ratio, decimals) == 1 and ratio != 1 for ratio in ratios):
+        decimals += 1
+    return [f"{ratio:.{decimals}f}" if 0.1 <= ratio < 10 else f"{ratio:.3g}" for ratio in ratios]
 
 
-def by_range(gains: GroupGains, name: Hashable) -> str:
+def format_range_signs(gains: GroupGains, name: Hashable) -> str:
+    """Return a sign for each range of a forecast's loss profile, such as "++..--==".
+
+    The signs mean clearly better, unclear, clearly worse and the same. The reference gets none,
+    and nor does a forecast whose ranges have no intervals.
+    """
     profile = gains.of[name].profile
     if name == gains.reference or profile["difference_low"].isna().all():
         return ""
-    return "".join({"better": "+", "worse": "-", "same": "="}.get(x, ".") for x in sides(profile))
+    return "".join(RANGE_SIGNS.get(side, ".") for side in sides(profile))
 
 
 def describe_leads(gains: GroupGains, name: Hashable | None) -> list[str]:
-    if name is None or len(table := gains.of[name].by_lead) < 2:
+    """Return a sentence on a forecast's gain at its first and its last lead, if it has several."""
+    if name is None:
         return []
-    ends = (
-        f"{format_with_interval(table.iloc[x])} at lead {label_text(table['lead'].iloc[x])}"
-        for x in (0, -1)
+    table = gains.of[name].by_lead
+    if len(table) < 2:
+        return []
+    first, last = (
+        f"{format_with_interval(table.iloc[row])} at lead {label_text(table['lead'].iloc[row])}"
+        for row in (0, -1)
     )
-    return [f'"{name}" against "{gains.reference}": {", and ".join(ends)}.']
+    return [f'"{name}" against "{gains.reference}": {first}, and {last}.']
 
 
 def rank_series(gains: GroupGains, name: Hashable) -> pd.DataFrame:
-    """A forecast's series, from where it does best against the reference to where it does worst."""
+    """Return a forecast's table of gains by series, sorted from its best series to its worst."""
     table = gains.of[name].by_series
     if table["ratio"].isna().all():
         return table.sort_values("difference")
-    unknown = np.where(table["difference"] > 0, np.inf, 1)  # where the reference has no loss
-    return table.iloc[np.argsort(np.where(table["ratio"].isna(), unknown, table["ratio"]))]
+    # A series in which the reference has no loss has no ratio. It is the worst, or else a tie.
+    stand_ins = np.where(table["difference"] > 0, np.inf, 1)
+    return table.iloc[np.argsort(np.where(table["ratio"].isna(), stand_ins, table["ratio"]))]
 
 
 def describe_series(gains: GroupGains, name: Hashable | None, reverse: bool = False) -> list[str]:
-    """Of a forecast against the reference, or the `reverse`."""
-    if name is None or (table := rank_series(gains, name)).empty:
+    """Return a sentence on how many series a forecast wins, and where it does worst.
+
+    With `reverse`, the sentence is about the reference against that forecast. There is no sentence
+    if the cases are not split into series.
+    """
+    if name is None:
         return []
-    rival, gap, ratio = gains.reference, table["difference"], table["ratio"]
+    table = rank_series(gains, name)
+    if table.empty:
+        return []
+    subject, rival = name, gains.reference
+    differences, ratios = table["difference"], table["ratio"]
     if reverse:
-        name, rival, gap, ratio = rival, name, -gap[::-1], 1 / ratio[::-1].where(ratio > 0)
-    text = f'"{name}" beats "{rival}" in {(gap < 0).sum():,} of {len(table):,} series'
-    if gap.iloc[-1] <= 0:
-        return [f"{text}."]
-    size = f" ({format_ratios(ratio.iloc[-1])[0]} times the loss)" * int(ratio.iloc[-1] > 0)
-    return [f'{text}, and does worst in "{shorten(table["series"][gap.index[-1]], 24)}"{size}.']
+        subject, rival = rival, subject
+        differences = -differences[::-1]
+        ratios = 1 / ratios[::-1].where(ratios > 0)
+    wins = f'"{subject}" beats "{rival}" in {(differences < 0).sum():,} of {len(table):,} series'
+    if differences.iloc[-1] <= 0:
+        return [f"{wins}."]
+    worst_series, worst_ratio = table["series"][differences.index[-1]], ratios.iloc[-1]
+    size = f" ({format_ratios(worst_ratio)[0]} times the loss)" if worst_ratio > 0 else ""
+    return [f'{wins}, and does worst in "{shorten(worst_series, 24)}"{size}.']
 
 
 def tabulate_series(gains: GroupGains, name: Hashable) -> TextTable:
-    """The five series in which a forecast does best, and the five in which it does worst."""
+    """Return a table of the five series in which a forecast does best, and its five worst."""
     table = rank_series(gains, name)
-    rows = [
-        [
-            *(str(x.series), f"{x.n_cases:,}", figure(x.mean_loss), figure(x.reference_loss)),
-            format_ratios(x.ratio)[0] if x.ratio >= 0 else "",
-        ]
-        for x in (pd.concat([table[:5], table[-5:]]) if len(table) > 10 else table).itertuples()
-    ]
+    if len(table) > MOST_LISTED_SERIES:
+        half = MOST_LISTED_SERIES // 2
+        table = pd.concat([table[:half], table[-half:]])
+    rows = []
+    for row in table.itertuples():
+        losses = figure(row.mean_loss), figure(row.reference_loss)
+        ratio = format_ratios(row.ratio)[0] if row.ratio >= 0 else ""
+        rows.append([str(row.series), f"{row.n_cases:,}", *losses, ratio])
     header = ["Series", "Cases", f"Loss of {name}", f"Loss of {gains.reference}", "Ratio"]
-    return TextTable(header, rows, 1)
+    return TextTable(header, rows, text_columns=1)

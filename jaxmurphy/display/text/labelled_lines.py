@@ -1,22 +1,27 @@
 """An evaluation on one screen: the answer, the leaderboard, and a few labelled lines."""
 
 import textwrap
+from enum import Enum
 from typing import NamedTuple
 
 import pandas as pd
 
 from jaxmurphy._utils.formatting import sentence
+from jaxmurphy._utils.option_spelling import for_the_caller
 from jaxmurphy.display.text.evaluation_text import (
-    cause,
-    describe_local_win,
+    describe_gap_causes,
+    describe_local_wins,
     describe_windows,
-    find_local_wins,
-    legend,
-    ranking_cells,
-    standings,
     tabulate_groups,
 )
 from jaxmurphy.display.text.gain_cells import describe_leads, describe_series
+from jaxmurphy.display.text.ranking_table import (
+    AMPLE_ROOM,
+    RankingField,
+    explain_ranking_columns,
+    format_ranking_columns,
+    stack_rankings,
+)
 from jaxmurphy.display.text.text_table import TextTable, lay_out_table, shorten
 from jaxmurphy.errors import printable
 from jaxmurphy.evaluation.evaluation_result import Evaluation
@@ -24,10 +29,10 @@ from jaxmurphy.evaluation.headline import challenger
 from jaxmurphy.evaluation.score_components import GAPS
 from jaxmurphy.schema.column_kinds import BRING_BACK
 
-# With more rows than this, there is a line for each group.
+# If the groups' leaderboards have more rows than this in all, each group gets just one row.
 MOST_ROWS = 40
 
-MOST_WARNINGS, MOST_WINS = 4, 2
+MOST_WARNINGS, MOST_LOCAL_WINS = 4, 2
 
 # How the notes start that tell what was read; that tell what was not; and that are bookkeeping,
 # which is left to `--schema` and the report. Any other note is shown.
@@ -46,88 +51,158 @@ BOOKKEEPING = (
 )
 
 
+class Heading(Enum):
+    """The parts of the screen. From WARNING on, each value is printed in the left margin."""
+
+    ANSWER = "Answer"
+    TABLE = "Table"
+    WARNING = "Warning"
+    LOCAL_WINS = "However"
+    CAUSES = "Why"
+    LEADS = "Leads"
+    SERIES = "Series"
+    WINDOWS = "Windows"
+    COMPARISON = "Compare"
+    ADVICE = "Try"
+    NOTE = "Note"
+    LEFT_OUT = "Left out"
+    READ = "Read"
+    EVIDENCE = "Evidence"
+    KEY = "Key"
+
+
 class Remark(NamedTuple):
-    label: str
+    """A paragraph or a printed line, and the part of the screen that it belongs to."""
+
+    heading: Heading
     text: str
 
 
-def tabulate_leaderboard(evaluation: Evaluation, longest: int = 200) -> TextTable:
-    by_group = len(standings(evaluation)) > MOST_ROWS and len(evaluation.boards) > 1
-    return (tabulate_groups if by_group else ranking_cells)(evaluation, longest)
+class ShownRanking(NamedTuple):
+    """The table under the answer, and which of the leaderboard's fields it shows."""
+
+    table: TextTable
+    fields: list[RankingField]
 
 
-def remarks(evaluation: Evaluation, table: TextTable, afterword: str = "") -> list[Remark]:
-    """Those to go under this table, the weightiest first."""
+def tabulate_leaderboard(evaluation: Evaluation, longest_name: int = AMPLE_ROOM) -> ShownRanking:
+    """Return a row for each forecast in each group, or a row for each group if those are many."""
+    boards = evaluation.boards
+    if len(boards) > 1 and sum(len(board.table) for board in boards) > MOST_ROWS:
+        return ShownRanking(tabulate_groups(evaluation, longest_name), fields=[])
+    columns_by_group = format_ranking_columns(evaluation, longest_name)
+    table = stack_rankings(evaluation, columns_by_group, longest_name)
+    return ShownRanking(table, [column.field for column in columns_by_group[0]])
+
+
+def collect_remarks(
+    evaluation: Evaluation, ranking: ShownRanking, comparison_summary: str = ""
+) -> list[Remark]:
+    """Return the paragraphs that go under this ranking, the weightiest first."""
     assumption, *notes = evaluation.notes
     read, left_out = ([x for x in notes if x.startswith(own)] for own in (READ, LEFT_OUT))
     rest = [x for x in notes if not x.startswith((*READ, *LEFT_OUT, *BOOKKEEPING))]
-    aim = f'Forecasts of {evaluation.aim} of "{evaluation.cases.outcome_name}".'
-    gains = None if evaluation.groups else evaluation.group_gains[0]
-    of_the_leader = evaluation.cases.options.benchmark is None
     episodes = [lead.warning() for lead in evaluation.leads if lead.episode]
     warnings = [sentence(text) for text in evaluation.warnings if text not in episodes[1:]]
-    lines = {
-        "Warning": _first(warnings, MOST_WARNINGS),
-        "However": _first(list(map(describe_local_win, find_local_wins(evaluation))), MOST_WINS),
-        "Why": _why(evaluation),
-        "Leads": describe_leads(gains, challenger(gains)) if gains else [],
-        "Series": describe_series(gains, challenger(gains), of_the_leader) if gains else [],
-        "Windows": describe_windows(evaluation),
-        "Compare": [afterword],
-        "Try": evaluation.advice,
-        "Note": [" ".join(x for x in rest if x not in evaluation.advice)],
-        "Left out": [" ".join(sentence(x.removeprefix("Left out ")) for x in left_out)],
-        "Read": [" ".join([*read, aim, "See --schema."]).removeprefix("Read ")],
-        "Evidence": [sentence(assumption.removeprefix("The evidence is "))],
-        "Key": [legend(evaluation, table.header[len(evaluation.groups) :])],
+    aim = f'Forecasts of {evaluation.aim} of "{evaluation.cases.outcome_name}".'
+    see_schema = f"See {for_the_caller(command='--schema', python='.schema')}."
+    paragraphs = {
+        Heading.WARNING: _keep_first(warnings, MOST_WARNINGS),
+        Heading.LOCAL_WINS: _keep_first(describe_local_wins(evaluation), MOST_LOCAL_WINS),
+        **_describe_challenger(evaluation),
+        Heading.WINDOWS: describe_windows(evaluation),
+        Heading.COMPARISON: [comparison_summary],
+        Heading.ADVICE: evaluation.advice,
+        Heading.NOTE: [" ".join(x for x in rest if x not in evaluation.advice)],
+        Heading.LEFT_OUT: [" ".join(sentence(x.removeprefix("Left out ")) for x in left_out)],
+        Heading.READ: [" ".join([*read, aim, see_schema]).removeprefix("Read ")],
+        Heading.EVIDENCE: [sentence(assumption.removeprefix("The evidence is "))],
+        Heading.KEY: [explain_ranking_columns(evaluation, ranking.fields)],
     }
-    return [Remark(label, text) for label, texts in lines.items() for text in texts if text]
+    remarks = []
+    for heading, texts in paragraphs.items():
+        remarks += [Remark(heading, text) for text in texts if text]
+    return remarks
 
 
-def _first(texts: list[str], most: int) -> list[str]:
-    return texts[:most] + [f"The report has {len(texts) - most:,} more."] * (len(texts) > most)
+def _keep_first(texts: list[str], most: int) -> list[str]:
+    """Return the first `most` texts, and a sentence that counts the rest if there are any."""
+    if len(texts) <= most:
+        return texts
+    return [*texts[:most], f"The report has {len(texts) - most:,} more."]
 
 
-def _why(evaluation: Evaluation) -> list[str]:
-    """Of the forecast that the answer quotes, or else the nearest that is ruled out."""
+def _describe_challenger(evaluation: Evaluation) -> dict[Heading, list[str]]:
+    """Return sentences on the forecast whose gain the answer quotes. With groups there are none."""
+    if evaluation.groups:
+        return {}
     gains = evaluation.group_gains[0]
-    if evaluation.groups or not (pairs := gains.board.explained()):
+    name = challenger(gains)
+    reference_is_leader = evaluation.cases.options.benchmark is None
+    return {
+        Heading.CAUSES: _explain_gap(evaluation),
+        Heading.LEADS: describe_leads(gains, name),
+        Heading.SERIES: describe_series(gains, name, reverse=reference_is_leader),
+    }
+
+
+def _explain_gap(evaluation: Evaluation) -> list[str]:
+    """Return a sentence on why one forecast trails its leader, if any is ruled out.
+
+    It is about the pair that the answer quotes, or else about the nearest that is ruled out.
+    """
+    gains = evaluation.group_gains[0]
+    pairs = gains.board.explained()
+    if not pairs:
         return []
-    quoted = {challenger(gains), gains.reference}
-    pair = next((x for x in pairs if set(x) == quoted), pairs[0])
+    quoted_pair = {challenger(gains), gains.reference}
+    pair = next((pair for pair in pairs if set(pair) == quoted_pair), pairs[0])
     gap = pd.Series(gains.board.reasons.gap(*pair, by_chance=False), GAPS[:-1])
-    return [f'"{gap["forecast"]}" trails: {cause(gap)}.']
+    return [f'"{gap["forecast"]}" trails: {describe_gap_causes(gap["gap"], gap["calibration"])}.']
 
 
-def screen(evaluation: Evaluation, width: int = 80, afterword: str = "") -> list[Remark]:
-    """Each line as it is printed, after the label of what it belongs to."""
+def screen(evaluation: Evaluation, width: int = 80, comparison_summary: str = "") -> list[Remark]:
+    """Return an evaluation's printed lines, wrapped to this width, each with its heading.
 
-    def wrapped(label: str, text: str, margin: str = "") -> list[Remark]:
-        lines = textwrap.wrap(
-            printable(text),
-            width,
-            initial_indent=margin,
-            subsequent_indent=" " * len(margin),
-            break_on_hyphens=False,
-        )
-        return [Remark(label, line.replace("\N{NO-BREAK SPACE}", " ")) for line in lines]
-
-    table, rows = _table_within(evaluation, width)
-    lines = wrapped("Answer", evaluation.answer) + [Remark("", row) for row in ["", *rows, ""]]
-    found = remarks(evaluation, table, afterword)
-    room = max(len(label) for label, _ in found) + 2
-    return lines + [x for label, text in found for x in wrapped(label, text, label.ljust(room))]
+    The demo passes a `comparison_summary`: a sentence on the paper's own test of the same data.
+    """
+    ranking, table_lines = _fit_leaderboard(evaluation, width)
+    lines = _wrap(Remark(Heading.ANSWER, evaluation.answer), width, margin="")
+    lines += [Remark(Heading.TABLE, line) for line in ["", *table_lines, ""]]
+    remarks = collect_remarks(evaluation, ranking, comparison_summary)
+    margin_width = max(len(remark.heading.value) for remark in remarks) + 2
+    for remark in remarks:
+        lines += _wrap(remark, width, margin=remark.heading.value.ljust(margin_width))
+    return lines
 
 
-def _table_within(evaluation: Evaluation, width: int) -> tuple[TextTable, list[str]]:
-    """With names as long as fit. A group's forecasts stand under its name."""
-    for longest in 200, *range(60, 7, -2):
-        table = tabulate_leaderboard(evaluation, longest)
-        skipped = len(evaluation.groups) if len(table.rows) > len(evaluation.boards) else 0
-        cells = [row[skipped:] for row in [table.header, *table.rows]]
-        lines = lay_out_table(TextTable(cells[0], cells[1:], table.text_columns - skipped))
-        if len(lines[1]) <= width:
+def _wrap(remark: Remark, width: int, margin: str) -> list[Remark]:
+    """Break a paragraph into lines. The first starts with `margin`, and the rest are indented."""
+    lines = textwrap.wrap(
+        printable(remark.text),
+        width,
+        initial_indent=margin,
+        subsequent_indent=" " * len(margin),
+        break_on_hyphens=False,
+    )
+    return [Remark(remark.heading, line.replace("\N{NO-BREAK SPACE}", " ")) for line in lines]
+
+
+def _fit_leaderboard(evaluation: Evaluation, width: int) -> tuple[ShownRanking, list[str]]:
+    """Return the leaderboard and its lines, with the longest names that fit this width.
+
+    If groups have several rows each, a group's name stands above its rows and not in each of them.
+    """
+    boards = evaluation.boards
+    for longest_name in AMPLE_ROOM, *range(60, 7, -2):
+        ranking = tabulate_leaderboard(evaluation, longest_name)
+        table = ranking.table
+        n_dropped = len(evaluation.groups) if len(table.rows) > len(boards) else 0
+        header, *rows = (row[n_dropped:] for row in [table.header, *table.rows])
+        lines = lay_out_table(TextTable(header, rows, table.text_columns - n_dropped))
+        if len(lines[1]) <= width:  # that is the rule, which spans the table
             break
-    for number, board in reversed(list(enumerate(evaluation.boards if skipped else []))):
-        lines.insert(2 + number * len(board.table), shorten(board.group, width))
-    return table, lines
+    if n_dropped:
+        for number, board in reversed(list(enumerate(boards))):
+            lines.insert(2 + number * len(board.table), shorten(board.group, width))
+    return ranking, lines

@@ -1,0 +1,146 @@
+"""Choose the data of the report's charts for one forecast and its reference.
+
+Each function returns the charts of one section of the report, or none if they do not apply.
+"""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from jaxmurphy.calibration.components import LevelwiseForecast
+from jaxmurphy.curves.murphy_curve import MurphyCurve, curve_of
+from jaxmurphy.display.charts.calibration_charts import (
+    Recalibration,
+    chart_quantile_coverage,
+    chart_reliability,
+)
+from jaxmurphy.display.charts.chart import Chart, space_evenly
+from jaxmurphy.display.charts.gain_charts import chart_gains_by_lead, chart_gains_by_series
+from jaxmurphy.display.charts.murphy_charts import (
+    Contender,
+    chart_murphy_diagram,
+    chart_murphy_difference,
+    span_curves,
+)
+from jaxmurphy.display.charts.shown_pair import PAIR_PENS, ShownPair
+from jaxmurphy.display.charts.time_charts import chart_cumulative_difference
+from jaxmurphy.display.text.gain_cells import MOST_LISTED_SERIES
+from jaxmurphy.display.text.text_table import shorten
+from jaxmurphy.evaluation.pairwise import PairWin
+from jaxmurphy.inference.hypotheses import Hypothesis
+
+# Of forecasts of categories, at most this many events get a reliability diagram.
+MOST_EVENTS = 4
+
+
+def chart_pair_by_threshold(pair: ShownPair, wins: Sequence[PairWin]) -> list[Chart]:
+    """Return the pair's Murphy diagram, and its difference with the ranges of the pair's `wins`."""
+    shared, about_sample = pair.sample_shared_cases()
+    curves = [curve_of(shared.cases, name, shared.functional) for name in pair.names]
+    grid = _choose_thresholds(shared, curves, pair.most_points)
+    diagram = chart_murphy_diagram(curves, pair.labels, PAIR_PENS, grid)
+
+    forecast, reference = (
+        Contender(label, pen.colour, _list_winning_ranges(name, wins))
+        for name, label, pen in zip(pair.names, pair.labels, PAIR_PENS, strict=True)
+    )
+    differences = np.subtract(diagram.lines[0].y, diagram.lines[1].y)
+    difference = chart_murphy_difference(
+        forecast, reference, grid, differences, diagram.x_axis.title, span=(grid[0], grid[-1])
+    )
+    return [_extend_title(chart, about_sample) for chart in (diagram, difference)]
+
+
+def _choose_thresholds(pair: Hypothesis, curves: list[MurphyCurve], count: int) -> np.ndarray:
+    """Return evenly spaced thresholds around the middle 95% of the pair's forecasts.
+
+    A long tail is cut off, as it would squeeze the rest of the diagram into a spike.
+    """
+    low, high = span_curves(curves)
+    values = np.concatenate([pair.functional.ranged(x) for x in pair.forecasts()], axis=None)
+    start, stop = np.quantile(values, [0.025, 0.975])
+    if stop > start:
+        margin = (stop - start) / 2
+        low, high = max(low, start - margin), min(high, stop + margin)
+    return np.linspace(low, high, count)
+
+
+def _list_winning_ranges(name: Hashable, wins: Sequence[PairWin]) -> list[tuple[float, float]]:
+    """Return the ranges of this forecast's wins, of those that a Murphy diagram can show."""
+    ranges = [win.range for win in wins if win.pair_test.competitor == name]
+    return [(span.low, span.high) for span in ranges if span.standard]
+
+
+def chart_pair_by_lead(pair: ShownPair, confidence: float) -> list[Chart]:
+    """Return the chart of the forecast's gain by lead, if it has at least two leads."""
+    if len(pair.gain.by_lead) < 2:
+        return []
+    pens = {pair.name: PAIR_PENS[0]}
+    return [chart_gains_by_lead(pair.gains, pens, confidence, pair.most_points)]
+
+
+def chart_pair_by_series(pair: ShownPair) -> list[Chart]:
+    """Return the chart of the forecast's gain by series, if the report's table cannot list all."""
+    if len(pair.gain.by_series) <= MOST_LISTED_SERIES:
+        return []
+    return [chart_gains_by_series(pair.gains, pair.name, pair.most_points)]
+
+
+def chart_pair_calibration(pair: ShownPair) -> list[Chart]:
+    """Return the charts that show how well the two forecasts are calibrated.
+
+    Forecasts of one number get a reliability diagram, and those of categories get one for each of
+    a few events. Sets of quantiles and ensembles get a chart of their coverage.
+    """
+    shared, about_sample = pair.sample_shared_cases()
+    if not shared.functional.decomposes:
+        return []
+    forecasts = LevelwiseForecast.of(shared)
+    events = shared.functional.presentation.event_names()
+    if events:
+        charts = [
+            _extend_title(_chart_column(pair, forecasts, i), f' for "{shorten(events[i])}"')
+            for i in space_evenly(len(events), MOST_EVENTS)
+        ]
+    elif len(forecasts[0].forecasts) > 1:
+        charts = [chart_quantile_coverage(forecasts, pair.labels, PAIR_PENS)]
+    else:
+        charts = [_chart_column(pair, forecasts, 0)]
+    return [_extend_title(chart, about_sample) for chart in charts]
+
+
+def _chart_column(pair: ShownPair, forecasts: Sequence[LevelwiseForecast], column: int) -> Chart:
+    """Return the reliability diagram of one column of the pair's two `forecasts`."""
+    recalibrations = []
+    for forecast, label, pen in zip(forecasts, pair.labels, PAIR_PENS, strict=True):
+        values, fitted = forecast.forecasts[column], forecast.fits[0][column]
+        recalibrations.append(Recalibration(label, np.sort(values), np.sort(fitted), pen))
+    _, functional, cases = pair.gains.board.group
+    return chart_reliability(recalibrations, functional, cases.outcome_name, pair.most_points)
+
+
+def chart_pair_over_time(
+    pair: ShownPair, episodes: Sequence[slice], period_noun: str
+) -> list[Chart]:
+    """Return the chart of the cumulative difference in loss, if the pair shares three periods.
+
+    The `episodes` are runs of the shared periods to mark.
+    """
+    board = pair.gains.board
+    shared_periods, differential = board.losses.differential(*pair.names)
+    if len(shared_periods) < 3:
+        return []
+    cases = board.group.cases
+    chart = chart_cumulative_difference(
+        pair.labels,
+        cases.labels_of(shared_periods),
+        differential / cases.n,
+        episodes,
+        period_noun,
+        most_points=2 * pair.most_points,
+    )
+    return [chart]
+
+
+def _extend_title(chart: Chart, ending: str) -> Chart:
+    return chart._replace(title=chart.title + ending)
