@@ -141,7 +141,7 @@ def compare_cases(
     """`compare`, on complete cases."""
     names = list(cases.forecasts)
     if len(names) < 2:
-        why = " ".join(passed_over_notes(cases.notes))
+        why = " ".join(passed_over_notes(cases.diagnostic_records))
         raise InputError(f"there must be at least 2 forecasts, got {quoted(names)}. {why}".strip())
     if cases.n < 2:
         if cases.groups and cases.periods is None:

@@ -7,12 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxmurphy._utils.formatting import counted, quoted
-from jaxmurphy._utils.issue_warnings import as_note, warn
+from jaxmurphy._utils.diagnostic import Diagnostic
+from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.cases.data_model import Cases, shared_cases
 from jaxmurphy.cases.provenance import ColumnSource
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.table import Table, is_every_row
+from jaxmurphy.messages.column_messages import forecasts_lack_levels, numbers_per_forecast
+from jaxmurphy.messages.join_messages import (
+    outcome_differs_across_groups,
+    rows_without_outcome_left_out,
+)
+from jaxmurphy.messages.layout_messages import layout_recognised, roles_detected, rows_read
 from jaxmurphy.schema.case_labels import labelled
 from jaxmurphy.schema.category_columns import from_odds
 from jaxmurphy.schema.column_kinds import describe_passed_over
@@ -83,7 +89,7 @@ def apply(schema: Schema) -> Cases:
         kept = shared_cases({name: own.rows() >= 0 for name, own in forecasts.items()})
         if (unmatched := rows[kept & (outcome.positions < 0)]).size:
             first = table.places.describe(unmatched.min())
-            warn(f"left out {counted(len(unmatched), 'row')} without an outcome, from {first}.")
+            warn(rows_without_outcome_left_out(len(unmatched), first))
         if not (kept := kept & (outcome.positions >= 0)).any():
             raise InputError("no case that every model forecasts has an outcome.")
         forecasts = {name: own.keep(kept) for name, own in forecasts.items()}
@@ -99,16 +105,16 @@ def apply(schema: Schema) -> Cases:
     cases = with_history(labelled(cases, schema, rows[cases.numbers]), schema, *every_case, kept)
     return replace(
         cases,
-        diagnostic_records=(*map(as_note, _notes(schema)), *cases.diagnostic_records),
+        diagnostic_records=(*_notes(schema), *cases.diagnostic_records),
         levels=levels,
         options=schema.reported(),
         schema=schema.to_frame(),
     )
 
 
-def _notes(schema: Schema) -> list[str]:
+def _notes(schema: Schema) -> list[Diagnostic]:
     parts, outcomes, reported = schema.sources.parts, schema.outcomes, schema.reported()
-    read = f"Read {counted(sum(map(len, parts)), 'row')} from {schema.table.name}."
+    read = rows_read(sum(map(len, parts)), schema.table.name)
     roles = ["outcome", "time", "origin", "lead", "series", "model", "value", "level", "member"]
     roles += ["category"]
     found = {x: getattr(reported, x) for x in roles if getattr(schema.given, x) is None}
@@ -119,17 +125,18 @@ def _notes(schema: Schema) -> list[str]:
     }
     if found.get("time") == found.get("origin"):
         found.pop("time", None)
-    listed = ", ".join(f"{role} {quoted(names)}" for role, names in found.items())
-    opening = f"Recognised {schema.by_layout()}" if schema.layout.tool else "Detected"
-    detected = f"{opening}{': ' if listed else ''}{listed}. {schema.layout.caution}".strip()
+    if schema.layout.tool:
+        detected = [layout_recognised(schema.layout.tool, found, schema.layout.possible_cluster)]
+    else:
+        detected = [roles_detected(found)] if found else []
     has_role = {*schema.options.role_columns(), *(schema.join.on if schema.join else [])}
     skipped = {x: why for x, why in schema.passed_over.items() if x not in has_role}
     return [
         read,
-        *[detected] * bool(listed or schema.layout.tool),
+        *detected,
         *schema.table.notes,
         *describe_passed_over(skipped),
-        *(f"{x.name}: {note}" for x in (outcomes, schema.sources.history) if x for note in x.notes),
+        *(note.about(x.name) for x in (outcomes, schema.sources.history) if x for note in x.notes),
     ]
 
 
@@ -176,16 +183,12 @@ def _as_sets(
     values = {name: without_gaps(name, x, group, by_level, notes) for name, x in values.items()}
 
     sizes = {name: int(np.isfinite(x).any(axis=0).sum()) for name, x in values.items()}
-    spread = " to ".join(map(str, sorted({min(sizes.values()), max(sizes.values())})))
     if schema.options.wants_categories:
         return values, None
     if levels is None:
-        notes.append(f"Each forecast is {spread} numbers.")
+        notes.append(numbers_per_forecast(min(sizes.values()), max(sizes.values())))
     elif fewer := [name for name, size in sizes.items() if 0 < size < len(levels)]:
-        notes.append(
-            f"Not all {len(levels)} levels are given by {quoted(fewer)}, so each pair is compared "
-            "on those that it shares."
-        )
+        notes.append(forecasts_lack_levels(fewer, len(levels)))
     return values, levels
 
 
@@ -221,7 +224,4 @@ def _one_outcome_across_groups(
         telling = 2 * len(np.unique(values[agrees])) > len(np.unique(case[agrees]))
         if telling and agrees.sum() >= 4 * differs.sum():
             place = outcome.source(outcome.column).cell(int(np.argmax(differs)))
-            warn(
-                f'the outcome is the same for every "{name}" in most cases, but not in '
-                f"{len(np.unique(case[differs])):,}: see {place}."
-            )
+            warn(outcome_differs_across_groups(name, len(np.unique(case[differs])), place))

@@ -1,6 +1,5 @@
 """Each case's weight, groups, period, origin, lead and series, and whether those agree."""
 
-import shlex
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
@@ -8,12 +7,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from jaxmurphy._utils.formatting import counted, label_text
+from jaxmurphy._utils.formatting import label_text
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.cases.calendar import are_period_codes, on_one_scale
 from jaxmurphy.cases.data_model import Cases, LabelColumn, Timing
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.table import Table
+from jaxmurphy.messages.column_messages import (
+    dates_repeat_without_time,
+    origin_column_unreadable,
+    rows_not_in_date_order,
+    targets_contradict_leads,
+    targets_precede_origins,
+)
 from jaxmurphy.schema.column_kinds import holds_dates
 from jaxmurphy.schema.column_patterns import FIRST_TARGET, LEVEL, ORIGIN, STEP, named
 from jaxmurphy.schema.distribution_columns import read_levels
@@ -40,7 +46,7 @@ def labelled(cases: Cases, schema: Schema, positions: np.ndarray) -> Cases:
     _warn_of_contradictions(rows, labels)
     timing = Timing(
         horizon=schema.horizon,
-        one_window=schema.one_window,
+        one_window=schema.one_window or "",
         is_like_a_holdout=schema.is_like_a_holdout,
         origin_is_first_target=named(options.origin, FIRST_TARGET),
     )
@@ -64,7 +70,7 @@ def _label_columns(schema: Schema, rows: Table) -> dict[str, LabelColumn]:
             if role == "origin" and schema.given.origin is not None:
                 raise
             if role == "origin":
-                warn(f'"{name}" cannot serve as the origin. {error}')
+                warn(origin_column_unreadable(name, str(error)))
     for role, name in ("lead", options.lead), ("quantity", rows.first(schema.layout.quantity)):
         if name is not None:
             found[role] = LabelColumn(name, rows.labels(name))
@@ -97,7 +103,7 @@ def _warn_of_contradictions(rows: Table, labels: dict[str, LabelColumn]) -> None
     unit = pd.Timedelta(days=1) if dated else 1
     gap = (target.values - origin.values) / unit
     if lead is None:
-        odd, problem = (gap < 0).to_numpy() & ((gap < 0).mean() > 0.9), "come before their origins"
+        odd = (gap < 0).to_numpy() & ((gap < 0).mean() > 0.9)
     else:
         quantity = [labels["quantity"].values.to_numpy()] if "quantity" in labels else []
         usual = gap.groupby([lead.values.to_numpy(), *quantity]).transform("median")
@@ -106,15 +112,15 @@ def _warn_of_contradictions(rows: Table, labels: dict[str, LabelColumn]) -> None
         # Months and working days differ in length, by up to a few days.
         allowed = max(least / 2, min(3 * off.quantile(0.9), 4) if dated else 0)
         odd = (off > allowed).to_numpy()
-        problem = f'lie at another distance from their origins than most with their "{lead.name}"'
     if odd.any():
         row = int(np.argmax(odd))
         shown = [x for x in (origin, lead, target) if x]
-        cells = ", ".join(f'"{x.name}" is {label_text(x.values.iloc[row])}' for x in shown)
-        warn(
-            f"the targets of {counted(int(odd.sum()), 'case')} {problem}. See "
-            f'{rows.places.describe(row)}: {cells}. The outcomes are those of "{target.name}".'
-        )
+        cells = {x.name: label_text(x.values.iloc[row]) for x in shown}
+        count, place = int(odd.sum()), rows.places.describe(row)
+        if lead is None:
+            warn(targets_precede_origins(count, target.name, place, cells))
+        else:
+            warn(targets_contradict_leads(count, lead.name, target.name, place, cells))
 
 
 def _have_distances(origins: pd.Series, targets: pd.Series) -> bool:
@@ -131,15 +137,11 @@ def _warn_of_dates(table: Table, others: list[Hashable], groups: list[pd.Series]
     name = max(labels, key=lambda x: labels[x].nunique(), default=None)
     if name is None or labels[name].nunique() < 2:
         return
-    advice = f"Name the time column, as in --time {shlex.quote(str(name))} (time= in Python)"
     if pd.concat([labels[name], *groups], axis=1).dropna().duplicated().any():
-        warn(
-            f'dates repeat in "{name}", but each row counts as a period of its own, which can make '
-            f"p-values far too small. {advice}."
-        )
+        warn(dates_repeat_without_time(name))
         return
     with suppress(InputError):
         times = table.times(name)
         within = times.groupby(groups or 0 * times.index, observed=True)
         if not (within.is_monotonic_increasing.all() or within.is_monotonic_decreasing.all()):
-            warn(f'the rows are not in the order of "{name}". {advice}.')
+            warn(rows_not_in_date_order(name))

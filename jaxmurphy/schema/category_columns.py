@@ -11,6 +11,7 @@ from jaxmurphy._utils.formatting import quoted
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Categories
+from jaxmurphy.messages.column_messages import odds_became_probabilities
 
 APART = r"[-_. :]"
 
@@ -56,13 +57,12 @@ def in_label_order(name: str, columns: list[Hashable], functional: Categories) -
 
 def from_odds(cases: Cases) -> Cases:
     """The inverses of decimal odds, over their sum. What that exceeds 1 by is the margin."""
-    forecasts, margins = {}, []
+    forecasts, margins = {}, {}
     for name, (source, odds) in zip(cases.forecasts, cases.series(), strict=False):
         if (low := odds < 1).any():
             raise cases.error(source, odds, low, "be decimal odds, which are 1 or more")
         totals = np.sum(1 / odds, axis=1, keepdims=True)
         forecasts[name] = 1 / odds / totals
         if not np.isnan(totals).all():
-            margins.append(f'"{name}" {np.nanmean(totals) - 1:.1%}')
-    note = f"Odds became probabilities, less each bookmaker's margin: {', '.join(margins)}."
-    return replace(cases, forecasts=forecasts).noting(note)
+            margins[name] = float(np.nanmean(totals) - 1)
+    return replace(cases, forecasts=forecasts).noting(odds_became_probabilities(margins))

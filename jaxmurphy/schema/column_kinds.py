@@ -7,11 +7,14 @@ from itertools import chain, combinations
 import numpy as np
 import pandas as pd
 
+from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.formatting import quoted
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals.sets import LEVEL_ROUNDING
 from jaxmurphy.io.parse_dates import looks_like_dates
 from jaxmurphy.io.table import Table, memoized
+from jaxmurphy.messages.column_messages import columns_not_forecasts, forecasts_can_be_named
+from jaxmurphy.messages.column_reasons import NotForecast, Reason
 from jaxmurphy.schema.column_patterns import (
     BOUND,
     COMPONENT,
@@ -29,60 +32,63 @@ from jaxmurphy.schema.column_patterns import (
 from jaxmurphy.schema.distribution_columns import stems_of
 from jaxmurphy.schema.join_keys import Keys
 
-NAMED_LIKE_DATES, BOUNDS, LEADS = "named like dates", "interval bounds", "leads"
-BRING_BACK = "Name the forecasts with --forecast (forecasts= in Python) to bring one back."
+BRING_BACK = "Name the forecasts with "
 
 
 @memoized
-def why_not_a_forecast(table: Table, name: Hashable) -> str | None:
+def why_not_a_forecast(table: Table, name: Hashable) -> NotForecast | None:
     column = table.rough_values(name)
     if column.dtype.kind == "m":
-        return "timings" if (column.dt.total_seconds().to_numpy(float) % 1 > 0).any() else LEADS
+        return (
+            NotForecast.TIMINGS
+            if (column.dt.total_seconds().to_numpy(float) % 1 > 0).any()
+            else NotForecast.LEADS
+        )
     if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
-        return "dates"
+        return NotForecast.DATES
     if (present := column.dropna() if column.hasnans else column).empty:
-        return "empty"
+        return NotForecast.EMPTY
     if column.dtype.kind not in "biuf":
         return _why_not_text(name, present)
     if named(name, TIME):
-        return NAMED_LIKE_DATES
+        return NotForecast.NAMED_LIKE_DATES
     if named(name, COORDINATE) and present.nunique() <= len(present) / 2:
-        return "coordinates"
+        return NotForecast.COORDINATES
     if table.is_fractional(name):
         return None
     if column.dtype.kind == "b" or (named(name, FLAG) and present.isin([0, 1]).all()):
-        return "yes or no"
+        return NotForecast.YES_OR_NO
     return _why_not_whole(name, present.to_numpy(float))
 
 
-def _why_not_text(name: Hashable, present: pd.Series) -> str | None:
+def _why_not_text(name: Hashable, present: pd.Series) -> NotForecast | None:
     first = present.head(1000).astype(object)
     if first.infer_objects().dtype.kind == "M":
-        return "dates"
+        return NotForecast.DATES
     # Mostly numbers: a forecast with a dirty cell, which must be an error and not vanish.
     labels = isinstance(present.dtype, pd.CategoricalDtype) or named(name, LABEL, STEP)
     if not labels and pd.to_numeric(first, errors="coerce").notna().mean() >= 0.5:
         return None
-    return "dates" if looks_like_dates(present.head(5000)) else "text"
+    return NotForecast.DATES if looks_like_dates(present.head(5000)) else NotForecast.TEXT
 
 
-def _why_not_whole(name: Hashable, values: np.ndarray) -> str | None:
+def _why_not_whole(name: Hashable, values: np.ndarray) -> NotForecast | None:
     low, high = values.min(), values.max()
     if named(name, ORIGIN):
-        return "forecast origins"
+        return NotForecast.ORIGINS
     if named(name, TARGET) or (str(name).lower().endswith("_year") and 1800 < low <= high < 2200):
-        return NAMED_LIKE_DATES
+        return NotForecast.NAMED_LIKE_DATES
     if named(name, STEP):
-        return LEADS
+        return NotForecast.LEADS
     if str(name).lower() in ("h", "fh") and low in (0, 1):  # each lead comes about as often
         counts = np.unique(values, return_counts=True)[1]
         if len(counts) > high - low and counts.max() <= 2 * counts.min():
-            return LEADS
+            return NotForecast.LEADS
     if named(name, LABEL):
-        return "row numbers or labels"
+        return NotForecast.IDENTIFIERS
     if len(values) > 4 and high - low + 1 == len(values) == len(np.unique(values)):
-        return "row numbers or years"
-    return "dates" if _are_compact_dates(values) else None
+        return NotForecast.CONSECUTIVE_NUMBERS
+    return NotForecast.DATES if _are_compact_dates(values) else None
 
 
 def _are_compact_dates(values: np.ndarray) -> bool:
@@ -98,40 +104,48 @@ def _are_compact_dates(values: np.ndarray) -> bool:
 
 
 def holds_dates(table: Table, name: Hashable) -> bool:
-    return why_not_a_forecast(table, name) in ("dates", NAMED_LIKE_DATES)
+    return why_not_a_forecast(table, name) in (NotForecast.DATES, NotForecast.NAMED_LIKE_DATES)
 
 
 def passed_over(
     table: Table, free: list[Hashable], keys: Sequence[Hashable] = (), level: float | None = None
-) -> dict[Hashable, str]:
+) -> dict[Hashable, Reason]:
     """Those of the `free` columns that are not forecasts, each with the reason.
 
     `keys` are known to tell rows apart, the time first. `level` is that of a quantile, if one is
     wanted; NaN if it differs by group.
     """
-    found = {x: why_not_a_forecast(table, x) or "the index" * (x in table.index) for x in free}
+    found = {
+        x: why_not_a_forecast(table, x) or (NotForecast.INDEX if x in table.index else None)
+        for x in free
+    }
     skipped = {name: why for name, why in found.items() if why}
     if keys:
         series = _numbered_series(table, free, skipped, keys)
-        skipped |= dict.fromkeys(series, "the numbers of the series")
+        skipped |= dict.fromkeys(series, NotForecast.SERIES_NUMBERS)
     numeric = [name for name in free if name not in skipped]
     return skipped | _other_functionals(table, numeric, level)
 
 
-def describe_passed_over(skipped: Mapping[Hashable, str]) -> list[str]:
+def describe_passed_over(skipped: Mapping[Hashable, Reason]) -> list[Diagnostic]:
     notes = []
     for reason in dict.fromkeys(skipped.values()):
         names = [name for name, why in skipped.items() if why == reason]
-        notes.append(f"Not forecasts ({reason}): {quoted(names, 3 if reason == BOUNDS else 24)}.")
-    return notes + [BRING_BACK] * bool(notes)
+        notes.append(columns_not_forecasts(names, reason))
+    return [*notes, forecasts_can_be_named()] if notes else []
 
 
-def passed_over_notes(notes: Iterable[str]) -> list[str]:
-    return [note for note in notes if note.startswith(("Not forecasts", BRING_BACK))]
+def passed_over_notes(diagnostics: Iterable[Diagnostic | str]) -> list[str]:
+    codes = columns_not_forecasts.code, forecasts_can_be_named.code
+    return [
+        str(x)
+        for x in diagnostics
+        if (x.startswith(("Not forecasts", BRING_BACK)) if isinstance(x, str) else x.code in codes)
+    ]
 
 
 def _numbered_series(
-    table: Table, free: list[Hashable], skipped: dict[Hashable, str], known: Sequence[Hashable]
+    table: Table, free: list[Hashable], skipped: dict[Hashable, Reason], known: Sequence[Hashable]
 ) -> list[Hashable]:
     """Columns of whole numbers that tell the rows of each period apart, as a store's does."""
     keys = Keys(table)
@@ -172,25 +186,29 @@ def quantile_stems(table: Table, numeric: list[Hashable]) -> dict[Hashable, list
 
 def _other_functionals(
     table: Table, numeric: list[Hashable], level: float | None
-) -> dict[Hashable, str]:
+) -> dict[Hashable, Reason]:
     """The columns that are something else than the forecasts wanted, of the same models."""
-    extras: dict[Hashable, str] = {}
+    extras: dict[Hashable, Reason] = {}
     in_sets = {name for own in quantile_stems(table, numeric).values() for name in own}
     for name in numeric:
         median = MEDIAN.fullmatch(str(name))
         if BOUND.search(str(name)):
-            extras[name] = BOUNDS
+            extras[name] = NotForecast.BOUNDS
         elif median and median[1] in numeric:
-            extras[name] = "medians"
+            extras[name] = NotForecast.MEDIANS
         elif table.has("yhat") and _is_component(table, name):
-            extras[name] = "components of Prophet's forecast"
+            extras[name] = NotForecast.PROPHET_COMPONENTS
         elif name in in_sets and (level is not None or len(in_sets) < len(numeric)):
-            extras[name] = "quantiles"
+            extras[name] = NotForecast.QUANTILES
     if level is None or not extras:
         return extras
     levels = {name: (level_in(name) or ("", np.nan))[1] for name in extras}
     if wanted := [name for name in extras if abs(levels[name] - level) < LEVEL_ROUNDING]:
-        return {name: f"not the {level:g} quantile" for name in numeric if name not in wanted}
+        return {
+            name: NotForecast.OTHER_QUANTILE.with_details(level=level)
+            for name in numeric
+            if name not in wanted
+        }
     if len(extras) < len(numeric) or len({_suffix(name) for name in extras}) > 1:
         raise InputError(
             f"columns such as {quoted(extras, most=2)} seem to aim at different levels. "

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxmurphy._utils.formatting import counted, quoted
+from jaxmurphy._utils.diagnostic import Diagnostic
+from jaxmurphy._utils.formatting import quoted
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.cases.history import BENCHMARKS
 from jaxmurphy.cases.read_options import ReadOptions
@@ -16,6 +17,12 @@ from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Ensemble, Quantiles
 from jaxmurphy.functionals.sets import LEVEL_ROUNDING
 from jaxmurphy.io.table import Table, matches, matching
+from jaxmurphy.messages.column_messages import (
+    cases_have_unusual_size,
+    cases_lack_a_level,
+    occasional_levels_left_out,
+    pattern_matches_odd_columns,
+)
 from jaxmurphy.schema.category_columns import by_stem, in_label_order
 from jaxmurphy.schema.column_patterns import LEVEL, MEMBER, level_in, named
 
@@ -83,7 +90,7 @@ def _matched(free: list[Hashable], patterns: list[Any]) -> list[Hashable]:
         usual, count = Counter(forms).most_common(1)[0]
         if len(own) > count >= 0.8 * len(own):
             odd = [name for name, form in zip(own, forms, strict=True) if form != usual]
-            warn(f'the pattern "{pattern}" also takes in {quoted(odd)}, unlike its other columns.')
+            warn(pattern_matches_odd_columns(pattern, odd))
     return list(dict.fromkeys(found))
 
 
@@ -166,7 +173,11 @@ def distinct_levels(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def without_gaps(
-    name: Hashable, values: np.ndarray, group: np.ndarray, by_level: bool | None, notes: list[str]
+    name: Hashable,
+    values: np.ndarray,
+    group: np.ndarray,
+    by_level: bool | None,
+    notes: list[Diagnostic],
 ) -> np.ndarray:
     """A forecast's numbers, such that each case has all of its own, or none.
 
@@ -182,11 +193,8 @@ def without_gaps(
         own = (2 * counts > np.bincount(group, some)[:, None])[group]
     whole = (present >= own).all(axis=1) if by_level else (present == own).all(axis=1)
     if broken := int(np.sum(some & ~whole)):
-        lack = "lack a level" if by_level else "lack a number, or have too many"
-        warn(
-            f'{broken:,} of the {counted(int(some.sum()), "case")} of "{name}" {lack}, and count '
-            "as missing."
-        )
+        warning = cases_lack_a_level if by_level else cases_have_unusual_size
+        warn(warning(name, broken, int(some.sum())))
     if by_level and (present > own).any():
-        notes.append(f'Left out the levels that "{name}" has in only some cases.')
+        notes.append(occasional_levels_left_out(name))
     return np.where(own & whole[:, None], values, np.nan)

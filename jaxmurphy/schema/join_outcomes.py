@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from jaxmurphy._utils.formatting import counted, option, quoted
+from jaxmurphy._utils.formatting import option, quoted
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.parse_dates import looks_like_dates
 from jaxmurphy.io.table import Coded, Table
+from jaxmurphy.messages.join_messages import most_rows_lack_outcomes, outcomes_matched
 from jaxmurphy.schema.column_patterns import TIME, named
 from jaxmurphy.schema.join_keys import AGREEMENT, combined, varies, without_zeros
 
@@ -63,11 +64,11 @@ class Join:
             require_one_value(
                 rows, self.outcome, theirs[used], values, self._advice(rows, theirs[used])
             )
-        keys = [a if a == b else f'{a}" = "{b}' for a, b in self.on.items()]
         if ROW not in self.on:
             self.table.notes.append(
-                f"Matched outcomes from {self.outcomes.name} on {quoted(keys)}: "
-                f"{counted(int(np.sum(~matched)), 'forecast row')} of {len(ours):,} had none."
+                outcomes_matched(
+                    self.outcomes.name, dict(self.on), int(np.sum(~matched)), len(ours)
+                )
             )
 
     def _advice(self, rows: Table, case: np.ndarray) -> str:
@@ -122,7 +123,12 @@ class Join:
             raise InputError(f"{problem}, and those may be by accident. {example}. {advice}")
         if is_lost and (cause == self.time or not np.isin(theirs, ours).all()):
             raise InputError(f"{problem}. {example}. {advice}")
-        warn(f"{problem}. {example}.")
+        label, place = str(table.labels(cause).iloc[row]), table.places.describe(row)
+        warn(
+            most_rows_lack_outcomes(
+                int(matched.sum()), size, self.outcomes.name, cause, label, place
+            )
+        )
 
     def _within_the_outcomes_times(self) -> np.ndarray:
         with suppress(InputError, TypeError):

@@ -22,7 +22,7 @@ class Layout(NamedTuple):
     output_type: str = ""  # a hub's column of output types, and then that of their levels
     quantity: str = ""  # names what is forecast, so that its values may be in different units
     is_holdout: bool = False  # whether a short table of many series and no origin is one window
-    caution: str = ""
+    possible_cluster: str | None = None  # the series, if all steps may come from one origin
 
 
 LAYOUTS = [
@@ -60,7 +60,7 @@ LAYOUTS = [
         time="timestamp",
         series="item_id",
         means="mean",
-        caution="If one call of predict made all these steps, give --cluster item_id.",
+        possible_cluster="item_id",
     ),
     Layout("scoringutils", "predicted observed model target_type", quantity="target_type"),
 ]

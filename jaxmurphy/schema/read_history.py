@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxmurphy._utils.formatting import counted, option, quoted
+from jaxmurphy._utils.formatting import option, quoted
 from jaxmurphy.cases.calendar import Step
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.history import History, Outcomes
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.table import Table
+from jaxmurphy.messages.column_reasons import OneWindow
+from jaxmurphy.messages.layout_messages import history_read
 from jaxmurphy.schema.detection.time_columns import read_leads
 from jaxmurphy.schema.join_keys import AGREEMENT, Keys, combined, first_rows, varies
 from jaxmurphy.schema.join_outcomes import comparable
@@ -34,7 +36,7 @@ def with_history(
         and schema.options.lead is None
         and history.targets_follow_it()
     ):
-        reason = "Every target comes after the history ends"
+        reason = OneWindow.TARGETS_FOLLOW_HISTORY
         cases = replace(cases, timing=cases.timing._replace(one_window=reason))
     return replace(cases, history=history)
 
@@ -177,10 +179,7 @@ def _given(
     if not len(found.values):
         raise InputError(f"{source.name} has no value for any series that is forecast.")
     count = np.count_nonzero(np.bincount(found.series))
-    schema.note(
-        f"Read a history of {counted(len(found.values), 'value')} of {count:,} series from "
-        f"{source.name}."
-    )
+    schema.note(history_read(len(found.values), int(count), source.name))
     return found
 
 

@@ -8,10 +8,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy.cases.calendar import Step
 from jaxmurphy.cases.read_options import ReadOptions
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.table import Table
+from jaxmurphy.messages.column_reasons import OneWindow, Reason
 from jaxmurphy.schema.column_kinds import why_not_a_forecast
 from jaxmurphy.schema.distribution_columns import SetColumns
 from jaxmurphy.schema.join_keys import Keys
@@ -52,7 +54,7 @@ class Schema:
     table: Table  # the most typical of those; and once they are stacked, all of them
     outcomes: Table | None
 
-    reasons: Mapping[Hashable, str] = field(default_factory=dict)
+    reasons: Mapping[Hashable, Reason] = field(default_factory=dict)
     # By source and column: the role and the reason of a column that is not in `table` as it was.
     elsewhere: Mapping[tuple[str, Hashable], tuple[str, str]] = field(default_factory=dict)
 
@@ -63,16 +65,18 @@ class Schema:
     history: HistoryColumns | None = None
     models: tuple[Hashable, ...] = ()  # of a long table
     columns: Mapping[Hashable, Any] = field(default_factory=dict)  # of each forecast
-    passed_over: Mapping[Hashable, str] = field(default_factory=dict)
+    passed_over: Mapping[Hashable, Reason] = field(default_factory=dict)
     sets: SetColumns | None = None
     keys: Keys | None = None
     case_keys: tuple[Hashable, ...] | None = None  # None if each row is a case
     outputs: tuple[Hashable, ...] = ()  # the columns that differ by model
     horizon: int | None = None  # in periods, if the leads tell it
-    one_window: str = ""  # why all the forecasts are taken to have one origin, if they are
+    one_window: OneWindow | None = (
+        None  # why all the forecasts are taken to have one origin, if they are
+    )
     is_like_a_holdout: bool = False  # many series, each with few times, and no origin
 
-    def giving(self, reason: str, **roles: Any) -> Self:
+    def giving(self, reason: Reason | str, **roles: Any) -> Self:
         """With these roles, for this reason. One that is None stays as it was."""
         roles = {role: column for role, column in roles.items() if column is not None}
         columns = [x for own in roles.values() for x in (own if isinstance(own, list) else [own])]
@@ -81,14 +85,16 @@ class Schema:
     def setting(self, **options: Any) -> Self:
         return replace(self, options=replace(self.options, **options))
 
-    def because(self, reason: str, columns: Iterable[Hashable]) -> Self:
+    def because(self, reason: Reason | str, columns: Iterable[Hashable]) -> Self:
         return replace(self, reasons={**self.reasons, **dict.fromkeys(columns, reason)})
 
-    def marking(self, table: Table, columns: Iterable[Hashable], role: str, reason: str) -> Self:
+    def marking(
+        self, table: Table, columns: Iterable[Hashable], role: str, reason: Reason | str
+    ) -> Self:
         marked = {(table.name, column): (role, reason) for column in columns}
         return replace(self, elsewhere={**self.elsewhere, **marked})
 
-    def marking_all(self, column: Hashable, role: str, reason: str) -> Self:
+    def marking_all(self, column: Hashable, role: str, reason: Reason | str) -> Self:
         """As `marking`, for a column of every source of forecasts."""
         parts = self.sources.parts
         marked = {(part.name, part.find(column)): (role, reason) for part in parts}
@@ -127,8 +133,8 @@ class Schema:
         found |= {"functional": functional, "where": self.options.where}
         return replace(self.given, **found, outcome_file=self.sources.outcome_file)
 
-    def note(self, text: str) -> None:
-        self.table.notes.append(text)
+    def note(self, note: Diagnostic) -> None:
+        self.table.notes.append(note)
 
     def forecast_columns(self) -> list[Hashable]:
         listed = (own if isinstance(own, list) else [own] for own in self.columns.values())
@@ -148,7 +154,7 @@ class Schema:
 
     def to_frame(self, finished: bool = True) -> pd.DataFrame:
         """A row for each column of each source."""
-        rows = []
+        rows: list[tuple[Any, ...]] = []
         for name, part in _listed(self.sources.parts):
             rows += [(name, x, *self._role(part, x, finished)) for x in part.columns]
         if (outcomes := self.sources.outcomes) is not None:
@@ -159,6 +165,7 @@ class Schema:
             for x in history.columns:
                 known = self.elsewhere.get((history.name, x))
                 rows.append((history.name, x, *(known or ("ignored", "not needed"))))
+        rows = [(*row, str(reason)) for *row, reason in rows]
         return pd.DataFrame(rows, columns=["source", "column", "role", "reason"], dtype=object)
 
     def _role(self, part: Table, column: Hashable, finished: bool) -> tuple[str, str]:

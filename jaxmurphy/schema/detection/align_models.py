@@ -5,9 +5,15 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from jaxmurphy._utils.formatting import counted, quoted
+from jaxmurphy._utils.formatting import quoted
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.errors import InputError
+from jaxmurphy.messages.join_messages import (
+    case_keys_found,
+    columns_differ_by_model,
+    models_paired,
+    rows_have_no_partner,
+)
 from jaxmurphy.schema.join_keys import AGREEMENT, Keys, varies
 
 
@@ -31,12 +37,13 @@ def pair_models(
         _name_the_cause(keys, models, names, fixed, partnered)
 
     case = keys.cases(names)
-    alone = f"{counted(int(np.sum(~partnered)), 'row')} of {len(case):,} had no partner"
-    paired = f"Paired {len(models)} models on {quoted(names)}: {alone}."
-    table.notes.append(paired if models[1:] else f"A case is identified by {quoted(names)}.")
+    if models[1:]:
+        table.notes.append(models_paired(len(models), names, int(np.sum(~partnered)), len(case)))
+    else:
+        table.notes.append(case_keys_found(names))
     outputs = [name for name in others if name not in names and _differs(keys, case, name)]
     if outputs:
-        table.notes.append(f"Not used for pairing, as they differ by model: {quoted(outputs)}.")
+        table.notes.append(columns_differ_by_model(outputs))
     return names, outputs
 
 
@@ -112,9 +119,9 @@ def _name_the_cause(
     """Warn of the key that leaves every model, or all of one model, mostly without partners."""
     shares = pd.Series(partnered).groupby(keys.model).mean()
     if shares.max() < 0.5:
-        who, alone = "most rows have", ~partnered
+        who, alone = None, ~partnered
     elif shares.min() == 0:
-        who, alone = f'"{models[shares.idxmin()]}" has', keys.model == shares.idxmin()
+        who, alone = models[shares.idxmin()], keys.model == shares.idxmin()
     else:
         return
 
@@ -125,6 +132,7 @@ def _name_the_cause(
     cause = max(names, key=regained)
     row = int(np.argmax(alone))
     warn(
-        f'{who} no partner in another model, as the models differ in "{cause}": see '
-        f'"{keys.table.labels(cause).iloc[row]}" at {keys.table.places.describe(row)}.'
+        rows_have_no_partner(
+            who, cause, str(keys.table.labels(cause).iloc[row]), keys.table.places.describe(row)
+        )
     )

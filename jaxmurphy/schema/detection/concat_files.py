@@ -17,6 +17,11 @@ from jaxmurphy.cases.read_options import ReadOptions
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.file_table import FileTable
 from jaxmurphy.io.table import Table, matches, normalize_name
+from jaxmurphy.messages.layout_messages import (
+    files_joined_end_to_end,
+    forecast_columns_of_files,
+    more_notes_on_files,
+)
 from jaxmurphy.schema.column_kinds import holds_dates, passed_over, why_not_a_forecast
 from jaxmurphy.schema.distribution_columns import stems_of
 from jaxmurphy.schema.join_keys import Keys
@@ -86,7 +91,7 @@ def _by_their_columns(schema: Schema, parts: list[FileTable], names: list[str]) 
             )
     table = stack(pieces, models)
     if not schema.one_window:
-        table.notes.append(f"Took the forecasts from {quoted(dict.fromkeys(chain(*own)))}.")
+        table.notes.append(forecast_columns_of_files(list(dict.fromkeys(chain(*own)))))
     forecasts = None if by_column else options.forecasts
     return replace(schema.setting(model=MODEL, value=VALUE, forecasts=forecasts), table=table)
 
@@ -132,7 +137,7 @@ def _parts_of_one(
             f"{table.name} hold the same cases, so each is taken for a model. But any of "
             f"{quoted(most)} could be its forecast: say which with {option('value')}."
         ).suggesting("--value", most[0])
-    table.notes.append("The files hold different cases, and were joined end to end.")
+    table.notes.append(files_joined_end_to_end())
     return table
 
 
@@ -146,10 +151,10 @@ def stack(parts: list[FileTable], models: list[str] | None = None) -> FileTable:
     sizes, files = [len(part) for part in parts], pd.Categorical([part.name for part in parts])
     if models is not None:
         columns[MODEL] = pa.array(models).take(np.repeat(np.arange(len(parts)), sizes))
-    notes = [f"{part.name}: {note}" for part in parts for note in part.notes]
+    notes = [note.about(part.name) for part in parts for note in part.notes]
     notes = list(dict.fromkeys(notes))
     if len(notes) > 4:
-        notes[3:] = [f"There are {len(notes) - 3:,} more such notes on other files."]
+        notes[3:] = [more_notes_on_files(len(notes) - 3)]
     count = len(files.categories)
     return replace(
         parts[0],

@@ -12,6 +12,7 @@ from jaxmurphy.functionals import Categories
 from jaxmurphy.functionals.categories import CategoryEvents, spelling
 from jaxmurphy.io.parse_numbers import MISSING
 from jaxmurphy.io.table import Table, matching
+from jaxmurphy.messages.column_messages import categories_from_column, categories_from_hub_config
 from jaxmurphy.schema.category_columns import in_label_order, label_places
 from jaxmurphy.schema.join_keys import Keys
 from jaxmurphy.schema.roles import Schema
@@ -54,8 +55,7 @@ def _with_labels(schema: Schema) -> Categories:
     labels = sorted((x for key, x in found.items() if key not in NO_LABEL), key=natural_key)
     for own, is_ordered in hub.categories if hub else []:
         if found.keys() <= set(map(spelling, own)):
-            order = "in this order" if is_ordered or given.ordered else "in no order"
-            schema.note(f"By tasks.json the categories are {quoted(own)}, {order}.")
+            schema.note(categories_from_hub_config(own, is_ordered or given.ordered))
             return Categories(own, is_ordered or given.ordered)
     if given.ordered or not 2 <= len(labels) <= 200:
         order = " in their order" * given.ordered
@@ -63,7 +63,7 @@ def _with_labels(schema: Schema) -> Categories:
             f'"{column}" holds {quoted(labels)}. List the labels{order} '
             "with --categories A,B,C (jm.Categories in Python)."
         )
-    schema.note(f'The categories are those of "{column}", in no order: {quoted(labels)}.')
+    schema.note(categories_from_column(column, labels))
     return Categories(labels)
 
 

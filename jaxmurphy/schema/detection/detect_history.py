@@ -9,6 +9,7 @@ import pandas as pd
 from jaxmurphy._utils.formatting import quoted
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.table import Table, matches
+from jaxmurphy.messages.join_messages import latest_history_vintage_taken
 from jaxmurphy.schema.column_kinds import holds_dates, why_not_a_forecast
 from jaxmurphy.schema.column_patterns import ORIGIN, TIME, VINTAGE, named
 from jaxmurphy.schema.detection.reshape import are_dates, steps_across
@@ -76,7 +77,7 @@ def _long(schema: Schema, table: Table, value: Hashable | None) -> HistoryColumn
         order = np.argsort(table.times(versions[0]).to_numpy(), kind="stable")
         case = Keys(table).cases([time, *on.values()])
         if (is_old := pd.Series(case[order]).duplicated(keep="last").to_numpy()).any():
-            schema.note(f'{table.name} has versions by "{versions[0]}", and the latest was taken.')
+            schema.note(latest_history_vintage_taken(table.name, versions[0]))
             table = table.take(np.sort(order[~is_old]))
     return HistoryColumns(table, [value], on, time)
 

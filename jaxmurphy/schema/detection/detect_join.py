@@ -13,6 +13,13 @@ from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.cases.calendar import Step
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.table import Table, matches
+from jaxmurphy.messages.column_reasons import NotForecast
+from jaxmurphy.messages.join_messages import (
+    latest_outcome_vintage_taken,
+    outcomes_matched_by_row,
+    outcomes_matched_on_origin,
+    target_from_origin_and_lead,
+)
 from jaxmurphy.schema.column_kinds import holds_dates, passed_over, why_not_a_forecast
 from jaxmurphy.schema.column_patterns import FIRST_TARGET, ORIGIN, STEP, TARGET, VINTAGE, named
 from jaxmurphy.schema.detection.time_columns import read_leads
@@ -37,9 +44,9 @@ def match_by_row(schema: Schema) -> Schema:
 
     forecast = Keys(table).cases([x for x in (options.model, options.part) if x is not None])
     row, sizes = pd.Series(forecast).groupby(forecast).cumcount().to_numpy(), np.bincount(forecast)
-    how = "in order"
+    by_index = False
     if options.on != "row" and (by_label := _rows_by_index(table, outcomes)) is not None:
-        row, how = by_label, "by their index"
+        row, by_index = by_label, True
     elif (sizes != len(outcomes)).any():
         odd = int(np.argmax(sizes[forecast] != len(outcomes)))
         who = table.name if options.model is None else f'"{table.labels(options.model).iloc[odd]}"'
@@ -51,7 +58,7 @@ def match_by_row(schema: Schema) -> Schema:
         if not table.has(name) and not ours:
             table = table.with_column(name, outcomes.labels(name).iloc[row])
     table, outcomes = table.with_column(ROW, row), outcomes.with_column(ROW, range(len(outcomes)))
-    schema.note(f"Rows were matched {how} with those of {outcomes.name}.")
+    schema.note(outcomes_matched_by_row(outcomes.name, by_index))
     join = Join(table, outcomes, options.outcome, {ROW: ROW})
     return replace(schema, table=table, outcomes=outcomes, join=join)
 
@@ -136,10 +143,7 @@ def _is_misnamed(schema: Schema, on: On) -> bool:
     if varies(keys.cases(list(on)), keys.codes(ahead)).any():  # one outcome cannot serve them all
         return True
     if target is not None and not named(origin, ORIGIN):
-        warn(
-            f'the outcomes were matched on "{origin}", which seems to be when the forecasts were '
-            f"made. If they are dated by when they happened, give --on {target}={on[origin]}."
-        )
+        warn(outcomes_matched_on_origin(origin, target, on[origin]))
     return False
 
 
@@ -205,7 +209,7 @@ def _time_columns(schema: Schema, on: On) -> list[Hashable]:
         return [outcomes.resolve(hub.date_column)]
     free = [x for x in outcomes.columns if x not in (*on.values(), schema.options.outcome)]
     dates = [name for name in free if holds_dates(outcomes, name)]
-    years = [x for x in free if why_not_a_forecast(outcomes, x) == "row numbers or years"]
+    years = [x for x in free if why_not_a_forecast(outcomes, x) is NotForecast.CONSECUTIVE_NUMBERS]
     return [name for name in dates if not named(name, VINTAGE, ORIGIN)] or dates or years
 
 
@@ -263,7 +267,7 @@ def _lone_series(schema: Schema, on: On) -> On:
 
 
 def _count_names(table: Table, name: Hashable) -> int:
-    return table.distinct(name).size if why_not_a_forecast(table, name) == "text" else 0
+    return table.distinct(name).size if why_not_a_forecast(table, name) is NotForecast.TEXT else 0
 
 
 def _from_origin_and_lead(schema: Schema, on: On) -> tuple[Schema, On]:
@@ -288,7 +292,7 @@ def _from_origin_and_lead(schema: Schema, on: On) -> tuple[Schema, On]:
         unit = _unit_of_outcomes(schema, origins, leads, times)
         reason = f"counts {unit}, as the outcomes do. If not, give --lead {options.lead}:UNIT"
         schema = schema.because(reason, [options.lead])
-        schema.note(f'The target is "{options.origin}" plus "{options.lead}", in {unit}.')
+        schema.note(target_from_origin_and_lead(options.origin, options.lead, str(unit)))
     targets = pd.Series(unit.added(origins, leads))
     if origins.dtype.kind == "M" and table.is_zoned(options.origin):
         is_dated = table.clock(options.origin).is_dated
@@ -344,10 +348,7 @@ def _latest_versions(schema: Schema, on: On, firm: On) -> tuple[Schema, On]:
         order = pd.factorize(outcomes.times(versions[0]), sort=True)[0]
         order = pd.Series(np.where(np.isnan(outcomes.rough_numbers(outcome)), -1, order))
         if not (latest := order == order.groupby(_cases(outcomes, firm)).transform("max")).all():
-            schema.note(
-                f'{outcomes.name} has versions by "{versions[0]}", so the latest of each outcome '
-                f"was taken. To take another, give --outcome-where {versions[0]}=VALUE."
-            )
+            schema.note(latest_outcome_vintage_taken(outcomes.name, versions[0]))
             schema = schema.marking(outcomes, versions[:1], "ignored", "the latest is taken")
             schema = replace(schema, outcomes=outcomes.take(np.flatnonzero(latest)))
             on = {a: b for a, b in on.items() if b != versions[0]}

@@ -12,6 +12,12 @@ from jaxmurphy._utils.formatting import option, quoted
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Ensemble, Quantiles
+from jaxmurphy.messages.column_reasons import NotForecast
+from jaxmurphy.messages.join_messages import (
+    models_paired_in_order,
+    rows_of_one_outcome_pooled,
+    rows_repeat_a_case,
+)
 from jaxmurphy.schema.category_columns import label_places
 from jaxmurphy.schema.column_kinds import holds_dates, why_not_a_forecast
 from jaxmurphy.schema.column_patterns import LEVEL, ORIGIN, STEP, named
@@ -42,7 +48,7 @@ def find_unnamed_model(schema: Schema) -> Schema:
     ]
     if len(found) != 1 or found[0] in (options.series or []):
         return schema
-    if why_not_a_forecast(table, found[0]) != "text":
+    if why_not_a_forecast(table, found[0]) is not NotForecast.TEXT:
         return schema
     schema = schema.giving("its rows forecast the same outcomes", model=found[0])
     schema = schema.setting(value=next(iter(schema.columns)), forecasts=None)
@@ -76,7 +82,7 @@ def pair_rows(schema: Schema) -> Schema:
     if not fixed and all(map(table.is_fractional, others)) and options.part is None:
         table = table.with_column(ROW, pd.Series(model).groupby(model).cumcount())
         fixed = [ROW]  # the outcomes must then agree, row by row
-        schema.note("Nothing labels the rows, so the models' rows were paired in order.")
+        schema.note(models_paired_in_order())
 
     keys, sets = Keys(table, model, options.time, options.part), schema.sets
     if options.level is not None:
@@ -119,10 +125,7 @@ def find_series(schema: Schema) -> Schema:
         series = [name for name in labels if name not in repeats and _may_be_series(schema, name)]
         schema = schema.giving("tells apart the rows of one time", series=series)
     for name in repeats:
-        warn(
-            f'rows that differ only in "{name}" forecast the same outcome, and are pooled. If it '
-            f"names models or leads, give --model or --lead. To judge them apart, give --group."
-        )
+        warn(rows_of_one_outcome_pooled(name))
     if schema.case_keys is None:
         _warn_of_repeated_rows(schema, keys, outcome, labels)
     others = [name for name in labels if name not in (schema.options.series or [])]
@@ -137,7 +140,7 @@ def _labels_that_tell_rows_apart(schema: Schema, keys: Keys) -> list[Hashable]:
     stated = [x for x in stated if schema.options.series or x in schema.free()]
     free = [x for x in schema.free() if x not in (*schema.outputs, *stated, ROW)]
     free = [x for x in free if x != table.find(schema.options.outcome)]
-    places = [x for x in free if why_not_a_forecast(table, x) == "coordinates"]
+    places = [x for x in free if why_not_a_forecast(table, x) is NotForecast.COORDINATES]
     labels = [x for x in free if not table.is_fractional(x) or x in places]
     if not stated and not labels:
         return []
@@ -201,16 +204,16 @@ def _warn_of_repeated_rows(
     first = np.flatnonzero(same)[np.unique(case[same], return_index=True)[1]]
     is_usual = same.sum() > 0.9 * repeated.sum() and _is_telling(outcome[first])
     if same.any() and (labels or is_rare or is_usual):
-        rows, outcomes = same, "and the same outcome"
+        rows, outcomes = same, True
     elif labels and repeated.mean() < 0.02 and _is_a_panel(keys, schema.known_keys(), labels):
-        rows, outcomes = repeated, "but different outcomes"
+        rows, outcomes = repeated, False
     else:
         return
     one, other = np.flatnonzero(case == case[np.argmax(rows)])[:2]
     warn(
-        f"{keys.table.places.describe_two(one, other)} have the same {quoted(names)} {outcomes}, "
-        f"as {rows.sum():,} rows do. Each counts as a case: is a column missing, or were they "
-        "copied?"
+        rows_repeat_a_case(
+            keys.table.places.describe_two(one, other), names, outcomes, int(rows.sum())
+        )
     )
 
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxmurphy._utils.formatting import counted, option, unknown
+from jaxmurphy._utils.formatting import option, unknown
 from jaxmurphy.cases.containers import rounded_labels
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.parse_dates import looks_like_dates
 from jaxmurphy.io.table import Table, matches, normalize_name
+from jaxmurphy.messages.layout_messages import outcomes_not_filtered, rows_filtered
 from jaxmurphy.schema.roles import Schema
 
 
@@ -52,9 +53,7 @@ def apply_filters(schema: Schema) -> Schema:
     for condition in [x for x in theirs if x in ours and outcomes.find(x.column) in ignored]:
         if not _equal(outcomes, outcomes.resolve(condition.column), condition.value).any():
             theirs.remove(condition)
-            outcomes.notes.append(
-                f'No row has that "{condition.column}", so --where left it whole.'
-            )
+            outcomes.notes.append(outcomes_not_filtered(condition.column))
     advice = f" To filter this file in its own way, give {option('outcome_where')}."
     table, outcomes = filter_rows(table, ours), filter_rows(outcomes, theirs + own, advice)
     # A column that each filter holds at a value of its own says nothing about which rows match.
@@ -93,7 +92,7 @@ def filter_rows(table: Table, conditions: list[Condition], advice: str = "") -> 
         return table
     if not keep.any():
         raise InputError(f"{table.name}: no row meets every --where.")
-    table.notes.append(f"--where kept {keep.sum():,} of {counted(len(keep), 'row')}.")
+    table.notes.append(rows_filtered(int(keep.sum()), len(keep)))
     return table.take(np.flatnonzero(keep))
 
 

@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxmurphy._utils.formatting import counted
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.parse_numbers import MISSING
 from jaxmurphy.io.table import Table
+from jaxmurphy.messages.column_messages import (
+    no_forecast_on_outcome_scale,
+    passed_over_column_looks_like_forecast,
+)
+from jaxmurphy.messages.column_reasons import NotForecast, Reason
+from jaxmurphy.messages.layout_messages import rows_without_model_left_out
 from jaxmurphy.schema.column_kinds import (
-    BOUNDS,
-    NAMED_LIKE_DATES,
     describe_passed_over,
     passed_over,
     why_not_a_forecast,
@@ -22,8 +25,6 @@ from jaxmurphy.schema.column_kinds import (
 from jaxmurphy.schema.column_patterns import BOUND, ERROR, named
 from jaxmurphy.schema.distribution_columns import in_columns, named_forecasts
 from jaxmurphy.schema.roles import Schema
-
-OFF_SCALE = "far off the outcome's scale"
 
 
 def choose_models(schema: Schema) -> Schema:
@@ -59,14 +60,14 @@ def _without_rows_of_no_model(table: Table, model: Hashable, value: Hashable) ->
     labels, is_empty = table.labels(model), np.isnan(table.rough_numbers(value))
     is_unnamed = labels.isna().to_numpy()
     kinds = {
-        "no model and no forecast": (is_unnamed | labels.isin(absent).to_numpy()) & is_empty,
-        "a forecast, but no model": is_unnamed & ~is_empty,
+        False: (is_unnamed | labels.isin(absent).to_numpy()) & is_empty,
+        True: is_unnamed & ~is_empty,
     }
     if (left_out := np.logical_or(*kinds.values())).all():
         return table
     for kind, rows in kinds.items():
         if rows.any():
-            table.notes.append(f"Left out {counted(int(rows.sum()), 'row')} with {kind}.")
+            table.notes.append(rows_without_model_left_out(int(rows.sum()), have_forecast=kind))
     return table.take(np.flatnonzero(~left_out))
 
 
@@ -82,7 +83,7 @@ def choose_columns(schema: Schema) -> Schema:
         is_named = options.forecasts or options.columns
         if not is_named and not schema.given.wants_sets:
             unused = [x for x in free if x not in schema.forecast_columns()]
-            skipped = {x: "no level in its name" for x in unused if table.is_fractional(x)}
+            skipped = {x: NotForecast.NO_LEVEL_IN_NAME for x in unused if table.is_fractional(x)}
             schema = replace(schema, passed_over=skipped, reasons={**schema.reasons, **skipped})
         return schema.because("given" if is_named else "its name", schema.forecast_columns())
 
@@ -93,7 +94,11 @@ def choose_columns(schema: Schema) -> Schema:
             f'"{clashes[0]}" cannot have two roles: it has another role, and is a forecast too.'
         )
     if options.forecasts is not None:
-        others = "others were named" if schema.given.forecasts else f"not in {schema.by_layout()}"
+        others = (
+            NotForecast.OTHERS_NAMED
+            if schema.given.forecasts
+            else NotForecast.NOT_IN_LAYOUT.with_details(tool=schema.layout.tool)
+        )
         chosen, skipped = given, {name: others for name in free if name not in given}
     else:
         skipped = _not_forecasts(schema, free)
@@ -104,9 +109,11 @@ def choose_columns(schema: Schema) -> Schema:
         skipped = {name: why for name, why in skipped.items() if name not in given}
         _warn_of_lookalikes(table, skipped, schema.outcome_values())
     if options.time is None and schema.target in table.columns:
-        skipped = {schema.target: why_not_a_forecast(table, schema.target) or "dates"} | skipped
+        skipped = {
+            schema.target: why_not_a_forecast(table, schema.target) or NotForecast.DATES
+        } | skipped
     if not chosen:
-        why = " ".join(describe_passed_over(skipped))
+        why = " ".join(note.text for note in describe_passed_over(skipped))
         raise InputError(f"there must be at least 2 forecasts, got none. {why}".strip())
     schema = replace(schema, columns={name: name for name in chosen}, passed_over=skipped)
     _warn_if_off_scale(schema)
@@ -125,7 +132,7 @@ def _candidates(schema: Schema) -> list[Hashable]:
     return own or [name for name in [schema.table.find(options.outcome)] if name is not None]
 
 
-def _not_forecasts(schema: Schema, free: list[Hashable]) -> dict[Hashable, str]:
+def _not_forecasts(schema: Schema, free: list[Hashable]) -> dict[Hashable, Reason]:
     options, table, outcome = schema.options, schema.table, schema.outcome_values()
     level = getattr(options.functional, "level", np.nan) if options.is_stepwise else None
     skipped = passed_over(table, free, schema.known_keys(), level)
@@ -136,7 +143,9 @@ def _not_forecasts(schema: Schema, free: list[Hashable]) -> dict[Hashable, str]:
     values = {name: own for name, own in values.items() if name not in skipped}
     off = [x for x in _off_scale(values, outcome) if not _is_only_biased(values[x], outcome)]
     fewest = 1 if options.recognise else 2  # a comparison needs two
-    return skipped | dict.fromkeys(off if len(values) - len(off) >= fewest else [], OFF_SCALE)
+    return skipped | dict.fromkeys(
+        off if len(values) - len(off) >= fewest else [], NotForecast.OFF_SCALE
+    )
 
 
 def _sample(outcome: np.ndarray, size: int) -> np.ndarray:
@@ -168,7 +177,7 @@ def _is_only_biased(values: np.ndarray, outcome: np.ndarray) -> bool:
     return bool(0 < y.std() / 3 < x.std() < 3 * y.std() and x.rank().corr(y.rank()) > 0.3)
 
 
-def _derived(values: dict[Hashable, np.ndarray], outcome: np.ndarray) -> dict[Hashable, str]:
+def _derived(values: dict[Hashable, np.ndarray], outcome: np.ndarray) -> dict[Hashable, Reason]:
     """The columns that are another's error, in any of its usual forms."""
     rows, names = _sample(outcome, 64), list(values)[:200]
     if len(rows) < 8 or len(names) < 2 or not np.ptp(outcome[rows]):
@@ -182,7 +191,7 @@ def _derived(values: dict[Hashable, np.ndarray], outcome: np.ndarray) -> dict[Ha
     distance = np.median(np.nan_to_num(np.abs(e), nan=np.inf), axis=1)
     doubt = [(named(name, ERROR), distance[number]) for number, name in enumerate(names)]
 
-    found: dict[Hashable, str] = {}
+    found: dict[Hashable, Reason] = {}
     for number in sorted(range(len(names)), key=doubt.__getitem__, reverse=True):
         own = x[number]
         if len(np.unique(own[np.isfinite(own)])) < 5:
@@ -194,7 +203,7 @@ def _derived(values: dict[Hashable, np.ndarray], outcome: np.ndarray) -> dict[Ha
         fits = ((agrees >= 8) & (agrees >= 0.95 * counts.sum(axis=2))).any(axis=0)
         # Each of a forecast and its error is the outcome less the other, so one must stay.
         if bases := [names[i] for i in np.flatnonzero(fits) if doubt[i] < doubt[number]]:
-            found[names[number]] = f'worked out from the outcome and "{bases[0]}"'
+            found[names[number]] = NotForecast.FORECAST_ERROR.with_details(forecast=bases[0])
     return found
 
 
@@ -208,17 +217,14 @@ def _warn_if_off_scale(schema: Schema) -> None:
     values = {name: schema.table.rough_numbers(name) for name in schema.columns}
     off, outcome = _off_scale(values, schema.outcome_values()), schema.options.outcome
     if len(off) == len(values) and not schema.options.wants_categories:
-        warn(
-            f'no forecast is on the scale of "{outcome}". Were they standardised, logged or given '
-            "in other units? They are scored as they stand."
-        )
+        warn(no_forecast_on_outcome_scale(outcome))
 
 
-def _warn_of_lookalikes(table: Table, skipped: dict[Hashable, str], outcome: np.ndarray) -> None:
+def _warn_of_lookalikes(table: Table, skipped: dict[Hashable, Reason], outcome: np.ndarray) -> None:
     """Warn of each column that was passed over for its name, but follows the outcome."""
     for name, why in skipped.items():
-        lone_bound = why == BOUNDS and not _has_companion(name, list(table.columns))
-        if why != NAMED_LIKE_DATES and not lone_bound:
+        lone_bound = why == NotForecast.BOUNDS and not _has_companion(name, list(table.columns))
+        if why != NotForecast.NAMED_LIKE_DATES and not lone_bound:
             continue
         values = table.rough_numbers(name)
         both = np.isfinite(values) & np.isfinite(outcome)
@@ -227,10 +233,7 @@ def _warn_of_lookalikes(table: Table, skipped: dict[Hashable, str], outcome: np.
             continue
         near = np.abs(x - y).mean() < (3 if (x % 1).any() else 0.7) * np.abs(y - y.mean()).mean()
         if near:
-            warn(
-                f'"{name}" was passed over ({why}), but its values look like a forecast\'s. If it '
-                "is one, name the forecasts with --forecast (forecasts= in Python)."
-            )
+            warn(passed_over_column_looks_like_forecast(name, why))
 
 
 def _has_companion(bound: Hashable, names: list[Hashable]) -> bool:

@@ -11,6 +11,11 @@ from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Mean, Median
 from jaxmurphy.io.file_table import FileTable
 from jaxmurphy.io.table import Table, normalize_name
+from jaxmurphy.messages.layout_messages import (
+    models_lack_output_type,
+    output_type_chosen,
+    undated_targets_left_out,
+)
 from jaxmurphy.schema.detection.filters import Condition
 from jaxmurphy.schema.join_keys import combined, first_rows
 from jaxmurphy.schema.roles import Schema
@@ -34,10 +39,7 @@ def choose_output_type(schema: Schema) -> Schema:
     if not _chosen(schema, column):
         where.append(f"{column}={kind}")
         if others := [x for x in present if x != kind]:
-            schema.note(
-                f'Judged the "{kind}" rows. There are {quoted(others)} too: choose one as in '
-                f"--where {column}={others[0]}."
-            )
+            schema.note(output_type_chosen(kind, others, column))
     _warn_of_absent_models(schema, column, kind)
 
     if isinstance(table, FileTable):
@@ -71,7 +73,7 @@ def _without_undated_targets(schema: Schema) -> Schema:
     targets = table.labels(column)
     if not (undated := sorted(set(targets.dropna()) - set(targets[is_dated]))):
         return schema
-    schema.note(f'Left out the targets that have no "{time}": {quoted(undated)}.')
+    schema.note(undated_targets_left_out(undated, time))
 
     def without(own: Table) -> Table:
         return own.take(np.flatnonzero(~own.labels(own.resolve(column)).isin(undated)))
@@ -119,10 +121,7 @@ def _warn_of_absent_models(schema: Schema, column: Hashable, kind: str) -> None:
     pairs = table.labels(table.resolve(model)).groupby(table.labels(column).str.casefold()).unique()
     others = {name: own for own, names in pairs.items() for name in names}
     if absent := sorted(others.keys() - set(pairs.get(kind, [])), key=str):
-        warn(
-            f"{quoted(absent)} gave no {kind} forecasts, and so cannot be ranked with the rest. "
-            f"To judge another output type, give --where {column}={others[absent[0]]}."
-        )
+        warn(models_lack_output_type(absent, kind, column, others[absent[0]]))
 
 
 def _rows_of_outcomes(oracle: Table, column: Hashable, part: Hashable, kind: str) -> Table:

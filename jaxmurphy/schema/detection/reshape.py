@@ -7,11 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from jaxmurphy._utils.formatting import counted, option
+from jaxmurphy._utils.formatting import option
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.parse_dates import looks_like_dates
 from jaxmurphy.io.table import Table, named_alike, normalize_name
-from jaxmurphy.schema.column_kinds import LEADS, holds_dates, why_not_a_forecast
+from jaxmurphy.messages.column_reasons import NotForecast, OneWindow
+from jaxmurphy.messages.layout_messages import outcomes_among_models
+from jaxmurphy.schema.column_kinds import holds_dates, why_not_a_forecast
 from jaxmurphy.schema.column_patterns import AHEAD, ORIGIN, STEP_PREFIX, named
 from jaxmurphy.schema.layouts import MODELS, OUTCOMES
 from jaxmurphy.schema.roles import Schema
@@ -31,7 +33,9 @@ def steps_across(table: Table) -> list[Hashable]:
     else:
         run = [name for name in table.columns if re.search(r"\d", str(name))]
         run = run if len(run) > 1 and are_dates(run) else []
-    if run and why_not_a_forecast(table, run[0]) == "text":  # M4 calls the series' column V1
+    if (
+        run and why_not_a_forecast(table, run[0]) is NotForecast.TEXT
+    ):  # M4 calls the series' column V1
         run = run[1:]
     others = table.columns.keys() - set(run)
     is_whole = not any(table.is_fractional(name) for name in others)
@@ -83,7 +87,7 @@ def melt_steps(schema: Schema) -> Schema:
     if label == SERIES:
         return schema
     schema = schema.setting(time=DATE) if dated else schema.setting(lead=STEP)
-    return replace(schema, one_window="The steps lie across the columns")
+    return replace(schema, one_window=OneWindow.STEPS_ACROSS_COLUMNS)
 
 
 def _are_series(table: Table, ours: list[Hashable], theirs: list[Hashable]) -> bool:
@@ -111,7 +115,11 @@ def _are_surely_steps(schema: Schema, run: list[Hashable]) -> bool:
     is_dated = any(holds_dates(table, name) and outcomes.has(name) for name in others)
     is_named = are_dates(run) or STEP_PREFIX.fullmatch(str(run[0]))
     one_each = any(table.labels(name).is_unique for name in others)
-    times = [x for x in others if holds_dates(table, x) or why_not_a_forecast(table, x) == LEADS]
+    times = [
+        x
+        for x in others
+        if holds_dates(table, x) or why_not_a_forecast(table, x) is NotForecast.LEADS
+    ]
     by_origin = len(times) == 1 and named(times[0], ORIGIN) and str(run[0])[0].lower() not in "fv"
     return bool(((repeats and one_each) or by_origin) and is_named and not is_dated and run[2:])
 
@@ -150,7 +158,7 @@ def split_leads_from_targets(schema: Schema) -> Schema:
     """A target such as "2 wk ahead inc death" is a lead, and a quantity that names the series."""
     if (column := schema.table.find("target")) is None or not schema.options.recognise:
         return schema
-    if why_not_a_forecast(schema.table, column) != "text":
+    if why_not_a_forecast(schema.table, column) is not NotForecast.TEXT:
         return schema
     codes, targets = schema.table.coded(column)
     if targets.hasnans or not all(found := [AHEAD.fullmatch(str(x)) for x in targets]):
@@ -196,7 +204,7 @@ def split_off_outcomes(schema: Schema) -> Schema:
         if not rows.is_fractional(x) and rows.labels(x).notna().all()
     ]
     outcomes = replace(rows.only(labels), notes=[]).with_column(name, rows.numbers(value))
-    schema.note(f'The {counted(len(rows), "row")} of the model "{name}" are the outcomes.')
+    schema.note(outcomes_among_models(name, len(rows)))
     forecasts = options.forecasts and [
         x for x in options.forecasts if normalize_name(x) != normalize_name(name)
     ]

@@ -13,7 +13,8 @@ from jaxmurphy._utils.formatting import option, quoted
 from jaxmurphy.cases.calendar import Step
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.table import Table, matches
-from jaxmurphy.schema.column_kinds import LEADS, holds_dates, why_not_a_forecast
+from jaxmurphy.messages.column_reasons import NotForecast, OneWindow
+from jaxmurphy.schema.column_kinds import holds_dates, why_not_a_forecast
 from jaxmurphy.schema.column_patterns import (
     AHEAD,
     COARSE,
@@ -115,7 +116,7 @@ def _spans_all(own: pd.Series, times: pd.Series) -> bool:
 
 def _is_lead(table: Table, name: Hashable) -> bool:
     why = why_not_a_forecast(table, name)
-    return why == LEADS or (why is not None and named(name, STEP))
+    return why is NotForecast.LEADS or (why is not None and named(name, STEP))
 
 
 def _times(table: Table, name: Hashable) -> pd.Series | None:
@@ -274,12 +275,12 @@ def find_one_window(schema: Schema) -> Schema:
     """Unless origins are known, a holdout's forecasts were all made at one time."""
     options, keys = schema.options, schema.keys
     if options.origin is not None:
-        return replace(schema, one_window="")
+        return replace(schema, one_window=None)
     if schema.one_window or keys is None or not options.series:
         return schema
     series = keys.cases(options.series)
     if options.lead is not None and options.time is None and schema.target is None:
-        return replace(schema, one_window="Each series has leads, but no origins or times")
+        return replace(schema, one_window=OneWindow.LEADS_WITHOUT_TIMES)
     if schema.horizon is not None or options.time is None or series.max() + 1 < FEWEST_SERIES:
         return schema
     one_each = np.unique(keys.cases([*options.series, options.time]), return_index=True)[1]
@@ -287,4 +288,4 @@ def find_one_window(schema: Schema) -> Schema:
         return schema
     if not schema.layout.is_holdout or options.lead is not None:
         return replace(schema, is_like_a_holdout=True)
-    return replace(schema, one_window="There is no cutoff, and each of many series has few times")
+    return replace(schema, one_window=OneWindow.SHORT_SERIES_WITHOUT_CUTOFF)
