@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import jaxmurphy as jm
+from tests.diagnostics import values_of, warns
 from tests.schema.backtests import MODELS, assert_holds, backtest, evaluate, long, truth
 
 TABLE = backtest()
@@ -61,7 +62,7 @@ def test_the_outcomes_own_vintage_is_no_key_and_the_latest_version_is_taken():
     both = pd.concat([last, first])
     cases = jm.read_forecasts(rows, "value", outcomes=both)
     assert_holds(cases, TABLE)
-    assert "the latest of each outcome was taken" in " ".join(cases.notes)
+    assert values_of(cases, "latest_outcome_vintage_taken")["column"] == "vintage"
     earlier = {"vintage": TABLE["origin"].min()}
     cases = jm.read_forecasts(rows, "value", outcomes=both, outcome_where=earlier)
     assert_holds(cases, TABLE.assign(y=TABLE["y"] + 1))
@@ -90,7 +91,8 @@ def test_outcomes_that_an_unmatched_column_tells_apart_name_it():
 def test_rows_are_matched_in_order_if_that_is_said_and_the_lengths_agree():
     cases = jm.read_forecasts(TABLE[MODELS], outcomes=TABLE.drop(columns=MODELS))
     assert_holds(cases, TABLE)
-    assert "Rows were matched in order with those of the table of outcomes." in cases.notes
+    matched = values_of(cases, "outcomes_matched_by_row")
+    assert matched == {"source": "the table of outcomes", "by_index": False}
     with pytest.raises(jm.InputError, match=r"has 108 rows and .* has 107, so they cannot"):
         jm.read_forecasts(TABLE[MODELS], outcomes=TABLE["y"][1:])
     mixed = TABLE.sample(50, random_state=0)
@@ -102,7 +104,7 @@ def test_a_join_that_loses_most_rows_names_the_column_unless_their_time_has_not_
         jm.read_forecasts(BARE, outcomes=TRUTH.replace({"s1": "shop 1", "s2": "shop 2"}))
     with pytest.raises(jm.InputError, match='"date" is responsible'):
         jm.read_forecasts(BARE, outcomes=TRUTH[TRUTH["date"].dt.month % 4 == 0])
-    with pytest.warns(jm.DataWarning, match="only 18 of 108 rows"):
+    with warns("most_rows_lack_outcomes", matched=18, total=108):
         cases = jm.read_forecasts(BARE, outcomes=TRUTH.query("date < '2021-06'"))
     assert_holds(cases, TABLE.query("date < '2021-06'"))
 
@@ -227,14 +229,16 @@ def test_a_hubs_outcomes_in_versions_are_the_latest():
     )
     result = evaluate("hub")
     assert_holds(result.cases, WEEKS)
-    assert (result.n, 'versions by "as_of"' in " ".join(result.notes)) == (12, True)
+    assert result.n == 12
+    assert values_of(result, "latest_outcome_vintage_taken")["column"] == "as_of"
 
 
 def test_a_model_with_no_quantiles_is_named():
     rows = hub_rows()
     medians = rows.query("model == 'good'").assign(output_type="quantile", output_type_id=0.5)
     write_hub(pd.concat([rows, medians]), OBSERVED)
-    with pytest.warns(jm.DataWarning, match='"bad" gave no quantile .* --where output_type=mean'):
+    advice = {"column": "output_type", "other_type": "mean"}
+    with warns("models_lack_output_type", models=["bad"], output_type="quantile", **advice):
         assert list(jm.read_forecasts("hub").forecasts) == ["good"]
 
 

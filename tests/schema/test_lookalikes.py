@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import jaxmurphy as jm
+from tests.diagnostics import warns
 from tests.schema.backtests import MODELS, assert_holds, backtest, long, roles, truth
 
 TABLE = backtest()
@@ -26,7 +27,7 @@ def test_times_that_are_targets_stay_so_beside_a_lead():
 
 def test_outcomes_that_name_one_series_are_not_those_of_the_others():
     outcomes = TRUTH[TRUTH["shop"] == "s0"].rename(columns={"shop": "store"})
-    with pytest.warns(jm.DataWarning, match="have an outcome"):
+    with warns("most_rows_lack_outcomes", matched=36, total=108):
         cases = jm.read_forecasts(BARE, outcomes=outcomes)
     assert_holds(cases, TABLE[TABLE["shop"] == "s0"])
 
@@ -113,7 +114,7 @@ def test_a_hubs_targets_without_dates_are_left_out():
 
 def test_a_case_of_a_panel_with_two_outcomes_is_reported():
     table = backtest(origins=50, steps=1)
-    with pytest.warns(jm.DataWarning, match="but different outcomes"):
+    with warns("rows_repeat_a_case", same_outcome=False):
         jm.read_forecasts(pd.concat([table, table.head(1).assign(y=3.0)]))
 
 

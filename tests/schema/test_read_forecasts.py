@@ -8,6 +8,7 @@ import pytest
 
 import jaxmurphy as jm
 from jaxmurphy.schema.join_keys import combined
+from tests.diagnostics import values_of, warns
 
 MODELS = ["arima", "ets", "naive"]
 LONG = {"model": "model", "value": "value", "time": "date"}
@@ -101,9 +102,9 @@ def test_every_layout_of_a_table_gives_the_same_cases(seed):
 
 def test_the_notes_state_the_keys_and_what_differs_by_model():
     rows = long(wide(sites="ab")).assign(spread=lambda x: x["value"].abs(), unit="kg")
-    notes = " ".join(jm.read_forecasts(rows, "y", **LONG).notes)
-    assert 'on "date", "site":' in notes
-    assert 'differ by model: "spread".' in notes
+    cases = jm.read_forecasts(rows, "y", **LONG)
+    assert values_of(cases, "models_paired")["keys"] == ["date", "site"]
+    assert values_of(cases, "columns_differ_by_model") == {"columns": ["spread"]}
 
 
 def test_an_output_never_tells_two_forecasts_of_one_case_apart():
@@ -123,9 +124,7 @@ def test_a_label_that_tells_outcomes_apart_is_a_key_though_no_model_needs_it():
 def test_the_column_that_keeps_a_model_from_pairing_is_named():
     rows = long(wide(sites="ab"))
     rows.loc[rows["model"] == "ets", "site"] += "-side"
-    with pytest.warns(
-        jm.DataWarning, match='"ets" has no partner .* differ in "site": see "a-side"'
-    ):
+    with warns("rows_have_no_partner", model="ets", column="site", label="a-side"):
         jm.read_forecasts(rows, "y", **LONG)
 
 
@@ -147,7 +146,7 @@ def test_matches_to_outcomes_that_may_be_accidents_are_refused():
 def test_outcomes_for_one_site_of_several_are_used_with_a_warning():
     table = wide(sites="abc")
     truth = table.query("site == 'a'").drop(columns=MODELS)
-    with pytest.warns(jm.DataWarning, match='only 40 of 120 rows .* "site" is responsible'):
+    with warns("most_rows_lack_outcomes", matched=40, total=120, column="site"):
         cases = jm.read_forecasts(table.drop(columns="y"), "y", outcomes=truth, time="date")
     assert_holds(cases, table.query("site == 'a'"))
 
@@ -158,9 +157,7 @@ def test_one_case_has_one_outcome_across_models_levels_and_groups():
     levels.loc[(levels["level"] == 0.9) & (levels["date"] == "2021-01-03"), "y"] += 1
     with pytest.raises(jm.InputError, match=r"row 124, .* differs from row 4, the same case"):
         jm.read_forecasts(save(levels, "f.csv"), "y", groups="level", **LONG)
-    with pytest.warns(
-        jm.DataWarning, match='the same for every "lead" in most cases, but not in 1'
-    ):
+    with warns("outcome_differs_across_groups", group="lead", count=1):
         jm.read_forecasts(levels.rename(columns={"level": "lead"}), "y", groups="lead", **LONG)
     rows.loc[0, "y"] += 1
     with pytest.raises(jm.InputError, match="differs from position 0"):
@@ -172,7 +169,7 @@ def test_rows_with_an_outcome_alone_are_counted_and_a_model_may_be_called_none()
     alone = pd.DataFrame({"date": ["2020-12-30", "2020-12-31"], "y": 1.5})
     cases = jm.read_forecasts(save(pd.concat([alone, rows]), "f.csv", na_rep="NA"), "y", **LONG)
     assert list(cases.forecasts) == ["arima", "ets", "none"]
-    assert "Left out 2 rows with no model and no forecast." in cases.notes
+    assert values_of(cases, "rows_without_model_left_out") == {"count": 2, "have_forecast": False}
 
 
 def test_a_column_with_the_outcomes_name_is_not_matched_on():
@@ -249,7 +246,7 @@ def test_origins_and_numbered_series_are_not_forecasts():
 
 @pytest.mark.parametrize("name", ["week", "month", "upper"])
 def test_a_forecast_that_is_passed_over_for_its_name_gets_a_warning(name):
-    with pytest.warns(jm.DataWarning, match=f'"{name}" was passed over .* look like a forecast'):
+    with warns("passed_over_column_looks_like_forecast", column=name):
         jm.read_forecasts(wide().rename(columns={"ets": name}), "y")
     jm.read_forecasts(wide().assign(week=np.arange(40) % 7, lower=-1.5, upper=wide()["ets"]), "y")
 

@@ -1,6 +1,7 @@
 """What each column is, how that is shown, and how it is overruled."""
 
 import json
+import re
 import shlex
 
 import numpy as np
@@ -11,6 +12,7 @@ from typer.testing import CliRunner
 
 import jaxmurphy as jm
 from jaxmurphy.cli.app import app
+from tests.diagnostics import having, values_of, warns
 from tests.schema.backtests import MODELS, assert_holds, backtest, evaluate, long, roles, truth
 
 TABLE = backtest(origins=20)
@@ -107,9 +109,13 @@ def test_only_what_looks_like_a_forecast_is_ranked_and_the_rest_can_be_brought_b
     table = TABLE.assign(**others, **kept)
     result = evaluate(table)
     assert set(result.forecasts) == {*MODELS, *kept}
-    paragraph = repr(result).partition("\nLeft out")[2].partition("\nRead")[0]
-    assert all(f'"{name}"' in paragraph for name in others)
-    assert "--forecast" in paragraph
+    paragraph = " ".join(repr(result).partition("\nLeft out")[2].partition("\nRead")[0].split())
+    notes = having(result, "columns_not_forecasts")
+    assert {name for note in notes for name in note.values["columns"]} == set(others)
+    assert all(note.text_under_heading in paragraph for note in notes)
+    (advice,) = having(result, "forecasts_can_be_named")
+    assert advice.text_under_heading in paragraph
+    assert advice.option == "forecasts"
     assert evaluate(table, forecasts=["good", "price"]).forecasts == ["good", "price"]
 
 
@@ -120,7 +126,7 @@ def test_of_a_forecast_and_its_error_the_forecast_stays_though_the_error_is_near
 
 
 def test_forecasts_that_are_all_off_the_outcomes_scale_are_scored_with_a_warning():
-    with pytest.warns(jm.DataWarning, match='no forecast is on the scale of "y"'):
+    with warns("no_forecast_on_outcome_scale", outcome="y"):
         cases = jm.read_forecasts(TABLE.assign(**{x: (TABLE[x] - 50) / 5 for x in MODELS}))
     assert list(cases.forecasts) == ["good", "bad"]
 
@@ -147,18 +153,20 @@ def test_prophets_column_among_nixtlas_drops_no_model_and_ranks_no_component():
 
 
 def test_two_rows_of_one_case_never_pool_in_silence():
-    with pytest.warns(jm.DataWarning, match='differ only in "scenario" forecast the same outcome'):
+    with warns("rows_of_one_outcome_pooled", column="scenario"):
         result = evaluate(pd.concat(TABLE.assign(scenario=x) for x in "ab"))
     assert roles(result)["scenario"] != "series"
     for table in TABLE, TABLE.query("shop == 's0' and lead == 1").drop(columns="shop"):
-        with pytest.warns(jm.DataWarning, match="position 1 .*and position .* the same outcome"):
+        with warns("rows_repeat_a_case", same_outcome=True, count=2) as issued:
             jm.read_forecasts(pd.concat([table, table[1:2]], ignore_index=True))
+        assert re.search("position 1 .*and position ", issued[0].values["places"])
 
 
 def test_rows_with_no_model_are_counted_and_rows_with_no_labels_pair_in_order():
     rows = long(TABLE)
     rows.loc[:1, "model"] = None
-    assert "Left out 2 rows with a forecast, but no model." in jm.read_forecasts(rows).notes
+    left_out = values_of(jm.read_forecasts(rows), "rows_without_model_left_out")
+    assert left_out == {"count": 2, "have_forecast": True}
     assert_holds(jm.read_forecasts(long(TABLE[["y", *MODELS]])), TABLE)
 
 
@@ -177,10 +185,12 @@ def test_origins_leads_and_times_that_contradict_each_other_are_shown_in_a_row()
         table = TABLE.copy()
         table.loc[row, column] += 4 if column == "lead" else pd.Timedelta(days=45)
         table.loc[row, "lead"] -= 3 * (column == "lead")
-        with pytest.warns(jm.DataWarning, match=f"of 1 case lie at another.* position {row}: "):
+        with warns("targets_contradict_leads", count=1) as issued:
             jm.read_forecasts(table)
-    with pytest.warns(jm.DataWarning, match="come before their origins. See position 0"):
+        assert issued[0].values["place"].endswith(f"position {row}")
+    with warns("targets_precede_origins") as issued:
         jm.read_forecasts(TABLE.drop(columns="lead"), origin="date", time="origin")
+    assert issued[0].values["place"].startswith("position 0")
     for frequency in "B", "ME", "h":  # steps of uneven length are no contradiction
         assert not jm.read_forecasts(backtest(frequency=frequency)).warnings
 

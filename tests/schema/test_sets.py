@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import jaxmurphy as jm
 from jaxmurphy.cli.app import app
+from tests.diagnostics import values_of, warns
 
 LEVELS = [0.1, 0.5, 0.9]
 RNG = np.random.default_rng(0)
@@ -108,13 +109,13 @@ def test_members_need_neither_one_number_nor_names_that_repeat():
     wide(1, 2, 3).rename(columns={f"a{i}": f"p{i}" for i in (1, 2, 3)}).to_csv("f.csv", index=False)
     found = run("evaluate f.csv --distribution --forecast 'a=p*' --forecast b=b1")
     assert column(found) == pytest.approx(expected)
-    with pytest.warns(jm.DataWarning, match='1 of the 60 cases of "a" lack a number'):
+    with warns("cases_have_unusual_size", forecast="a", count=1, total=60):
         assert column(jm.evaluate(rows[1:]).to_dict(), "n_cases") == {"a": 59, "b": 60}
 
 
 def test_a_pattern_that_takes_in_a_stranger_is_doubted():
     table = CASES.assign(**dict.fromkeys(["p1", "p2", "p3", "p4", "price"], 0.5))
-    with pytest.warns(jm.DataWarning, match='also takes in "price"'):
+    with warns("pattern_matches_odd_columns", pattern="p*", columns=["price"]):
         jm.read_forecasts(table, forecasts={"a": "p*"})
 
 
@@ -126,7 +127,7 @@ def test_a_pair_is_compared_on_the_levels_that_it_shares():
         (lower["b"] / lower["a"]) ** 0.5
     )
     assert result.ranges["advantage"][18] == pytest.approx(lower["a"] - lower["b"])
-    assert 'Not all 3 levels are given by "b"' in " ".join(result.notes)
+    assert values_of(result, "forecasts_lack_levels") == {"forecasts": ["b"], "level_count": 3}
     apart = jm.evaluate(LONG.query("(model == 'a') == (level == 0.9)"))
     assert "not comparable" in apart.verdicts["verdict"][0]
     chosen = jm.evaluate(LONG, functional=jm.Quantiles(LEVELS[:2]))
@@ -134,7 +135,7 @@ def test_a_pair_is_compared_on_the_levels_that_it_shares():
 
 
 def test_a_case_that_lacks_a_level_is_missing_as_a_whole():
-    with pytest.warns(jm.DataWarning, match='2 of the 60 cases of "a" lack a level'):
+    with warns("cases_lack_a_level", forecast="a", count=2, total=60):
         result = jm.evaluate(LONG[2:])
     expected = jm.Quantiles(LEVELS).loss(SETS["a"][2:], CASES["y"][2:]).mean()
     assert column(result.to_dict())["a"] == pytest.approx(expected)
@@ -199,7 +200,8 @@ def test_a_hub_gives_each_of_its_output_types():
             {f"team-{k}": loss(x, CASES["y"]).mean() for k, x in SETS.items()}
         )
         assert (found["unit"], found["n"], found["horizon"]) == ("forecast origin", 30, 1)
-        assert any('"pmf" too' in note for note in found["notes"]) != kind.startswith("--where")
+        chosen = [x["text"] for x in found["diagnostics"] if x["code"] == "output_type_chosen"]
+        assert any("pmf" in text for text in chosen) != kind.startswith("--where")
     assert {
         x["location"] for x in run("evaluate hub/model-output --group location")["ranking"]
     } == {"10", "25"}
