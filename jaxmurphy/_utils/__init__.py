@@ -1,1 +1,1 @@
-"""Helpers with no statistics in them."""
+"""General helpers, with no statistics in them."""

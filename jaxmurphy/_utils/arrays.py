@@ -16,12 +16,15 @@ Values = Any
 
 
 def namespace(*values: Values) -> Any:
-    """`jax.numpy` if any value is a JAX array, else NumPy, which keeps float64 unasked."""
+    """Return `jax.numpy` if any value is a JAX array, and else NumPy, which keeps float64."""
     return jnp if any(isinstance(value, jax.Array) for value in values) else np
 
 
 def as_floats(*values: Values) -> tuple[Any, ...]:
-    """The `namespace` of the values, then each value as a floating array in it."""
+    """Return the values' `namespace`, followed by each value as a float array of that library.
+
+    NumPy arrays are float64, with NaN for masked elements. Use it as `xp, a, b = as_floats(a, b)`.
+    """
     _require_aligned(values)
     if namespace(*values) is np:
         return np, *(np.ma.filled(np.asanyarray(value, dtype=float), np.nan) for value in values)
@@ -29,11 +32,15 @@ def as_floats(*values: Values) -> tuple[Any, ...]:
 
 
 def _require_aligned(values: tuple[Values, ...]) -> None:
-    """Elements meet by position, so the labels of pandas and xarray objects must agree."""
+    """Raise if the labels of pandas or xarray objects disagree, since elements meet by position.
+
+    Two xarray objects must also have a shared dimension on the same axis, counting from the last.
+    """
     indexes = [value.index for value in values if hasattr(value, "iloc")]
     if not all(index.equals(indexes[0]) for index in indexes[1:]):
         raise InputError("the pandas objects have different indexes: align them first.")
-    for first, second in combinations([x for x in values if hasattr(x, "coords")], 2):
+    data_arrays = [value for value in values if hasattr(value, "coords")]
+    for first, second in combinations(data_arrays, 2):
         for dim in set(first.dims) & set(second.dims):
             same_axis = first.dims[::-1].index(dim) == second.dims[::-1].index(dim)
             labelled = dim in first.indexes and dim in second.indexes
@@ -42,7 +49,7 @@ def _require_aligned(values: tuple[Values, ...]) -> None:
 
 
 def as_jax_floats(*values: Values) -> list[jax.Array]:
-    """JAX arrays of the values' common floating type, float32 at the least."""
+    """Return the values as JAX arrays of their common floating type, float32 at the least."""
     _require_aligned(tuple(value for value in values if hasattr(value, "coords")))
     arrays = [jnp.asarray(value) for value in values]
     dtype = jnp.promote_types(jnp.result_type(float, *arrays), jnp.float32)
@@ -50,22 +57,31 @@ def as_jax_floats(*values: Values) -> list[jax.Array]:
 
 
 def value_and_slope(function: Callable[[Any], Any], points: Values) -> tuple[Any, Any]:
-    """An elementwise JAX function and its derivative, in the namespace of `points`."""
+    """Return an elementwise JAX function's values at `points`, and its derivatives there.
+
+    JAX points give JAX arrays. Any others are computed in float64, and give NumPy arrays.
+    """
     xp = namespace(points)
     with jax.enable_x64(True) if xp is np else nullcontext():
-        at = jnp.asarray(points)
-        value, slope = jax.jvp(function, (at,), (jnp.ones_like(at),))
+        inputs = jnp.asarray(points)
+        value, slope = jax.jvp(function, (inputs,), (jnp.ones_like(inputs),))
         return xp.asarray(value), xp.asarray(slope)
 
 
 def value_of(function: Callable[[Any], Any], points: Values) -> Any:
-    """A user's NumPy or JAX function of `points`, without loss of precision."""
+    """Call a user's NumPy or JAX function on `points`, and return an array of the same library.
+
+    For JAX points the result has their dtype. For any others it is computed in float64.
+    """
     if namespace(points) is np:
         return in_float64(function, points)
     return jnp.asarray(function(points), dtype=points.dtype)
 
 
 def in_float64(function: Callable[..., Any], *arrays: Values) -> np.ndarray:
-    """A user's function of NumPy arrays, as one of those, even if it computes in JAX."""
+    """Call a user's function on NumPy arrays, and return its result as a float64 NumPy array.
+
+    JAX's 64-bit mode is on during the call, so a function that is written in JAX loses no digits.
+    """
     with jax.enable_x64(True):
         return np.asarray(function(*arrays), dtype=float)

@@ -1,4 +1,4 @@
-"""Files on disk: writing that loses nothing, and errors that name the path."""
+"""Write and delete files safely, with errors that name the path."""
 
 import difflib
 import os
@@ -14,51 +14,58 @@ from jaxmurphy.errors import InputError
 
 
 def missing_file(path: Path, error: OSError) -> InputError:
-    """The error for a file that cannot be read, with the nearest names if it does not exist."""
+    """Return the error for a file that cannot be read. If it is absent, suggest similar names."""
     if not isinstance(error, FileNotFoundError):
         return InputError(f"cannot read {path}: {error.strerror}.")
     try:
-        near = difflib.get_close_matches(path.name, [other.name for other in path.parent.iterdir()])
+        neighbours = [entry.name for entry in path.parent.iterdir()]
     except OSError:
-        near = []
-    return InputError(
-        f'there is no file "{path}".' + (f" Did you mean {quoted(near)}?" if near else "")
-    )
+        neighbours = []
+    similar_names = difflib.get_close_matches(path.name, neighbours)
+    hint = f" Did you mean {quoted(similar_names)}?" if similar_names else ""
+    return InputError(f'there is no file "{path}".{hint}')
 
 
 def write_atomically(path: Path, content: bytes, *, replace: bool = True) -> None:
-    """Write all of `content` or nothing. Without `replace`, a file already there stays."""
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    """Write a file so that readers see all of `content` or none of it, even after a crash.
+
+    The bytes go to a temporary file, which then takes the name. If `replace` is false, a file that
+    is already there stays as it is.
+    """
+    temporary = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        with partial.open("wb") as file:
+        with temporary.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
         if replace:
-            _retry(lambda: os.replace(partial, path))
+            _retry_if_denied(lambda: os.replace(temporary, path))
             return
         try:
-            os.link(partial, path)
-        except OSError:  # it exists, or this file system has no links
+            os.link(temporary, path)  # unlike renaming, this fails if the name is taken
+        except OSError:  # the file exists, or this file system has no links
             if not path.exists():
-                partial.replace(path)
+                temporary.replace(path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}.") from None
     finally:
-        if partial.exists():
-            partial.unlink()
+        if temporary.exists():
+            temporary.unlink()
 
 
 def remove(path: Path) -> None:
-    """Delete a file, if it is there."""
+    """Delete a file if it exists, or raise an `InputError` if that is not possible."""
     try:
-        _retry(lambda: path.unlink(missing_ok=True))
+        _retry_if_denied(lambda: path.unlink(missing_ok=True))
     except OSError as error:
         raise InputError(f"cannot remove {path}: {error.strerror}.") from None
 
 
-def _retry(change: Callable[[], None]) -> None:
-    """Windows denies a change to a file while a reader holds it, so try for about two seconds."""
+def _retry_if_denied(change: Callable[[], None]) -> None:
+    """Make a change to a file, and try again for about two seconds if permission is denied.
+
+    Windows denies a change for as long as a reader holds the file open.
+    """
     for pause in 0.01, 0.03, 0.1, 0.3, 0.5, 1:
         try:
             return change()
@@ -82,6 +89,7 @@ def require_writable(path: Path) -> None:
 
 
 def make_folder(path: Path) -> None:
+    """Make a folder and any missing parents, and raise unless files can be written in it."""
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -90,13 +98,15 @@ def make_folder(path: Path) -> None:
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Write a table as CSV, atomically, so that no cell can run as a formula in a spreadsheet."""
 
-    def as_text(cell: object) -> object:
-        formula = isinstance(cell, str) and cell.lstrip(" ")[:1] in tuple("=+-@\t\r")
-        return f"'{cell}" if formula else cell
+    def escape_formula(cell: object) -> object:
+        """Put an apostrophe before text that a spreadsheet would run, such as "=A1"."""
+        is_formula = isinstance(cell, str) and cell.lstrip(" ")[:1] in tuple("=+-@\t\r")
+        return f"'{cell}" if is_formula else cell
 
-    safe = table.apply(
-        lambda column: column if column.dtype.kind in "biufM" else column.map(as_text)
+    escaped = table.apply(
+        lambda column: column if column.dtype.kind in "biufM" else column.map(escape_formula)
     )
-    write_atomically(path, safe.rename(columns=as_text).to_csv(index=False).encode())
+    escaped = escaped.rename(columns=escape_formula)
+    write_atomically(path, escaped.to_csv(index=False).encode())

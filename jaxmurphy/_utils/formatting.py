@@ -1,79 +1,116 @@
-"""The wording that messages and views share."""
+"""Format names, counts and numbers for messages and views."""
 
 import difflib
 import re
 import reprlib
 from collections.abc import Iterable
 
-_BRIEF = reprlib.Repr()
-_BRIEF.maxlevel, _BRIEF.maxstring, _BRIEF.maxother = 2, 80, 60
+_SHORT_REPR = reprlib.Repr()
+_SHORT_REPR.maxlevel = 2
+_SHORT_REPR.maxstring = 80
+_SHORT_REPR.maxother = 60
 
 
 def brief(value: object) -> str:
-    """A repr that stays short, however large the value."""
-    return " ".join(map(str.strip, _BRIEF.repr(value).splitlines()))
+    """Return a value's repr on one line, and shortened if the value is large."""
+    return " ".join(map(str.strip, _SHORT_REPR.repr(value).splitlines()))
 
 
 def natural_key(label: object) -> list[str]:
-    """Sorts text so that "part9" comes before "part10"."""
+    """Return a sort key under which numbers within text go by value: "part9" before "part10"."""
     return [x.zfill(20) if x.isdigit() else x for x in re.split(r"(\d+)", str(label))]
 
 
 def quoted(names: Iterable[object], most: int = 12) -> str:
-    """Names in quotes, with a count in place of all but the first `most`."""
+    """Join names in quotes, with a count in place of all but the first `most`.
+
+    >>> print(quoted(["a", "b", "c", "d"], most=2))
+    "a", "b" and 2 more
+    """
     shown = [f'"{name}"' for name in names]
     more = f" and {len(shown) - most} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + more
 
 
 def listed(names: Iterable[object]) -> str:
-    """Names in quotes, with "and" before the last."""
-    *first, last = names
-    return f'{quoted(first)} and "{last}"' if 0 < len(first) < 12 else quoted([*first, last])
+    """Join one or more names in quotes, with "and" before the last. Over 12 are cut short.
+
+    >>> print(listed(["a", "b", "c"]))
+    "a", "b" and "c"
+    """
+    *others, last = names
+    if 0 < len(others) < 12:
+        return f'{quoted(others)} and "{last}"'
+    return quoted([*others, last])
 
 
 def counted(number: int, noun: str) -> str:
-    """A number with its noun, such as "1 row" or "3,524 rows"."""
+    """Return a number with its noun, such as "1 row", "3,524 rows" or "2 series"."""
     return f"{number:,} {noun}{'' if number == 1 or noun == 'series' else 's'}"
 
 
 def unknown(kind: str, name: object, choices: Iterable[object]) -> str:
-    """A message for a name that is not among `choices`, with the nearest ones first."""
-    known = {str(choice).casefold(): choice for choice in choices}
-    near = difflib.get_close_matches(str(name).casefold(), known, n=3)
-    hint = f" Did you mean {quoted(known[match] for match in near)}?" if near else ""
-    rest = f" The choices are {quoted(known.values(), most=24)}." if known else ""
-    return f'there is no {kind} "{name}".{hint}{rest}'
+    """Return the message for a name that is not among `choices`, with up to three suggestions.
+
+    >>> print(unknown("column", "sale", ["sales", "day"]))
+    there is no column "sale". Did you mean "sales"? The choices are "sales", "day".
+    """
+    choice_by_key = {str(choice).casefold(): choice for choice in choices}
+    nearest_keys = difflib.get_close_matches(str(name).casefold(), choice_by_key, n=3)
+    text = f'there is no {kind} "{name}".'
+    if nearest_keys:
+        text += f" Did you mean {quoted(choice_by_key[key] for key in nearest_keys)}?"
+    if choice_by_key:
+        text += f" The choices are {quoted(choice_by_key.values(), most=24)}."
+    return text
 
 
 def option(name: str) -> str:
-    """An option of the file reader, as the command line and Python each spell it."""
+    """Spell an option for an error message, both as a flag and as a Python keyword.
+
+    >>> option("header_row")
+    '--header-row (header_row= in Python)'
+    """
     return f"--{name.replace('_', '-')} ({name}= in Python)"
 
 
 def percent(share: float) -> str:
+    """Return a share as a percentage, such as "2.5%" for 0.025."""
     return f"{100 * share:g}%"
 
 
 def figures(*values: float, digits: int = 4) -> list[str]:
-    """Numbers to a few digits, or to as many more as tell them apart."""
-    for kept in range(digits, 17):
-        shown = [figure(value, kept) for value in values]
+    """Format numbers to `digits` significant digits, or to as many more as tell them apart.
+
+    >>> figures(1.23411, 1.23419)
+    ['1.2341', '1.2342']
+    """
+    for digit_count in range(digits, 17):
+        shown = [figure(value, digit_count) for value in values]
         if len(set(shown)) == len(set(values)):
             break
     return shown
 
 
 def figure(value: float, digits: int = 4) -> str:
-    """A number to a few digits, without an exponent unless it is extreme."""
-    return f"{float(f'{value:.{digits}g}'):.15g}"
+    """Format a number to `digits` significant digits, without an exponent unless it is extreme.
+
+    >>> figure(1234567.0), figure(0.5)
+    ('1235000', '0.5')
+    """
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:.15g}"
 
 
 def label_text(label: object) -> str:
-    """A label as text: a date without its midnight, and a whole number without its point."""
+    """Return a label as text: a date without its " 00:00:00", and a whole float without ".0"."""
     return str(label).removesuffix(".0" if isinstance(label, float) else " 00:00:00")
 
 
 def sentence(text: str) -> str:
-    """With a capital first letter, unless it starts with a group's column."""
+    """Return text with a capital first letter, unless it starts with a group's label.
+
+    >>> sentence("only 5 periods."), sentence("site = north: only 5 periods.")
+    ('Only 5 periods.', 'site = north: only 5 periods.')
+    """
     return text if re.match('[^:"]* = ', text) else text[:1].upper() + text[1:]

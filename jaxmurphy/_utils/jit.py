@@ -19,26 +19,36 @@ Value = TypeVar("Value")
 
 
 def promoting(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
-    """Masks and small integers meet floats throughout, even if the caller's rules are strict."""
+    """Decorate a function so that it runs under JAX's standard rules of type promotion.
+
+    Our formulas mix masks and small integers with floats, which a caller's strict rules forbid.
+    """
 
     @wraps(function)
-    def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Value:
+    def call_with_promotion(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Value:
         with jax.numpy_dtype_promotion("standard"):
             return function(*arguments, **keywords)
 
-    return call
+    return call_with_promotion
 
 
 def compiled(*static: str, meets_nan: bool = True) -> Callable[[Function], Function]:
-    """A decorator like `jax.jit`, given the names of the static arguments."""
+    """Return a decorator like `jax.jit`, with this package's compiler options.
+
+    `static` names the static arguments. A function whose minima and maxima never see a NaN may pass
+    `meets_nan=False`, which makes those faster. If XLA rejects an option, the function is compiled
+    again without any.
+    """
     options = OPTIONS if meets_nan else OPTIONS | {"xla_cpu_enable_fast_min_max": True}
 
     def decorate(function: Function) -> Function:
+        """Return the function compiled, with the `lower` method that `jax.jit` gives."""
         jitted = jax.jit(function, static_argnames=static, compiler_options=options)
 
         @promoting
         @wraps(function)
-        def call(*arguments: Any) -> Any:
+        def call_compiled(*arguments: Any) -> Any:
+            """Call the compiled function, and drop the options for good if XLA rejects one."""
             nonlocal jitted
             try:
                 return jitted(*arguments)
@@ -49,7 +59,7 @@ def compiled(*static: str, meets_nan: bool = True) -> Callable[[Function], Funct
             jitted = jax.jit(function, static_argnames=static)
             return jitted(*arguments)
 
-        call.lower = jitted.lower  # type: ignore[attr-defined]
-        return call
+        call_compiled.lower = jitted.lower  # type: ignore[attr-defined]
+        return call_compiled
 
     return decorate

@@ -1,4 +1,4 @@
-"""Independent pieces of work on several cores. NumPy and JAX work outside Python's lock."""
+"""Run independent pieces of work in threads, which pays because NumPy and JAX release the GIL."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -14,44 +14,64 @@ from jaxmurphy._utils.memory import available_bytes
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
-# Smaller pieces gain nothing from threads, and large ones take far longer than compiling does.
-SMALLEST, LARGE = 1000, 2**22
+# A piece with fewer rows than this gains nothing from threads.
+SMALLEST = 1000
+# A piece with this many rows takes far longer than compiling it does.
+LARGE = 2**22
 
-# The pieces in hand take at most so many bytes; or if they are large, an eighth of the memory.
-MOST_IN_HAND = 600 * 2**20
+# The pieces that run at once may take this many bytes. Large ones may take an eighth of the memory.
+MOST_BYTES_AT_ONCE = 600 * 2**20
+MOST_THREADS = 8
 
 
 def map_arrays(work: Callable[[Item], Value], items: Sequence[Item], size: int) -> list[Value]:
-    """For a quick pass over each of some arrays, which must be long for threads to pay."""
-    return list(thread_map(work, items, size, 8) if size >= LARGE else map(work, items))
+    """Return `work(item)` for each item, where the work is one quick pass over `size` rows.
+
+    Such a pass is so cheap that threads are used only for millions of rows.
+    """
+    if size < LARGE:
+        return [work(item) for item in items]
+    return list(thread_map(work, items, size, row_bytes=8))
 
 
 def thread_map(
     work: Callable[[Item], Value], items: Sequence[Item], size: int, row_bytes: int
 ) -> Iterator[Value]:
-    """The results in order, for pieces of about `size` rows, each of which takes `row_bytes`."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    room = int(
-        max(MOST_IN_HAND, min(available_bytes(), 2**40) / 8) if size >= LARGE else MOST_IN_HAND
-    )
-    workers = min(cores or 1, len(items) - (size < LARGE), room // (size * row_bytes + 1), 8)
-    if workers < 2 or size < SMALLEST:
+    """Yield `work(item)` for each item in order, using threads if they pay and memory allows.
+
+    Each item has about `size` rows, and its work takes about `row_bytes` of memory for each row.
+    Warnings are issued in the caller's thread, in the order of the items.
+    """
+    first_runs_alone = size < LARGE  # so that the work is compiled once, and not in each thread
+    item_count = len(items) - 1 if first_runs_alone else len(items)
+    thread_count = min(item_count, _count_affordable_threads(size, row_bytes))
+    if thread_count < 2 or size < SMALLEST:
         yield from map(work, items)
         return
-    if size < LARGE:  # the first goes alone, so that it is compiled once
+    if first_runs_alone:
         yield work(items[0])
         items = items[1:]
     device = jax.config.jax_default_device  # type: ignore[attr-defined]
 
-    def on_the_callers_device(item: Item) -> tuple[Value, list[Diagnostic]]:
-        with jax.default_device(device), held_warnings() as messages:
-            return work(item), messages
+    def work_in_thread(item: Item) -> tuple[Value, list[Diagnostic]]:
+        """Do one item's work on the caller's JAX device, and return its warnings unissued."""
+        with jax.default_device(device), held_warnings() as warnings:
+            return work(item), warnings
 
-    pool = ThreadPoolExecutor(workers)
+    pool = ThreadPoolExecutor(thread_count)
     try:
-        for result, messages in pool.map(on_the_callers_device, items):
-            for message in messages:
-                warn(message)
+        for result, warnings in pool.map(work_in_thread, items):
+            for warning in warnings:
+                warn(warning)
             yield result
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _count_affordable_threads(size: int, row_bytes: int) -> int:
+    """Return how many pieces of `size` rows can run at once, given the cores and the memory."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    budget = MOST_BYTES_AT_ONCE
+    if size >= LARGE:
+        budget = max(budget, int(min(available_bytes(), 2**40) / 8))
+    return min(cores or 1, budget // (size * row_bytes + 1), MOST_THREADS)

@@ -1,4 +1,4 @@
-"""How far the work has come, for a command that shows it."""
+"""Report how far the work has come, so that a command can show a progress bar."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -7,7 +7,7 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 
-# Told of a stage in words, of how many of its steps are done, and of how many there are.
+# It is called with a stage's description, the number of its steps that are done, and their total.
 Listener = Callable[[str, int, int], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
@@ -15,6 +15,7 @@ _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
+    """Within this block, send every report of progress to `listener`."""
     token = _listener.set(listener)
     try:
         yield
@@ -23,13 +24,17 @@ def listening(listener: Listener) -> Iterator[None]:
 
 
 def report(stage: str, done: int = 0, total: int = 0) -> None:
-    """A stage that has no steps to count has a total of 0."""
-    if listener := _listener.get():
+    """Tell the listener, if there is one, that `done` of a stage's `total` steps are finished.
+
+    A stage that has no steps to count has a total of 0.
+    """
+    listener = _listener.get()
+    if listener:
         listener(stage, done, total)
 
 
 def counting(stage: str, items: Iterable[Item], total: int) -> Iterator[Item]:
-    """The items, each of which is a step."""
+    """Yield the items, and report one step of the stage after the caller has used each."""
     report(stage, 0, total)
     for done, item in enumerate(items, 1):
         yield item

@@ -28,12 +28,13 @@ class SupportsDataFrame(Protocol):
     def to_dataframe(self) -> Any: ...
 
 
+# One value for each row, in any container.
 Series: TypeAlias = SupportsArray | SupportsArrow | Sequence[Any]
 Numbers: TypeAlias = Series | float
 Frame: TypeAlias = SupportsArrow | SupportsDataFrame
 FilePath: TypeAlias = str | PathLike[str]
-Names: TypeAlias = Hashable | Iterable[Hashable]
-Key: TypeAlias = int | SupportsArray
+Names: TypeAlias = Hashable | Iterable[Hashable]  # one column's name, or several
+Key: TypeAlias = int | SupportsArray  # a seed, or a JAX random key
 
 Statistic: TypeAlias = Literal["sup", "area", "combined", "scan"]
 BlockLength: TypeAlias = float | Literal["auto"]

@@ -1,1 +1,1 @@
-"""The checked data model, and arrays into it."""
+"""`Cases`, the checked data model, and the conversion of a user's arrays into it."""

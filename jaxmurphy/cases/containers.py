@@ -1,4 +1,8 @@
-"""Any container as plain columns, with pandas and xarray objects aligned by label."""
+"""Convert a user's lists, arrays, Series and tables into plain columns, and align them by label.
+
+polars, Arrow and xarray objects are known by their attributes, so those libraries need not be
+installed. In each function, `name` is what an error calls the value, such as "outcome".
+"""
 
 import re
 from collections.abc import Hashable, Mapping
@@ -15,6 +19,7 @@ from jaxmurphy.errors import InputError
 
 
 def refuse_tracers(*values: Any) -> None:
+    """Raise if any of the values holds a JAX tracer, as inside `jit`, `vmap` or `grad`."""
     if any(is_traced(leaf) for leaf in jax.tree.leaves(values, is_leaf=_is_long_list)):
         raise InputError(
             "this function needs actual values, and cannot run under jit, vmap or grad. "
@@ -23,51 +28,57 @@ def refuse_tracers(*values: Any) -> None:
 
 
 def _is_long_list(value: Any) -> bool:
+    """Return whether a list is too long to search for tracers, and does not start with one."""
     return isinstance(value, list | tuple) and len(value) > 64 and not is_traced(value[0])
 
 
 def as_frame(value: Any) -> pd.DataFrame | None:
-    """A table of pandas, polars, Arrow or xarray as pandas, or None for anything else.
+    """Return a table of pandas, polars, Arrow or xarray as a DataFrame, or None for anything else.
 
     An xarray Dataset's coordinates become the index.
     """
-    if hasattr(value, "data_vars"):
-        others = [name for name in value.coords if name not in value.dims]
+    if hasattr(value, "data_vars"):  # an xarray Dataset
+        other_coordinates = [name for name in value.coords if name not in value.dims]
         frame = value.to_dataframe()
-        return frame.set_index(others, append=True) if others else frame
+        return frame.set_index(other_coordinates, append=True) if other_coordinates else frame
     if hasattr(value, "collect_schema") and hasattr(value, "collect"):  # a lazy polars table
         value = value.collect()
-    if not isinstance(value, pd.DataFrame) and hasattr(value, "schema"):
+    if not isinstance(value, pd.DataFrame) and hasattr(value, "schema"):  # polars or Arrow
         value = value.to_pandas() if hasattr(value, "to_pandas") else None
     return value if isinstance(value, pd.DataFrame) else None
 
 
 def as_series(value: Any) -> Any:
-    """A pandas object if the value's rows have labels, and else something that has none."""
+    """Return a pandas object if the value's rows have labels, and otherwise an array or a list.
+
+    So only the values that truly have an index are aligned by it. The rest go by position.
+    """
     if isinstance(value, pd.Series | pd.DataFrame):
         return value
-    if hasattr(value, "data_vars"):
+    if hasattr(value, "data_vars"):  # an xarray Dataset
         return value.to_dataframe()[list(value.data_vars)]
-    if hasattr(value, "coords"):
-        labelled = value.ndim in (1, 2) and value.dims[0] in value.indexes
-        return value.to_pandas() if labelled else value.to_numpy()
+    if hasattr(value, "coords"):  # an xarray DataArray
+        has_row_labels = value.ndim in (1, 2) and value.dims[0] in value.indexes
+        return value.to_pandas() if has_row_labels else value.to_numpy()
     if hasattr(value, "to_pandas") and not hasattr(value, "schema"):  # a series of polars or Arrow
         return value.to_pandas().array
     return value
 
 
 def name_of(value: Any, default: Hashable) -> Hashable:
-    """The name that a series or a one-column table carries, or else `default`."""
-    if (frame := as_frame(value)) is not None:
+    """Return the name that a series or a one-column table carries, or else `default`."""
+    frame = as_frame(value)
+    if frame is not None:
         return frame.columns[0] if frame.shape[1] == 1 else default
     name = getattr(value, "name", None)
     return default if name is None or name == "" else name
 
 
 def to_float64(name: str, value: Any, positions: np.ndarray | None = None) -> np.ndarray:
-    """A new array of float64 in which every kind of missing value is NaN.
+    """Return a new float64 array, with NaN for every kind of missing value. Raise for text.
 
-    If the values are a selection, `positions` gives their places in the whole, for messages.
+    If the rows were selected from a larger table, `positions` gives their places in it, so that an
+    error points at the right row.
     """
     if np.ma.isMaskedArray(value):
         value = np.ma.filled(value.astype(object), np.nan)
@@ -81,17 +92,18 @@ def to_float64(name: str, value: Any, positions: np.ndarray | None = None) -> np
         array = np.asarray(value, dtype=object)
     if array.dtype.kind != "O":
         raise InputError(f"{name} must be real numbers, got values of type {array.dtype}.")
-    missing = pd.isna(array)
-    for place, item in np.ndenumerate(array):
-        real = isinstance(item, Number | np.bool_) and not isinstance(item, complex)
-        if not real and not np.asarray(missing)[place]:
-            numbers = range(array.size) if positions is None else positions
-            at = f" at position {numbers[place[0]]}" if place else ""
-            raise InputError(f"{name} must be numbers, got {brief(item)}{at}.")
-    return np.where(missing, np.nan, array).astype(float)
+    is_missing = np.asarray(pd.isna(array))
+    for index, item in np.ndenumerate(array):
+        is_real = isinstance(item, Number | np.bool_) and not isinstance(item, complex)
+        if not is_real and not is_missing[index]:
+            row_positions = range(array.size) if positions is None else positions
+            place = f" at position {row_positions[index[0]]}" if index else ""
+            raise InputError(f"{name} must be numbers, got {brief(item)}{place}.")
+    return np.where(is_missing, np.nan, array).astype(float)
 
 
 def as_vector(name: str, value: Any) -> np.ndarray:
+    """Return one series, or a table of one column, as float64 of shape (n,). Else raise."""
     array = to_float64(name, value)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
@@ -101,28 +113,38 @@ def as_vector(name: str, value: Any) -> np.ndarray:
 
 
 def as_rows(name: str, value: Any) -> np.ndarray:
-    """One or more numbers for each case. A case that lacks one of them lacks them all."""
+    """Return a forecast as float64 of shape (n, k), or of shape (n,) if it has one number a case.
+
+    If one number of a case is NaN or infinite, all of that case's numbers are made so.
+    """
     array = to_float64(name, value)
     if array.ndim not in (1, 2) or 0 in array.shape[1:]:
         raise InputError(f"{name} must have a row for each case, got shape {array.shape}.")
     if array.ndim == 1 or array.shape[1] == 1:
         return array.ravel()
-    broken = ~np.isfinite(array).all(axis=1)
-    array[broken] = np.abs(array[broken]).max(axis=1, keepdims=True)  # NaN, or else infinite
+    is_incomplete = ~np.isfinite(array).all(axis=1)
+    # The maximum is NaN if the row has a NaN, and otherwise it is infinite.
+    array[is_incomplete] = np.abs(array[is_incomplete]).max(axis=1, keepdims=True)
     return array
 
 
 def split_vectors(name: str, value: Any) -> dict[Hashable, Any]:
-    """One forecast of several numbers; or several, in a dict or on the middle one of three axes."""
+    """Return forecasts by name, where each forecast has several numbers for a case.
+
+    A dict holds several forecasts, and so does an array of shape (cases, forecasts, numbers), whose
+    forecasts are named 0, 1 and so on. Anything else, such as a table, is one forecast.
+    """
     if isinstance(value, Mapping) and value:
         return dict(value)
-    if as_frame(value) is None and (array := to_float64(name, as_series(value))).ndim == 3:
-        return dict(enumerate(array.swapaxes(0, 1)))
+    if as_frame(value) is None:
+        array = to_float64(name, as_series(value))
+        if array.ndim == 3:
+            return dict(enumerate(array.swapaxes(0, 1)))
     return {name_of(value, 0): value}
 
 
 def as_labels(name: str, value: Any) -> pd.Series:
-    """One value of any kind for each row, without an index."""
+    """Return one label of any type for each row, as a Series indexed from 0. Raise for a table."""
     shape = value.shape if hasattr(value, "shape") else np.array(value, object).shape
     if len(shape) != 1:
         raise InputError(f"{name} must hold one label per row, got shape {shape}.")
@@ -130,35 +152,51 @@ def as_labels(name: str, value: Any) -> pd.Series:
 
 
 def split_columns(name: str, value: Any) -> dict[Hashable, Any]:
-    """One series or several, by their own names if they have any, or else by number."""
-    columns: dict[Hashable, Any]
-    if isinstance(value, Mapping):  # an xarray Dataset is one too
-        columns = dict(value)
-    elif hasattr(value, "coords") and value.ndim == 2:
-        names = value.get_index(value.dims[1])
-        require_distinct_columns(name, names)
-        columns = {label: value[:, number] for number, label in enumerate(names)}
-    elif (frame := as_frame(value)) is not None:
-        require_distinct_columns(name, frame.columns)
-        labelled = isinstance(value, pd.DataFrame)
-        columns = {label: x if labelled else x.array for label, x in frame.items()}
-    elif hasattr(value, "name") or (array := to_float64(name, as_series(value))).ndim != 2:
-        columns = {name_of(value, 0): value}
-    else:
-        columns = dict(enumerate(array.T))
+    """Return forecasts by name, where each forecast has one number for a case.
+
+    A dict, a table or a matrix holds a forecast in each entry or column, and anything else is one
+    forecast. Those without names of their own are named 0, 1 and so on.
+    """
+    columns = _list_columns(name, value)
     if not columns:
         raise InputError(f"{name} has no columns.")
     return columns
 
 
+def _list_columns(name: str, value: Any) -> dict[Hashable, Any]:
+    """Return the columns of any container by name. They keep their row labels, if they had any."""
+    if isinstance(value, Mapping):  # an xarray Dataset is one too
+        return dict(value)
+    if hasattr(value, "coords") and value.ndim == 2:  # an xarray DataArray
+        labels = value.get_index(value.dims[1])
+        require_distinct_columns(name, labels)
+        return {label: value[:, position] for position, label in enumerate(labels)}
+    frame = as_frame(value)
+    if frame is not None:
+        require_distinct_columns(name, frame.columns)
+        if isinstance(value, pd.DataFrame):
+            return dict(frame.items())
+        return {label: column.array for label, column in frame.items()}  # it had no index
+    if not hasattr(value, "name"):  # whatever has a name is one series
+        array = to_float64(name, as_series(value))
+        if array.ndim == 2:
+            return dict(enumerate(array.T))
+    return {name_of(value, 0): value}
+
+
 def require_distinct_columns(name: str, columns: pd.Index) -> None:
+    """Raise if two of a table's column names are the same."""
     if columns.has_duplicates:
         repeated = columns[columns.duplicated()][0]
         raise InputError(f'{name} has more than one column named "{repeated}".')
 
 
 def align(values: dict[str, Any]) -> tuple[dict[str, Any], pd.Index | None]:
-    """The values on one index, and that index. A label that a series lacks becomes missing."""
+    """Return some named series with their rows matched by index label, and the index they share.
+
+    If the indexes differ, each series is put on their union, with NaN for a label that it lacks. If
+    no series has an index, the values come back in their own order, and the index is None.
+    """
     values = {name: as_series(value) for name, value in values.items()}
     indexes = {
         name: value.index
@@ -167,27 +205,28 @@ def align(values: dict[str, Any]) -> tuple[dict[str, Any], pd.Index | None]:
     }
     if not indexes:
         return values, None
-    (first_name, first), *others = indexes.items()
-    different = next((name for name, index in others if not index.equals(first)), None)
-    if different is None:
-        return values, first
+    (first_name, first_index), *others = indexes.items()
+    differing_name = next((name for name, index in others if not index.equals(first_index)), None)
+    if differing_name is None:
+        return values, first_index
 
-    problem = f"{first_name} and {different} have different indexes"
+    problem = f"{first_name} and {differing_name} have different indexes"
     if len(indexes) < len(values):
-        plain = next(name for name in values if name not in indexes)
+        unindexed_name = next(name for name in values if name not in indexes)
         raise InputError(
-            f"{problem}, and {plain} has none, so its rows cannot be matched. "
+            f"{problem}, and {unindexed_name} has none, so its rows cannot be matched. "
             "Give every series an index, or none."
         )
     for name, index in indexes.items():
         if index.has_duplicates:
+            repeated = index[index.duplicated()].tolist()[0]
             raise InputError(
-                f"{problem}, and {name} repeats the label {index[index.duplicated()].tolist()[0]!r}"
-                ", so rows cannot be matched. Align them first."
+                f"{problem}, and {name} repeats the label {repeated!r}, so rows cannot be matched. "
+                "Align them first."
             )
-        if not first.isin(index).any():
+        if not first_index.isin(index).any():
             raise InputError(f"{first_name} and {name} have no index label in common.")
-    union = first.append([index for _, index in others]).unique()
+    union = first_index.append([index for _, index in others]).unique()
     # Labels that have no order of their own keep that of the first series.
     levels = union.levels if isinstance(union, pd.MultiIndex) else [union]
     if all(map(sorts_as_time, levels)):
@@ -196,7 +235,16 @@ def align(values: dict[str, Any]) -> tuple[dict[str, Any], pd.Index | None]:
 
 
 def sorts_as_time(labels: pd.Index) -> bool:
-    """Whether labels are numbers, dates, or text of one pattern with one number or a year first."""
+    """Return whether sorting these labels can be trusted to put them in time order.
+
+    Numbers and dates can be. Text can if all labels have their digits in the same places, and
+    either hold just one number or start with a year.
+
+    >>> sorts_as_time(pd.Index(["t09", "t10"])), sorts_as_time(pd.Index(["t9", "t10"]))
+    (True, False)
+    >>> sorts_as_time(pd.Index(["2020-12", "2021-01"])), sorts_as_time(pd.Index(["12/20", "01/21"]))
+    (True, False)
+    """
     if labels.inferred_type != "string":
         return labels.inferred_type not in ("mixed", "mixed-integer")
     patterns = labels.str.replace(r"\d", "0", regex=True).unique()
@@ -204,7 +252,10 @@ def sorts_as_time(labels: pd.Index) -> bool:
 
 
 def rounded_labels(labels: pd.Series) -> pd.Series:
-    """Fractions to seven digits, so that 0.3, 0.1 + 0.2 and float32's 0.3 are one label."""
+    """Round float labels, so that 0.3, 0.1 + 0.2 and float32's 0.3 become one label.
+
+    Those between −1 and 1, such as quantile levels, keep 7 significant digits. Others keep 15.
+    """
     if labels.dtype.kind != "f":
         return labels
     distinct = labels.dropna().unique()

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from pandas.util import hash_array
 
 from jaxmurphy._utils.checks import require_choice
 from jaxmurphy._utils.diagnostic import Diagnostic, note_texts, warning_texts
@@ -14,6 +15,7 @@ from jaxmurphy._utils.formatting import counted, quoted
 from jaxmurphy._utils.issue_warnings import as_note, warn
 from jaxmurphy._utils.parallel import map_arrays
 from jaxmurphy._utils.sorting import stable_order
+from jaxmurphy.cases.common_cases import shared_cases
 from jaxmurphy.cases.containers import rounded_labels
 from jaxmurphy.cases.diagnostic_table import tabulate_diagnostics
 from jaxmurphy.cases.history import History
@@ -25,7 +27,7 @@ from jaxmurphy.messages import case_messages
 # Squares and areas of larger values would overflow.
 LARGEST = 1e100
 
-# Cases from arrays share this, and results hand out copies.
+# The empty schema that all cases from arrays share. Results hand out copies of it.
 NO_SCHEMA = pd.DataFrame()
 
 
@@ -37,12 +39,12 @@ class LabelColumn(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """What the schema found of how the forecasts overlap, besides their labels."""
+    """What the table's layout tells about when the forecasts were made, and so how they overlap."""
 
-    horizon: int | None = None  # in periods, if the leads tell it
-    one_window: str = ""  # why they are all taken to have one origin, if they are
-    is_like_a_holdout: bool = False  # many series, each with few times, and no origin
-    origin_is_first_target: bool = False
+    horizon: int | None = None  # how many periods ahead the forecasts reach, if the leads tell it
+    one_window: str = ""  # why all forecasts are taken to have one origin; empty if they are not
+    is_like_a_holdout: bool = False  # there are many series, each with few times, and no origin
+    origin_is_first_target: bool = False  # the origin column holds the first time that is forecast
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,13 +54,13 @@ class Cases:
     Attributes:
         forecasts: an array for each name, with NaN for a case that it does not forecast. If a
             forecast is several numbers they lie in columns, with NaN for a level that it lacks.
-        levels: those of the columns, if they are quantiles whose levels the table gave.
+        levels: the quantile level of each of those columns, if the table gave levels.
         outcome, weights: a value for each case. The largest weight is 1.
         period: each case's number from 0 to `n` − 1, in time order.
         n: the number of periods.
         groups: each case's label, for each group column.
         notes: what was read, and every column and row that was left out.
-        warnings: those that were issued while reading.
+        warnings: the warnings that were issued while reading.
         diagnostics: the notes and the warnings as a table, with each one's `code`, `kind` and
             `text`, and the `option` that settles it.
         n_omitted: the number of cases that were left out for a missing value.
@@ -83,16 +85,18 @@ class Cases:
     # The rest is not part of the public interface.
     diagnostic_records: tuple[Diagnostic, ...] = ()  # the notes and the warnings, as data
     outcome_name: Hashable = "the outcome"
-    periods: pd.Index | None = None  # their labels; None if each row is a period
-    sources: tuple[ColumnSource, ...] = ()  # of each forecast, then of the outcome
-    numbers: np.ndarray = field(default_factory=lambda: np.arange(0))  # each case's in the sources
-    # Where known: "origin", "target", "lead", "series", "quantity", "cluster" and "window"; and on
-    # a scale, the "centre" and the "unit" that it took.
+    periods: pd.Index | None = None  # each period's label; None if the cases have no times
+    sources: tuple[ColumnSource, ...] = ()  # where each forecast came from, and last the outcome
+    # Each case's position before any was dropped or sorted. The `sources` know a case by it.
+    numbers: np.ndarray = field(default_factory=lambda: np.arange(0))
+    # By role, where known: "origin", "target", "lead", "series", "quantity", "cluster", "window".
+    # Scaled cases also have the "centre" that was subtracted, and the "unit" that divided them.
     label_columns: dict[str, LabelColumn] = field(default_factory=dict)
     timing: Timing = field(default_factory=Timing)
     options: ReadOptions = field(default_factory=ReadOptions)
-    history: History | str = "they were not read from a table"  # or why there is none
-    scale: str | None = None  # that which the values are on
+    # Each series' past outcomes; or else the reason why there are none, for an error to quote.
+    history: History | str = "they were not read from a table"
+    scale: str | None = None  # the scale that was applied to the values, such as "log"
 
     @classmethod
     def of(
@@ -102,7 +106,7 @@ class Cases:
         sources: tuple[ColumnSource, ...],
         outcome_name: Hashable,
     ) -> Self:
-        """Cases of equal weight, each a period of its own."""
+        """Make cases of equal weight, each in its own period. Raise for a value beyond ±1e100."""
         numbers = np.arange(len(outcome), dtype=np.int32)
         cases = cls(
             forecasts,
@@ -115,11 +119,11 @@ class Cases:
             numbers=numbers,
         )
         for source, values in cases.series():
-            if (
-                max(np.fmax.reduce(values, None), -np.fmin.reduce(values, None)) > LARGEST
-                and (huge := np.isfinite(values) & (np.abs(values) > LARGEST)).any()
-            ):
-                raise cases.error(source, values, huge, "be under 1e100")
+            greatest_size = max(np.fmax.reduce(values, None), -np.fmin.reduce(values, None))
+            if greatest_size > LARGEST:  # an infinite value counts as missing, and is no error here
+                is_huge = np.isfinite(values) & (np.abs(values) > LARGEST)
+                if is_huge.any():
+                    raise cases.error(source, values, is_huge, "be under 1e100")
         return cases
 
     def __repr__(self) -> str:
@@ -129,116 +133,145 @@ class Cases:
         )
 
     def copy(self) -> Self:
+        """Return the cases with their own copies of the values, the labels and the schema."""
         return replace(self.take(np.arange(len(self.outcome))), schema=self.schema.copy())
 
     def series(self) -> Iterator[tuple[ColumnSource, np.ndarray]]:
-        """Each forecast and then the outcome, with its source."""
+        """Yield the source and the values of each forecast, and last those of the outcome."""
         return zip(self.sources, [*self.forecasts.values(), self.outcome], strict=True)
 
     def labelled_forecasts(self) -> dict[str, np.ndarray]:
-        """The forecasts, by what a message calls them."""
+        """Return the forecasts under the names that messages use, such as `column "ets"`."""
         return {source.label: values for source, values in list(self.series())[:-1]}
 
     def error(
         self, source: ColumnSource, values: np.ndarray, bad: np.ndarray, rule: str
     ) -> InputError:
-        """The error for the first `bad` value of a series."""
-        rows = np.flatnonzero(bad.reshape(len(bad), -1).any(axis=1))
-        case = rows[np.argmin(self.numbers[rows])]
-        shown = values[case] if bad.ndim == 1 else values[case][bad[case]][0]
-        return source.invalid(self.numbers[case], shown, rule)
+        """Return an error which says that a value of a forecast or the outcome "must" keep a rule.
+
+        `bad` is a mask over the cases, or over all of `values`. The error quotes the bad case that
+        came first in the user's data.
+        """
+        bad_cases = np.flatnonzero(bad.reshape(len(bad), -1).any(axis=1))
+        case = bad_cases[np.argmin(self.numbers[bad_cases])]
+        quoted_value = values[case] if bad.ndim == 1 else values[case][bad[case]][0]
+        return source.make_invalid_value_error(self.numbers[case], quoted_value, rule)
 
     def has(self, name: Hashable) -> np.ndarray:
-        """Which cases a forecast covers."""
-        return _covered(self.forecasts[name])
+        """Return a mask of the cases for which the forecast `name` has a finite value."""
+        return _find_cases_with_values(self.forecasts[name])
 
     def only(self, names: Sequence[Hashable], shared: bool = True) -> Self:
-        """Some of the forecasts, on the same periods; by default only the cases that they share."""
-        sources = dict(zip(self.forecasts, self.sources, strict=False))
+        """Return the cases with just these forecasts. The periods keep their numbers.
+
+        If `shared`, the cases that any of these forecasts lacks are dropped.
+        """
+        source_by_name = dict(zip(self.forecasts, self.sources, strict=False))
         cases = replace(
             self,
             forecasts={name: self.forecasts[name] for name in names},
-            sources=(*(sources[name] for name in names), self.sources[-1]),
+            sources=(*(source_by_name[name] for name in names), self.sources[-1]),
         )
-        if not shared or (kept := np.all([self.has(name) for name in names], axis=0)).all():
+        if not shared:
             return cases
-        return cases.take(np.flatnonzero(kept))
+        is_shared = np.all([self.has(name) for name in names], axis=0)
+        return cases if is_shared.all() else cases.take(np.flatnonzero(is_shared))
 
     def take(self, rows: np.ndarray) -> Self:
-        """Some of the cases, on the same periods."""
+        """Return a copy of the cases at these positions. The periods keep their numbers."""
         columns = [*self.forecasts.values(), self.outcome, self.weights, self.period, self.numbers]
         columns += [*self.groups.values(), *(x.values for x in self.label_columns.values())]
-        taken = iter(map_arrays(partial(_taken, rows), columns, len(rows)))
+        # All the columns are copied in one parallel pass, and then handed out in the same order.
+        copies = iter(map_arrays(partial(_take_rows, rows), columns, len(rows)))
         return replace(
             self,
-            forecasts={name: next(taken) for name in self.forecasts},
-            **{name: next(taken) for name in ("outcome", "weights", "period", "numbers")},
-            groups={name: next(taken) for name in self.groups},
+            forecasts={name: next(copies) for name in self.forecasts},
+            outcome=next(copies),
+            weights=next(copies),
+            period=next(copies),
+            numbers=next(copies),
+            groups={name: next(copies) for name in self.groups},
             label_columns={
-                role: LabelColumn(x.name, next(taken)) for role, x in self.label_columns.items()
+                role: LabelColumn(column.name, next(copies))
+                for role, column in self.label_columns.items()
             },
         )
 
     def in_time_order(self) -> Self:
-        """A copy, which no later edit to the table can change."""
+        """Return a copy that is sorted by period. Cases without times keep their order."""
         return self.copy() if self.periods is None else self.take(stable_order(self.period))
 
     def keep(self, kept: np.ndarray) -> Self:
-        """The cases that a mask keeps, on periods that are numbered anew."""
+        """Return the cases where a mask is true, with periods renumbered and weights rescaled."""
         cases = self.take(np.flatnonzero(kept))
         time = None if self.periods is None else pd.Series(self.periods[cases.period])
         return cases.arranged(time, cases.groups).weighted(cases.weights)
 
     def weighted(self, weights: np.ndarray) -> Self:
+        """Return the cases with these weights, scaled so that the largest is 1."""
         if not weights.any():
             raise InputError("weights must not all be zero.")
         return replace(self, weights=weights / weights.max())
 
     def arranged(self, time: pd.Series | None, groups: Mapping[Hashable, pd.Series]) -> Self:
-        """With these labels. Without `time`, the k-th case of each group is period k."""
+        """Return the cases with these group labels, and with a period for each distinct `time`.
+
+        Without `time`, the k-th case of each group lies in period k.
+        """
         groups = {name: rounded_labels(x).reset_index(drop=True) for name, x in groups.items()}
+        periods = None
         if time is not None:
             period, periods = pd.factorize(time, sort=True, size_hint=1000)
         elif groups:
-            period, periods = _by_group(groups).cumcount().to_numpy(), None
+            period = _group_by_labels(groups).cumcount().to_numpy()
         else:
-            period, periods = np.arange(len(self.outcome)), None
+            period = np.arange(len(self.outcome))
         n = int(period.max()) + 1
         return replace(self, period=period.astype(np.int32), n=n, periods=periods, groups=groups)
 
     def complete(self, nan_policy: str) -> Self:
-        """The cases that have every value. If there are others, the policy says what happens."""
+        """Return the cases that have a finite outcome and a finite value of every forecast.
+
+        A case that some model has no row for is always left out. A missing value within a row is an
+        error if `nan_policy` is "raise". If it is "omit", that case is left out and counted.
+        """
         require_choice("nan_policy", nan_policy, ["raise", "omit"])
         if all(np.isfinite(values).all() for _, values in self.series()):  # a short cut
             return self
-        present = [source.positions[self.numbers] >= 0 for source in self.sources[:-1]]
-        paired = shared_cases(dict(zip(self.forecasts, present, strict=True)))
-        whole = np.ones_like(paired)
+        has_row = [source.positions[self.numbers] >= 0 for source in self.sources[:-1]]
+        is_shared = shared_cases(dict(zip(self.forecasts, has_row, strict=True)))
+        lacks_value = np.zeros_like(is_shared)
         for source, values in self.series():
-            missing = ~_covered(values) & paired
-            if missing.any() and nan_policy == "raise":
-                case = np.flatnonzero(missing)[np.argmin(self.numbers[missing])]
-                raise source.missing(self.numbers[case], np.max(values[case]), int(missing.sum()))
-            whole &= ~missing
-        if whole.all() and paired.all():
+            is_missing = ~_find_cases_with_values(values) & is_shared
+            if is_missing.any() and nan_policy == "raise":
+                first = np.flatnonzero(is_missing)[np.argmin(self.numbers[is_missing])]
+                raise source.make_missing_value_error(
+                    self.numbers[first], np.max(values[first]), int(is_missing.sum())
+                )
+            lacks_value |= is_missing
+        is_kept = is_shared & ~lacks_value
+        if is_kept.all():
             return self
-        if not (whole & paired).any():
+        if not is_kept.any():
             labels = ", ".join(source.label for source in self.sources)
             raise InputError(f"every row lacks a value in one of {labels}.")
-        cases = self.keep(whole & paired)
-        if omitted := int(np.sum(~whole)):
-            if self.sources[0].places.files is None:
-                warn(case_messages.missing_values_omitted(omitted))
-            cases = cases.noting(case_messages.incomplete_rows_dropped(omitted))
-        return replace(cases, n_omitted=self.n_omitted + omitted)
+        cases = self.keep(is_kept)
+        omitted_count = int(lacks_value.sum())
+        if omitted_count:
+            came_from_file = self.sources[0].places.files is not None
+            if not came_from_file:
+                warn(case_messages.missing_values_omitted(omitted_count))
+            cases = cases.noting(case_messages.incomplete_rows_dropped(omitted_count))
+        return replace(cases, n_omitted=self.n_omitted + omitted_count)
 
     def usable(self) -> Self:
-        """The cases that have an outcome and at least one forecast. Notes count the others."""
+        """Return the cases that have an outcome and at least one forecast. Notes count the rest."""
         has_outcome = np.isfinite(self.outcome)
         has_forecast = np.any([self.has(name) for name in self.forecasts], axis=0)
-        if not (kept := has_outcome & has_forecast).any():
+        is_kept = has_outcome & has_forecast
+        if not is_kept.any():
             raise InputError(f'no row has both a forecast and a value of "{self.outcome_name}".')
-        if kept.all():
+        if is_kept.all():
             return self
         notes = []
         without_outcome = int(np.sum(~has_outcome))
@@ -247,7 +280,8 @@ class Cases:
         without_forecast = int(np.sum(has_outcome & ~has_forecast))
         if without_forecast:
             notes.append(case_messages.cases_without_forecast(without_forecast))
-        return replace(self.keep(kept), n_omitted=int(np.sum(~kept))).noting(*notes)
+        cases = replace(self.keep(is_kept), n_omitted=without_outcome + without_forecast)
+        return cases.noting(*notes)
 
     def noting(self, *diagnostics: Diagnostic | str) -> Self:
         """Return the same cases with more notes or warnings."""
@@ -256,99 +290,104 @@ class Cases:
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """The texts of the notes on what was read and what was left out."""
         return tuple(note_texts(self.diagnostic_records))
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """The texts of the warnings that were issued while reading."""
         return tuple(warning_texts(self.diagnostic_records))
 
     @property
     def diagnostics(self) -> pd.DataFrame:
+        """The notes and the warnings as a table of `code`, `kind`, `text` and `option`."""
         return tabulate_diagnostics(self.diagnostic_records)
 
     def split(self) -> list[tuple[dict[Hashable, Any], Self]]:
-        """The labels and the cases of each group, in sorted order and on shared periods."""
+        """Return each group's labels and its cases, sorted by label. Periods keep their numbers."""
         if not self.groups:
             return [({}, self)]
-        grouped = _by_group(self.groups)
-        number, labels = grouped.ngroup().to_numpy(), grouped.size().index.to_frame()
-        members = np.split(np.argsort(number, kind="stable"), np.cumsum(np.bincount(number))[:-1])
+        grouped = _group_by_labels(self.groups)
+        group_of_case = grouped.ngroup().to_numpy()
+        group_ends = np.cumsum(np.bincount(group_of_case))
+        rows_by_group = np.split(np.argsort(group_of_case, kind="stable"), group_ends[:-1])
+        labels_by_group = grouped.size().index.to_frame().itertuples(index=False)
         return [
-            (dict(zip(self.groups, values, strict=True)), self.take(rows))
-            for values, rows in zip(labels.itertuples(index=False), members, strict=True)
+            (dict(zip(self.groups, labels, strict=True)), self.take(rows))
+            for labels, rows in zip(labels_by_group, rows_by_group, strict=True)
         ]
 
     def fingerprints(self) -> np.ndarray:
-        """A number for each case that depends on its values alone, to sort them by."""
-        numbers = np.empty(len(self.outcome), np.uint64)
-        for rows in (slice(x, x + 2**14) for x in range(0, len(numbers), 2**14)):  # in the cache
-            own = pd.util.hash_array(self.outcome[rows]) ^ pd.util.hash_array(
-                3 * self.weights[rows]
-            )
+        """Return a 64-bit hash of each case's outcome, weight and forecasts.
+
+        Sorting by it gives an order that does not depend on the order of the user's rows.
+        """
+        hashes = np.empty(len(self.outcome), np.uint64)
+        chunk_size = 2**14  # so that the work stays in the processor's cache
+        for start in range(0, len(hashes), chunk_size):
+            rows = slice(start, start + chunk_size)
+            chunk = hash_array(self.outcome[rows]) ^ hash_array(3 * self.weights[rows])
             for values in self.forecasts.values():
-                highest = np.fmax.reduce(values[rows].reshape(len(own), -1), axis=1)
-                own = 31 * own + pd.util.hash_array(np.nan_to_num(highest))
-            numbers[rows] = own
-        return numbers
+                # A forecast of several numbers is hashed by its highest.
+                highest = np.fmax.reduce(values[rows].reshape(len(chunk), -1), axis=1)
+                chunk = 31 * chunk + hash_array(np.nan_to_num(highest))
+            hashes[rows] = chunk
+        return hashes
 
     def labels_of(self, periods: np.ndarray) -> Any:
-        """Those of some numbered periods. Rows are counted from 1."""
+        """Return the time labels of these period numbers; or without times, the numbers from 1."""
         return periods + 1 if self.periods is None else self.periods[periods]
 
     def count_groups(self) -> int:
-        return int(_by_group(self.groups).ngroups) if self.groups else 1
+        """Return how many combinations of group labels occur. Cases without groups are one."""
+        return int(_group_by_labels(self.groups).ngroups) if self.groups else 1
 
     def count_periods(self) -> int:
-        """The number of periods in which these cases have any weight."""
+        """Return the number of periods in which these cases have any weight."""
         return int(np.count_nonzero(np.bincount(self.period, self.weights)))
 
     def differential(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """Each period's weighted sum of one loss less another, over a period's average weight."""
+        """Return each period's loss differential, given two forecasts' losses on each case.
+
+        That is the period's weighted sum of `first − second`, over the average weight of a period.
+        Its mean over the periods is then the weighted mean difference over the cases.
+        """
         sums = self.summed_difference(first, second, self.weights)
         return sums * (self.n / self.weights.sum())
 
-    def summed_difference(self, first: np.ndarray, second: np.ndarray, weights: Any = 1) -> Any:
-        """By period. A difference that is mere rounding is zero."""
+    def summed_difference(
+        self, first: np.ndarray, second: np.ndarray, weights: np.ndarray | float = 1
+    ) -> np.ndarray:
+        """Return each period's sum of `weights × (first − second)`, from a value for each case.
+
+        A difference within four roundings of `first` counts as zero.
+        """
         difference = first - second
         difference[np.abs(difference) <= 4 * np.finfo(float).eps * np.abs(first)] = 0
         return np.bincount(self.period, weights * difference, self.n)
 
 
-def shared_cases(present: dict[Hashable, np.ndarray]) -> np.ndarray:
-    """Which cases every model has a row for. A warning names the model that limits them."""
-    table = np.array(list(present.values()))
-    shared, some = np.logical_and.reduce(table), int(table.any(axis=0).sum())
-    if shared.sum() == some:
-        return shared
-    without = [np.delete(table, i, axis=0).all(axis=0).sum() for i in range(len(table))]
-    worst = max(range(len(table)), key=lambda i: (without[i], -table[i].sum()))
-    model, model_cases = list(present)[worst], int(table[worst].sum())
-    others_share = int(without[worst]) if len(table) > 2 and without[worst] > shared.sum() else None
-    if not shared.any():
-        cause = case_messages.describe_limiting_model(model, model_cases, others_share)
-        raise InputError(
-            f"the models share none of the {some:,} cases. {cause}. "
-            "To leave a model out, name the others with --forecast (forecasts= in Python)."
-        )
-    left_out = some - int(shared.sum())
-    warn(case_messages.unshared_cases_left_out(left_out, some, model, model_cases, others_share))
-    return shared
-
-
-def _taken(rows: np.ndarray, column: Any) -> Any:
+def _take_rows(rows: np.ndarray, column: Any) -> Any:
+    """Return these rows of an array or a Series. A Series is indexed from 0 again."""
     if isinstance(column, pd.Series):
         return pd.Series(column.array.take(rows), name=column.name, dtype=column.dtype, copy=False)
     return column.take(rows, axis=0)
 
 
-def _covered(values: np.ndarray) -> np.ndarray:
-    """A case has all the numbers that its forecast ever has, or none."""
-    known = np.isfinite(values)
+def _find_cases_with_values(values: np.ndarray) -> np.ndarray:
+    """Return a mask of the cases for which a forecast or an outcome has any finite number.
+
+    One number is enough, since a case has either all the levels that its forecast gives, or none.
+    """
+    is_finite = np.isfinite(values)
     if values.ndim == 1:
-        return known
-    return known[:, 0] if known.size and known[:, 0].all() else known.any(axis=1)
+        return is_finite
+    if is_finite.size and is_finite[:, 0].all():  # a short cut
+        return is_finite[:, 0]
+    return is_finite.any(axis=1)
 
 
-def _by_group(groups: Mapping[Hashable, pd.Series]) -> Any:
+def _group_by_labels(groups: Mapping[Hashable, pd.Series]) -> Any:
+    """Return a pandas GroupBy of the cases, by all of these label columns."""
     table = pd.DataFrame(dict(enumerate(groups.values())))
     return table.groupby(list(table.columns), observed=True)

@@ -1,4 +1,4 @@
-"""Separate series, in any container, as `Cases`."""
+"""Make `Cases` from forecasts and outcomes that were given as separate arrays or Series."""
 
 from collections.abc import Callable, Hashable
 from typing import Any
@@ -34,11 +34,15 @@ def checked_cases(
     time: Any,
     weights: Any,
 ) -> tuple[Cases, Functional]:
-    """`cases_from_arrays`, for a functional that they are found to suit."""
+    """Make cases from a user's arrays, and raise unless they suit the functional.
+
+    Return the cases and the functional, both in the form in which they are scored.
+    """
     refuse_tracers(functional)
     require_functional(functional)
-    options = functional.is_vector, nan_policy, time, weights, functional.as_outcomes
-    cases = cases_from_arrays(forecasts, outcome, *options)
+    cases = cases_from_arrays(
+        forecasts, outcome, functional.is_vector, nan_policy, time, weights, functional.as_outcomes
+    )
     return validate(cases, functional)
 
 
@@ -49,73 +53,97 @@ def cases_from_arrays(
     nan_policy: str,
     time: Any,
     weights: Any,
-    coded: Callable[[Any], Any] = lambda outcome: outcome,
+    encode_outcome: Callable[[Any], Any] = lambda outcome: outcome,
 ) -> Cases:
-    """Align, convert and check the series. The keys of `forecasts` name them in messages.
+    """Align a user's arrays by any index that they have, convert them to float64 and check them.
 
-    With `vectors`, a forecast may have several columns.
+    Args:
+        forecasts: each forecast, under the name that messages give it.
+        outcome: a value for each row.
+        vectors: whether a forecast may have several numbers in each row.
+        nan_policy: "raise" or "omit", for a row with a missing or infinite value.
+        time: a label for each row, or None if each row is a period of its own.
+        weights: a number for each row, or None for equal weights.
+        encode_outcome: turns outcomes that are labels, such as categories, into numbers.
     """
-    fewest = min(len(forecasts), 2)  # one forecast is described, and several are tested
-    given = {**forecasts, "outcome": outcome}
-    extras = {k: v for k, v in {"time": time, "weights": weights}.items() if v is not None}
-    refuse_tracers(*given.values(), *extras.values())
-    aligned, index = align(given | extras)
-    convert = as_rows if vectors else as_vector
-    series: dict[Hashable, np.ndarray] = {name: convert(name, aligned[name]) for name in forecasts}
-    y = as_vector("outcome", coded(aligned["outcome"]))
-    require_one_length({**series, "outcome": y})
-    if len(y) < fewest:
-        raise InputError(f"there must be at least {counted(fewest, 'row')}, got {len(y)}.")
+    fewest_rows = min(len(forecasts), 2)  # one row can describe a forecast, but cannot test two
+    required = {**forecasts, "outcome": outcome}
+    optional = {name: x for name, x in [("time", time), ("weights", weights)] if x is not None}
+    refuse_tracers(*required.values(), *optional.values())
+    aligned, index = align(required | optional)
 
-    positions = np.arange(len(y))
-    sources = tuple(
-        ColumnSource(name, RowLocations(positions, index=index), positions) for name in given
-    )
-    cases = Cases.of(series, y, sources, name_of(outcome, "the outcome")).complete(nan_policy)
-    if (rows := len(cases.outcome)) < fewest:
-        raise InputError(f"there must be at least {fewest} rows, got {rows} complete of {len(y)}.")
+    convert = as_rows if vectors else as_vector
+    arrays: dict[Hashable, np.ndarray] = {name: convert(name, aligned[name]) for name in forecasts}
+    outcome_array = as_vector("outcome", encode_outcome(aligned["outcome"]))
+    require_one_length({**arrays, "outcome": outcome_array})
+    row_count = len(outcome_array)
+    if row_count < fewest_rows:
+        raise InputError(f"there must be at least {counted(fewest_rows, 'row')}, got {row_count}.")
+
+    positions = np.arange(row_count)
+    places = RowLocations(positions, index=index)
+    sources = tuple(ColumnSource(name, places, positions) for name in required)
+    cases = Cases.of(arrays, outcome_array, sources, name_of(outcome, "the outcome"))
+    cases = cases.complete(nan_policy)
+    if len(cases.outcome) < fewest_rows:
+        raise InputError(
+            f"there must be at least {fewest_rows} rows, "
+            f"got {len(cases.outcome)} complete of {row_count}."
+        )
     if weights is not None:
-        cases = cases.weighted(given_weights(aligned["weights"], cases.numbers, len(y)))
+        cases = cases.weighted(_select_weights(aligned["weights"], cases.numbers, row_count))
     if time is not None:
-        cases = cases.arranged(given_time(aligned["time"], cases.numbers, len(y)), {})
+        cases = cases.arranged(_select_times(aligned["time"], cases.numbers, row_count), {})
     return cases
 
 
 def require_one_length(series: dict[Hashable, Any]) -> None:
-    (first, length), *others = ((name, len(values)) for name, values in series.items())
-    for name, other in others:
-        if other != length:
+    """Raise unless all these series have the length of the first. The keys name them."""
+    first_name = next(iter(series))
+    length = len(series[first_name])
+    for name, values in series.items():
+        if len(values) != length:
             raise InputError(
-                f"the series must have one length, but {first} has {counted(length, 'row')} "
-                f"and {name} has {other:,}."
+                f"the series must have one length, but {first_name} has {counted(length, 'row')} "
+                f"and {name} has {len(values):,}."
             )
 
 
-def given_weights(weights: Any, kept: np.ndarray, rows: int) -> np.ndarray:
-    """Of a weight for each of `rows`, those at the `kept` positions."""
+def _select_weights(weights: Any, kept_rows: np.ndarray, row_count: int) -> np.ndarray:
+    """Check the user's weight for each of `row_count` rows, and return those of the `kept_rows`.
+
+    A row that was dropped may have a missing weight, but no row may have a negative one.
+    """
     values = as_vector("weights", weights)
-    require_one_length({"the outcome": range(rows), "weights": values})
-    in_place = np.zeros(rows)
-    in_place[kept] = values[kept]
-    require("weights", in_place, np.isfinite, "not be missing or infinite")
-    require("weights", np.nan_to_num(values), lambda w: w >= 0, "not be negative")
-    return values[kept]
+    require_one_length({"the outcome": range(row_count), "weights": values})
+    zero_where_dropped = np.zeros(row_count)  # so that an error gives the user's own position
+    zero_where_dropped[kept_rows] = values[kept_rows]
+    require("weights", zero_where_dropped, np.isfinite, "not be missing or infinite")
+    require("weights", np.nan_to_num(values), lambda weight: weight >= 0, "not be negative")
+    return values[kept_rows]
 
 
-def given_time(time: Any, kept: np.ndarray, rows: int) -> pd.Series:
-    """Of a label for each of `rows`, those at the `kept` positions. Text is not read as dates."""
+def _select_times(time: Any, kept_rows: np.ndarray, row_count: int) -> pd.Series:
+    """Check the user's time label for each of `row_count` rows, and return those of `kept_rows`.
+
+    Text stays text, and is not read as dates.
+    """
     labels = as_labels("time", time)
-    require_one_length({"the outcome": range(rows), "time": labels})
-    labels = labels.iloc[kept]
-    if (missing := labels.isna().to_numpy()).any():
-        raise InputError(f"time has a missing label at position {kept[missing].min()}.")
+    require_one_length({"the outcome": range(row_count), "time": labels})
+    labels = labels.iloc[kept_rows]
+    is_missing = labels.isna().to_numpy()
+    if is_missing.any():
+        raise InputError(f"time has a missing label at position {kept_rows[is_missing].min()}.")
     require_time_order(labels)
     return labels
 
 
 def require_time_order(labels: pd.Series) -> None:
-    """Raise unless the labels can be sorted, and warn if that order may not be time's."""
-    distinct = pd.factorize(labels, sort=True)[1]
+    """Raise unless time labels are of one kind, and at least two differ.
+
+    Warn if they are text whose alphabetical order may not be the order of time.
+    """
+    _, distinct = pd.factorize(labels, sort=True)
     first, last = distinct[0], distinct[-1]
     if distinct.inferred_type in ("mixed-integer", "mixed") and len(set(map(type, distinct))) > 1:
         raise InputError(

@@ -5,54 +5,75 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-# The benchmarks that can be made from it.
+# The benchmarks that can be made from a history.
 BENCHMARKS = ["naive", "seasonal_naive", "climatology"]
 
 
 class Outcomes(NamedTuple):
-    """Values of numbered series, each at one of the `times`."""
+    """Observed values: `values[i]` is that of the series `series[i]` at the time `times[at[i]]`."""
 
-    series: np.ndarray
-    at: np.ndarray  # the place of each value's time
+    series: np.ndarray  # each value's series, numbered from 0
+    at: np.ndarray  # each value's position among the `times`
     values: np.ndarray
-    times: pd.Index  # distinct, and in order
-    are_steps: bool = False  # whether the times only count, from no known date
+    times: pd.Index  # distinct, and sorted
+    are_steps: bool = False  # whether the times only count steps, from no known date
 
     @classmethod
     def of(
         cls, series: np.ndarray, times: pd.Series, values: np.ndarray, are_steps: bool = False
     ) -> "Outcomes":
-        at, distinct = pd.factorize(times, sort=True, size_hint=1000)
-        return cls(
-            series.astype(np.int32, copy=False), at.astype(np.int32), values, distinct, are_steps
-        )
+        """Make outcomes from three columns, which give each value its series and its time."""
+        time_positions, distinct_times = pd.factorize(times, sort=True, size_hint=1000)
+        series = series.astype(np.int32, copy=False)
+        return cls(series, time_positions.astype(np.int32), values, distinct_times, are_steps)
 
     def is_dated_like(self, other: "Outcomes") -> bool:
-        kinds = {x.times.dtype.kind == "M" for x in (self, other)}
-        return len(kinds) == 1 and not (self.are_steps or other.are_steps)
+        """Return whether the times of two sets of outcomes can be compared with each other.
+
+        Both must be dates, or neither; and neither may merely count steps from its own start.
+        """
+        if self.are_steps or other.are_steps:
+            return False
+        return (self.times.dtype.kind == "M") == (other.times.dtype.kind == "M")
 
 
 class History(NamedTuple):
-    own: Outcomes  # a value, or NaN, for each case that the sources held
-    numbers: np.ndarray  # for each of the cases' `numbers`, its place in `own` and `origins`
+    """Each series' outcomes through time, from up to three sources.
+
+    Attributes:
+        own: the outcome of each case that was read, or NaN. Cases that were later dropped count.
+        numbers: for each value of `Cases.numbers`, that case's position in `own` and `origins`.
+        origins: when each of those cases was forecast, if that is known.
+        names: each series' name, by its number.
+        unmatched: the rows of a separate table of outcomes that nothing forecasts.
+        given: the outcomes that the user gave as `history=`.
+    """
+
+    own: Outcomes
+    numbers: np.ndarray
     origins: np.ndarray | None
-    names: pd.Series  # of the series
-    unmatched: Outcomes | None = None  # those of the outcomes' table that nothing forecasts
-    given: Outcomes | None = None  # as `history=`
+    names: pd.Series
+    unmatched: Outcomes | None = None
+    given: Outcomes | None = None
 
     def only(self, numbers: np.ndarray) -> "History":
-        """With no `own` outcomes but those of the cases that have these numbers."""
-        rows, places = self.numbers[numbers], np.zeros_like(self.numbers)
-        places[numbers] = np.arange(len(rows))
-        own = Outcomes(*(x[rows] for x in self.own[:3]), *self.own[3:])  # type: ignore[arg-type,call-arg]
+        """Return the history with `own` and `origins` cut to the cases with these numbers."""
+        rows = self.numbers[numbers]
+        new_positions = np.zeros_like(self.numbers)
+        new_positions[numbers] = np.arange(len(rows))
+        case_outcomes = self.own._replace(
+            series=self.own.series[rows], at=self.own.at[rows], values=self.own.values[rows]
+        )
         origins = None if self.origins is None else self.origins[rows]
-        return self._replace(own=own, numbers=places, origins=origins)
+        return self._replace(own=case_outcomes, numbers=new_positions, origins=origins)
 
     def targets_follow_it(self) -> bool:
-        """Whether each series is forecast only for times after its given history ends."""
-        own, given = self.own, self.given
-        if given is None or not given.is_dated_like(own):
+        """Return whether every series is forecast only for times after its `given` history ends."""
+        targets, given = self.own, self.given
+        if given is None or not given.is_dated_like(targets):
             return False
-        end = np.full(len(self.names), -1, given.at.dtype)
-        np.maximum.at(end, given.series, given.at)
-        return bool((given.times.searchsorted(own.times, "left")[own.at] > end[own.series]).all())
+        # Both kinds of time are compared as positions among the given times.
+        last_given = np.full(len(self.names), -1, given.at.dtype)
+        np.maximum.at(last_given, given.series, given.at)
+        target_positions = given.times.searchsorted(targets.times, "left")[targets.at]
+        return bool((target_positions > last_given[targets.series]).all())

@@ -1,7 +1,7 @@
 """Where values came from, so that a message can point into the user's own table."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -11,45 +11,64 @@ from jaxmurphy.errors import InputError
 
 @dataclass(frozen=True)
 class RowLocations:
-    """For each row: its number in its file, or else its position in an array or a frame."""
+    """Where each row of a table lies in the user's files, or in the user's array or DataFrame.
+
+    Attributes:
+        rows: each row's number in its file, from 1; or if there are no files, its position from 0.
+        files: the name of each row's file, or None for data in memory.
+        index: the pandas index of the user's whole data in memory, if it had one.
+    """
 
     rows: np.ndarray
     files: pd.Categorical | None = None
-    index: pd.Index | None = None  # the labels of all the positions
+    index: pd.Index | None = None
 
     @classmethod
     def in_file(cls, name: str, rows: np.ndarray) -> Self:
+        """Return the locations of rows that all lie in one file, given their numbers in it."""
         files = pd.Categorical.from_codes(np.zeros(len(rows), np.int8), pd.Index([name], object))
         return cls(rows.astype(np.int32), files)
 
     def take(self, positions: np.ndarray) -> Self:
+        """Return the locations of the rows at these positions."""
         files = None if self.files is None else self.files[positions]
         return replace(self, rows=self.rows[positions], files=files)
 
     def describe_two(self, first: int, second: int) -> str:
+        """Return the places of the rows at two positions, such as "f.csv, rows 3 and 9"."""
         if self.files is not None and self.files[first] == self.files[second]:
             return f"{self.files[first]}, rows {self.rows[first]} and {self.rows[second]}"
         return f"{self.describe(first)} and {self.describe(second)}"
 
     def describe(self, position: int, beside: int | None = None) -> str:
-        """A row's place, without its file if that is the file of the row `beside` it."""
+        """Return a row's place, such as "f.csv, row 3" or "position 2 (label 2020-03-01)".
+
+        `beside` is the position of a row that the message has named already. If both rows lie in
+        one file, the file's name is not repeated.
+        """
         row = self.rows[position]
         if self.files is not None:
-            known = beside is not None and self.files[beside] == self.files[position]
-            return f"row {row}" if known else f"{self.files[position]}, row {row}"
-        unnamed = self.index is None or self.index.equals(pd.RangeIndex(len(self.index)))
-        return f"position {row}" if unnamed else f"position {row} (label {self.index[row]})"  # type: ignore[index]
+            if beside is not None and self.files[beside] == self.files[position]:
+                return f"row {row}"
+            return f"{self.files[position]}, row {row}"
+        if self.index is None or self.index.equals(pd.RangeIndex(len(self.index))):
+            return f"position {row}"
+        return f"position {row} (label {self.index[row]})"
 
 
 class ColumnSource(NamedTuple):
-    """Where one series came from."""
+    """Where the values of one forecast, or of the outcome, came from.
 
-    label: str  # how a message refers to the series
+    Its methods know a case by its entry in `Cases.numbers`, which dropping or sorting leaves alone.
+    """
+
+    label: str  # what messages call these values, such as "benchmark"
     places: RowLocations
-    positions: np.ndarray  # each case's, among the places; −1 if it has no row there
-    column: str | None = None  # if a file's column is not what the label names
+    positions: np.ndarray  # each case's position among the `places`, or −1 if it has no row there
+    column: str | None = None  # what messages call the column, if that is not the `label`
 
-    def missing(self, case: int, value: float, count: int) -> InputError:
+    def make_missing_value_error(self, case: int, value: float, count: int) -> InputError:
+        """Return the error for a case whose value is NaN or infinite, one of `count` such cases."""
         if self.places.files is not None:
             advice = 'Use --drop-missing (nan_policy="omit" in Python) to leave out such rows'
             return InputError(f"{self.cell(case)}: the cell is missing or infinite. {advice}.")
@@ -59,7 +78,10 @@ class ColumnSource(NamedTuple):
             f'Pass nan_policy="omit" to leave out such rows ({count:,} in this series).'
         )
 
-    def invalid(self, case: int, value: Any, rule: str) -> InputError:
+    def make_invalid_value_error(
+        self, case: int, value: float | np.ndarray, rule: str
+    ) -> InputError:
+        """Return the error for a case whose value breaks a rule, such as "lie between 0 and 1"."""
         shown = ", ".join(f"{number:g}" for number in np.ravel(value))
         if self.places.files is not None:
             return InputError(f"{self.cell(case)}: {shown} must {rule}.")
@@ -67,4 +89,5 @@ class ColumnSource(NamedTuple):
         return InputError(f"{self.label} must {rule}, got {shown} at {place}.")
 
     def cell(self, case: int) -> str:
+        """Return the place of a case's value, such as `f.csv, row 14, column "garch"`."""
         return f"{self.places.describe(self.positions[case])}, {self.column or self.label}"

@@ -9,85 +9,125 @@ from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.functionals import Functional
+from jaxmurphy.functionals.aim_checks import aim_warnings
 from jaxmurphy.messages import case_messages
 
+# With fewer periods than this, a p-value comes with a warning.
 FEW_PERIODS = 30
 
-# The sizes of the numbers that are commonly written in place of a missing value.
-CODES = [
+# The numbers that are commonly written in place of a missing value, with either sign.
+MISSING_VALUE_CODES = [
     *(10.0**digits - 1 for digits in range(2, 10)),
     *(99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99, 777, 888, 7777, 8888, 9998, 32767, 32768, 65535),
 ]
 
 
 def validate(cases: Cases, functional: Functional) -> tuple[Cases, Functional]:
-    """The cases and the functional in their final form, once they are found to suit each other."""
+    """Return the cases and the functional in the form in which they are scored.
+
+    Raise if a value lies outside the functional's domain, if a forecast breaks one of its rules, or
+    if an outcome is impossible for it.
+    """
     functional, forecasts = functional.fitted(cases.forecasts, cases.levels)
-    cases, (low, high) = replace(cases, forecasts=forecasts, levels=None), functional.domain
-    for source, values in cases.series() if np.isfinite(functional.domain).any() else []:
-        if (outside := (values < low) | (values > high)).any():
-            raise cases.error(source, values, outside, f"lie between {low:g} and {high:g}")
-    for source, values in list(cases.series())[:-1]:
-        for bad, rule in zip(functional.broken(values), functional.rules(), strict=True):
-            if bad.any():
-                first = np.flatnonzero(bad)[np.argmin(cases.numbers[bad])]
-                raise cases.error(source, values, bad, rule + functional.explain(values[first]))
-    if (bad := functional.impossible(cases.outcome)).any():
-        raise cases.error(cases.sources[-1], cases.outcome, bad, functional.outcome_rule())
+    cases = replace(cases, forecasts=forecasts, levels=None)
+    _require_within_domain(cases, functional)
+    _require_valid_forecasts(cases, functional)
+    is_impossible = functional.impossible(cases.outcome)
+    if is_impossible.any():
+        rule = functional.presentation.outcome_rule()
+        raise cases.error(cases.sources[-1], cases.outcome, is_impossible, rule)
     return cases, functional
 
 
+def _require_within_domain(cases: Cases, functional: Functional) -> None:
+    """Raise if a forecast or an outcome lies beyond the functional's limits, such as 0 and 1."""
+    low, high = functional.domain
+    if not np.isfinite([low, high]).any():
+        return
+    for source, values in cases.series():
+        is_outside = (values < low) | (values > high)
+        if is_outside.any():
+            raise cases.error(source, values, is_outside, f"lie between {low:g} and {high:g}")
+
+
+def _require_valid_forecasts(cases: Cases, functional: Functional) -> None:
+    """Raise if a forecast breaks one of the functional's rules, such as a sum of 1."""
+    presentation = functional.presentation
+    for source, values in list(cases.series())[:-1]:
+        masks = functional.broken(values)
+        for is_broken, rule in zip(masks, presentation.forecast_rules(), strict=True):
+            if is_broken.any():
+                first = np.flatnonzero(is_broken)[np.argmin(cases.numbers[is_broken])]
+                explanation = presentation.explain_broken_forecast(values[first])
+                raise cases.error(source, values, is_broken, rule + explanation)
+
+
 def few_periods(cases: Cases) -> list[Diagnostic]:
-    if (n := cases.count_periods()) >= FEW_PERIODS:
+    """Return a list with one warning if fewer than 30 periods have any weight, or else none."""
+    count = cases.count_periods()
+    if count >= FEW_PERIODS:
         return []
-    some_have_no_weight = n < len(set(cases.period))
-    return [case_messages.few_periods(n, FEW_PERIODS, some_have_no_weight)]
+    some_have_no_weight = count < len(set(cases.period))
+    return [case_messages.few_periods(count, FEW_PERIODS, some_have_no_weight)]
 
 
 def case_warnings(cases: Cases, functional: Functional) -> list[Diagnostic]:
-    """What a reader of the result should know about these cases."""
-    values = missing_value_codes(cases) or _far_value(cases)
-    return values + functional.doubts(cases.labelled_forecasts(), cases.outcome)
+    """Return warnings about values that may mean "missing", and forecasts that aim elsewhere."""
+    value_warnings = missing_value_codes(cases) or _check_for_huge_error(cases)
+    return value_warnings + aim_warnings(functional, cases.labelled_forecasts(), cases.outcome)
 
 
-def warn_of(messages: Sequence[Diagnostic | str], most: int = 8) -> None:
-    for message in messages[:most]:
-        warn(message)
-    if len(messages) > most:
-        warn(case_messages.more_warnings(len(messages) - most))
+def warn_of(warnings: Sequence[Diagnostic | str], most: int = 8) -> None:
+    """Issue the first `most` of these warnings, and then one that counts the rest."""
+    for warning in warnings[:most]:
+        warn(warning)
+    if len(warnings) > most:
+        warn(case_messages.more_warnings(len(warnings) - most))
 
 
 def missing_value_codes(cases: Cases) -> list[Diagnostic]:
-    """A value such as −999 that lies far from all the others, in each series that has one."""
-    found = []
-    for source, table in cases.series():
-        values = table.ravel()
-        if abs(np.fmin.reduce(values)) not in CODES and abs(np.fmax.reduce(values)) not in CODES:
+    """Return a warning for each forecast, and the outcome, that seems to use a code such as −999.
+
+    A common code for a missing value is suspect if it lies beyond the other values by more than
+    twice their range, or if it is negative and they are not.
+    """
+    warnings = []
+    for source, case_values in cases.series():
+        values = case_values.ravel()
+        extremes = np.fmin.reduce(values), np.fmax.reduce(values)
+        if not any(abs(extreme) in MISSING_VALUE_CODES for extreme in extremes):
             continue
-        coded, numbers = np.isin(np.abs(values), CODES), np.repeat(cases.numbers, table[0].size)
-        if not (rest := values[~coded & np.isfinite(values)]).size:
+        is_code = np.isin(np.abs(values), MISSING_VALUE_CODES)
+        others = values[~is_code & np.isfinite(values)]
+        if not others.size:
             continue
-        low, high = rest.min(), rest.max()
-        far = coded & ((values > high + 2 * (high - low)) | (values < low - 2 * (high - low)))
-        far |= coded & (values < 0) & (low >= 0)
-        if far.any():
-            row = np.flatnonzero(far)[np.argmin(numbers[far])]
-            code, count = float(values[row]), int(np.sum(values == values[row]))
-            found.append(
-                case_messages.missing_value_code_scored(
-                    source.cell(numbers[row]), code, count, float(low), float(high)
-                )
-            )
-    return found
+        low, high = float(others.min()), float(others.max())
+        margin = 2 * (high - low)
+        is_far = (values > high + margin) | (values < low - margin)
+        is_suspect = is_code & (is_far | ((values < 0) & (low >= 0)))
+        if is_suspect.any():
+            case_numbers = np.repeat(cases.numbers, case_values[0].size)
+            first = np.flatnonzero(is_suspect)[np.argmin(case_numbers[is_suspect])]
+            place = source.cell(case_numbers[first])
+            code = float(values[first])
+            count = int(np.sum(values == code))
+            warnings.append(case_messages.missing_value_code_scored(place, code, count, low, high))
+    return warnings
 
 
-def _far_value(cases: Cases) -> list[Diagnostic]:
-    """A value so far out, such as a fill value of 1e20, that the rest vanish in its rounding."""
-    y = cases.outcome
-    for label, table in cases.labelled_forecasts().items():
-        x = table if table.ndim == 1 else np.nanmax(table, axis=1)
-        errors = np.abs(errors := x - y, out=errors)
-        row = int(np.argmax(errors))
-        if 0 < np.count_nonzero(errors > 1e-10 * errors[row]) < np.count_nonzero(errors) / 2:
-            return [case_messages.error_dwarfs_the_rest(label, float(x[row]), float(y[row]))]
+def _check_for_huge_error(cases: Cases) -> list[Diagnostic]:
+    """Return a warning about the first forecast whose largest error dwarfs the rest, or else none.
+
+    That is when most of its nonzero errors are under 1e-10 of the largest, as happens with a fill
+    value of 1e20. Those errors would all but vanish in the rounding of a sum.
+    """
+    for label, values in cases.labelled_forecasts().items():
+        forecast = values if values.ndim == 1 else np.nanmax(values, axis=1)
+        errors = forecast - cases.outcome
+        np.abs(errors, out=errors)
+        worst = int(np.argmax(errors))
+        comparable_count = np.count_nonzero(errors > 1e-10 * errors[worst])
+        if 0 < comparable_count < np.count_nonzero(errors) / 2:
+            value, outcome = float(forecast[worst]), float(cases.outcome[worst])
+            return [case_messages.error_dwarfs_the_rest(label, value, outcome)]
     return []
