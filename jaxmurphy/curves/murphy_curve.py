@@ -17,7 +17,7 @@ from jaxmurphy.core.array_checks import refuse_negative_loss
 from jaxmurphy.curves.piecewise_linear import Segments
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional
-from jaxmurphy.inference.compiled_calls import outline
+from jaxmurphy.inference.compiled_calls import compute_curve
 from jaxmurphy.inference.hypotheses import Hypothesis, common_support
 from jaxmurphy.inference.method import as_thresholds
 from jaxmurphy.inference.results import Result
@@ -63,7 +63,9 @@ class MurphyCurve(Result):
             Its value at each.
         """
         refuse_tracers(theta)
-        return self.exact.at(to_float64("theta", theta), self.functional.open_end < 0)[()]
+        from_left = self.functional.open_end < 0
+        values = self.exact.at(to_float64("theta", theta), from_left)
+        return values[()]  # a scalar for a single threshold
 
     def mixture(self, generator: Callable[[Any], Any]) -> float:
         """The exact integral of the curve against a loss's mixing measure.
@@ -84,17 +86,20 @@ class MurphyCurve(Result):
         """
         require_type("generator", generator, Callable, "a function")
         refuse_negative_loss(self.functional, "a mixture")
-        at = self.exact.thresholds
+        breakpoints = self.exact.thresholds
         left, right = self.exact.values[:-1], self.exact.left_values[1:]
         with np.errstate(invalid="ignore", divide="ignore"):
             if self.functional.is_stepwise:
-                total = _times(left, np.diff(value_of(generator, at))).sum()
-            else:  # by parts, as the curve is linear on each segment
-                phi, slope = value_and_slope(generator, at)
-                chord = np.diff(phi) / np.diff(at)
-                total = (_times(right, slope[1:] - chord) + _times(left, chord - slope[:-1])).sum()
+                total = _weigh_heights(left, np.diff(value_of(generator, breakpoints))).sum()
+            else:  # integrate by parts, as the curve is linear on each segment
+                phi, slope = value_and_slope(generator, breakpoints)
+                chord_slope = np.diff(phi) / np.diff(breakpoints)
+                from_right = _weigh_heights(right, slope[1:] - chord_slope)
+                from_left = _weigh_heights(left, chord_slope - slope[:-1])
+                total = (from_right + from_left).sum()
         if np.isnan(total):
-            raise InputError(f"generator must be defined from {at[0]:g} to {at[-1]:g}, got NaN.")
+            low, high = breakpoints[0], breakpoints[-1]
+            raise InputError(f"generator must be defined from {low:g} to {high:g}, got NaN.")
         return float(total)
 
     def to_frame(self) -> pd.DataFrame:
@@ -120,6 +125,7 @@ class MurphyCurve(Result):
         return murphy_diagram([self], ax)
 
     def lines(self) -> list[str]:
+        """Return the lines of the repr: what the curve is of, its extent and its area."""
         return [
             f"Murphy curve of {self.name} for {self.functional}: its mean loss at each threshold",
             f"{len(self.thresholds):,} thresholds from {self.thresholds.min():.4g} to "
@@ -157,8 +163,9 @@ def murphy_curve(
     >>> float(curve(2)), curve.area
     (0.75, 1.5)
     """
-    grid, given = as_thresholds(thresholds), {"forecast": forecast}
-    cases, functional = checked_cases(given, outcome, functional, nan_policy, None, weights)
+    grid = as_thresholds(thresholds)
+    forecasts = {"forecast": forecast}
+    cases, functional = checked_cases(forecasts, outcome, functional, nan_policy, None, weights)
     curve = curve_of(cases, "forecast", functional, grid)
     return replace(curve, name=name_of(forecast, "forecast"))
 
@@ -166,45 +173,76 @@ def murphy_curve(
 def curve_of(
     cases: Cases, name: Hashable, functional: Functional, grid: np.ndarray | None = None
 ) -> MurphyCurve:
-    """The curve of one forecast of checked cases."""
+    """Return the Murphy curve of the named forecast, on the cases and levels that it has.
+
+    The curve is computed exactly, as the Murphy difference from a perfect forecast. With a `grid`,
+    the result lists its values at those thresholds, and not at its breakpoints.
+    """
     cases, functional = common_support(cases, functional, [name]) or (cases, functional)
     forecast, open_end = cases.forecasts[name], functional.open_end
-    perfect = functional.perfect(forecast, cases.outcome)  # the curve is the difference from it
-    both = replace(
-        cases, forecasts={0: forecast, 1: perfect}, sources=cases.sources[:1] + cases.sources
+    with_perfect = replace(
+        cases,
+        forecasts={0: forecast, 1: functional.perfect(forecast, cases.outcome)},
+        sources=cases.sources[:1] + cases.sources,
     )
-    shape = outline(Hypothesis(both, functional, 0, 1))
-    ends = np.maximum(shape.ends, 0) / cases.weights.sum()
-    exact = Segments.from_ends(shape.position, ends).opened(open_end)
-    shown = (
-        exact
-        if grid is None
-        else Segments(grid, exact.at(grid, open_end < 0), exact.at(grid, True))
-    )
-    series = [functional.ranged(forecast)] if open_end else [forecast, cases.outcome]
-    series = series if functional.has_units else [np.array([0.0, 1.0])]
+    summed = compute_curve(Hypothesis(with_perfect, functional, 0, 1))
+    ends = np.maximum(summed.ends, 0) / cases.weights.sum()
+    exact = Segments.from_ends(summed.position, ends).extend_level(open_end)
+    if grid is None:
+        listed, span = exact, _choose_span(forecast, cases.outcome, functional)
+    else:
+        values = exact.at(grid, from_left=open_end < 0)
+        listed = Segments(grid, values, exact.at(grid, from_left=True))
+        span = grid.min(), grid.max()
     return MurphyCurve(
-        *shown,
+        thresholds=listed.thresholds,
+        values=listed.values,
+        left_values=listed.left_values,
         area=exact.area(),
         name=name,
         functional=functional,
         cases=cases,
         exact=exact,
-        span=trimmed_range(series) if grid is None else (grid.min(), grid.max()),
+        span=span,
     )
 
 
+def _choose_span(
+    forecast: np.ndarray, outcome: np.ndarray, functional: Functional
+) -> tuple[float, float]:
+    """Return the lowest and the highest threshold that a plot of the forecast's curve should show.
+
+    That is 0 to 1 for probabilities, and otherwise the range of the forecasts and the outcomes,
+    without outliers. If the curve stays level beyond one end, only the forecasts count.
+    """
+    if not functional.has_units:
+        return trimmed_range([np.array([0.0, 1.0])])
+    if functional.open_end:
+        return trimmed_range([functional.ranged(forecast)])
+    return trimmed_range([forecast, outcome])
+
+
 def trimmed_range(series: list[np.ndarray]) -> tuple[float, float]:
-    """The range of the values, without those few that lie far from all the others."""
+    """Return the least and the greatest of all the values, without a few far outliers.
+
+    The bulk is what is left without the lowest and the highest 1%, and at least one value at each
+    end. An outlier lies beyond the bulk by over half its width. Of 8 values or fewer, all are kept.
+
+    >>> tuple(map(int, trimmed_range([np.arange(10), np.array([1000])])))
+    (0, 9)
+    """
     values = np.concatenate(series, axis=None)
     ordered = np.sort(values)
-    skipped = max(1, len(values) // 100) if len(values) > 8 else 0
-    low, high = ordered[skipped], ordered[-1 - skipped]
-    near = values[(values >= low - (high - low) / 2) & (values <= high + (high - low) / 2)]
-    return (near.min(), near.max()) if high > low else (ordered[0], ordered[-1])
+    trimmed = max(1, len(values) // 100) if len(values) > 8 else 0
+    low, high = ordered[trimmed], ordered[-1 - trimmed]
+    if not high > low:
+        return ordered[0], ordered[-1]
+    margin = (high - low) / 2
+    kept = values[(values >= low - margin) & (values <= high + margin)]
+    return kept.min(), kept.max()
 
 
-def _times(value: np.ndarray, measure: np.ndarray) -> np.ndarray:
-    """A product in which a value of zero, up to rounding, cancels an infinite measure."""
-    negligible = ~np.isfinite(measure) & (value <= 1e-12 * value.max(initial=0))
-    return np.where(negligible, 0, value * measure)
+def _weigh_heights(heights: np.ndarray, measure: np.ndarray) -> np.ndarray:
+    """Return `heights * measure`, in which a height of about 0 cancels an infinite measure."""
+    is_negligible = ~np.isfinite(measure) & (heights <= 1e-12 * heights.max(initial=0))
+    return np.where(is_negligible, 0, heights * measure)

@@ -20,7 +20,7 @@ from jaxmurphy.curves.piecewise_linear import Segments
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional
 from jaxmurphy.inference.choose_scheme import block_length_of, choose_scheme
-from jaxmurphy.inference.compiled_calls import outline
+from jaxmurphy.inference.compiled_calls import CurveArrays, compute_curve
 from jaxmurphy.inference.hypotheses import Hypothesis
 from jaxmurphy.inference.method import Method
 from jaxmurphy.inference.results import Result, critical_value
@@ -95,17 +95,22 @@ class MurphyDifference(Result):
         return difference(self.unedited(), ax)
 
     def lines(self) -> list[str]:
-        lines = [
+        """Return the lines of the repr: what was compared, and where each forecast is better."""
+        return [
             f"Murphy difference for {self.functional}: {self.benchmark} less {self.competitor}, "
-            f"n = {self.n:,}, with a {100 * self.confidence:g}% {self.band} band"
+            f"n = {self.n:,}, with a {100 * self.confidence:g}% {self.band} band",
+            f"{self.competitor}: {self._describe_ranges('competitor')}",
+            f"{self.benchmark}: {self._describe_ranges('benchmark')}",
         ]
-        for role, name in ("competitor", self.competitor), ("benchmark", self.benchmark):
-            found = self.ranges[self.ranges["better"] == role]
-            spans = [f"{row.start:.4g} to {row.stop:.4g}" for row in found.itertuples()]
-            more = f" and {len(spans) - 3} more ranges" if len(spans) > 3 else ""
-            where = f"better from {', '.join(spans[:3])}{more}" if spans else ""
-            lines.append(f"{name}: {where or 'not shown to be better at any threshold'}")
-        return lines
+
+    def _describe_ranges(self, role: str) -> str:
+        """Say where the "benchmark" or the "competitor" is better: three ranges, and a count."""
+        won = self.ranges[self.ranges["better"] == role]
+        spans = [f"{row.start:.4g} to {row.stop:.4g}" for row in won.itertuples()]
+        if not spans:
+            return "not shown to be better at any threshold"
+        more = f" and {len(spans) - 3} more ranges" if len(spans) > 3 else ""
+        return f"better from {', '.join(spans[:3])}{more}"
 
 
 def murphy_difference(
@@ -163,7 +168,7 @@ def murphy_difference(
     require_one_fraction("confidence", confidence)
     forecasts = {"benchmark": benchmark, "competitor": competitor}
     cases, functional = checked_cases(forecasts, outcome, functional, nan_policy, time, weights)
-    hypothesis = Hypothesis(cases, functional, *forecasts)
+    hypothesis = Hypothesis(cases, functional, "benchmark", "competitor")
     scheme = choose_scheme(method, cases.n, [hypothesis.differential()])
     gap = difference_of(hypothesis, method, scheme, float(confidence), band)
     if gap is None:
@@ -177,57 +182,53 @@ def murphy_difference(
 
 
 def span_of(hypothesis: Hypothesis) -> tuple[float, float]:
-    """The thresholds that a plot of the difference should show."""
-    own = hypothesis.narrowed()
-    return trimmed_range([own.functional.ranged(forecast) for forecast in own.forecasts()])
+    """Return the thresholds between which to plot the difference: the forecasts' trimmed range."""
+    narrowed = hypothesis.narrowed()
+    return trimmed_range([narrowed.functional.ranged(x) for x in narrowed.forecasts()])
 
 
 def exact_difference(hypothesis: Hypothesis) -> Segments:
-    """The difference alone, without a band."""
-    found, total = outline(hypothesis), hypothesis.narrowed().cases.weights.sum()
-    return Segments.from_ends(found.position, found.ends / total).opened(
-        hypothesis.functional.open_end
-    )
+    """Return the benchmark's exact Murphy curve less the competitor's, without a band."""
+    summed = compute_curve(hypothesis)
+    total_weight = hypothesis.narrowed().cases.weights.sum()
+    difference = Segments.from_ends(summed.position, summed.ends / total_weight)
+    return difference.extend_level(hypothesis.functional.open_end)
 
 
 def difference_of(
     hypothesis: Hypothesis, method: Method, scheme: Scheme, confidence: float, band: str = "uniform"
 ) -> MurphyDifference | None:
-    """The difference and its band on these resamples, or None if they are too few for one."""
-    cases, grid, block_length = hypothesis.cases, method.thresholds, block_length_of(scheme)
-    found = outline(hypothesis, grid, scheme, FLOOR if band == "uniform" else None)
-    if found.distances is None:
-        multiple = NormalDist().inv_cdf((1 + confidence) / 2)
-    elif np.isinf(multiple := critical_value(found.distances, 1 - confidence)):
-        return None
-    if block_length:  # centring takes about this share from a block bootstrap's variance
-        multiple /= np.sqrt(1 - min((2 * block_length - 1) / cases.n, 0.5))
+    """Return the hypothesis's Murphy difference, with a confidence band from these resamples.
 
+    Return None if the band is to be uniform, and the resamples are too few for its confidence.
+    """
+    cases, grid, block_length = hypothesis.cases, method.thresholds, block_length_of(scheme)
+    summed = compute_curve(hypothesis, grid, scheme, FLOOR if band == "uniform" else None)
+    margin = _find_band_margin(summed, confidence, block_length, cases.n)
+    if margin is None:
+        return None
+    total_weight = cases.weights.sum()
     open_end = hypothesis.functional.open_end if grid is None else 0
-    total, margin = cases.weights.sum(), multiple * np.asarray(found.shape)
-    middle, lower, upper, negated_upper = (
-        Segments.from_ends(found.position, ends / total).opened(open_end)
-        for ends in (found.ends, found.ends - margin, found.ends + margin, -found.ends - margin)
-    )
-    ranges = [
-        (better, *span)
-        for better, edge in (("competitor", lower), ("benchmark", negated_upper))
-        for span in edge.positive_ranges(found.rounding / total)
-    ]
-    ranges.sort(key=lambda found: found[1])
-    curves = (middle, lower, upper)
-    order = slice(None) if grid is None else np.searchsorted(middle.thresholds, grid)
-    values = [curve.values[order] for curve in curves]
-    left_values = [curve.left_values for curve in curves] if grid is None else values
+
+    def to_mean_curve(summed_ends: np.ndarray) -> Segments:
+        """Turn sums at the segments' two ends into a curve of weighted means."""
+        curve = Segments.from_ends(summed.position, summed_ends / total_weight)
+        return curve.extend_level(open_end)
+
+    middle = to_mean_curve(summed.ends)
+    lower, upper = to_mean_curve(summed.ends - margin), to_mean_curve(summed.ends + margin)
+    ranges = _find_winning_ranges(lower, upper, summed.rounding_error / total_weight)
+    if grid is not None:
+        middle, lower, upper = (_sample_on_grid(curve, grid) for curve in (middle, lower, upper))
     return MurphyDifference(
-        middle.thresholds[order],
-        values=values[0],
-        lower=values[1],
-        upper=values[2],
-        left_values=left_values[0],
-        left_lower=left_values[1],
-        left_upper=left_values[2],
-        ranges=pd.DataFrame(ranges, columns=["better", "start", "stop"]),
+        thresholds=middle.thresholds,
+        values=middle.values,
+        lower=lower.values,
+        upper=upper.values,
+        left_values=middle.left_values,
+        left_lower=lower.left_values,
+        left_upper=upper.left_values,
+        ranges=ranges,
         band=band,
         confidence=confidence,
         benchmark=hypothesis.benchmark,
@@ -239,3 +240,46 @@ def difference_of(
         method=method,
         span=span_of(hypothesis) if grid is None else (grid.min(), grid.max()),
     )
+
+
+def _find_band_margin(
+    curve: CurveArrays, confidence: float, block_length: float | None, n: int
+) -> np.ndarray | None:
+    """Return the band's half-width at each segment's two ends, or None for too few resamples.
+
+    It is the band's shape times a critical value. That comes from the resamples' distances for a
+    uniform band, and from the normal distribution for a pointwise one, which has no distances.
+    """
+    if curve.distances is None:
+        multiple = NormalDist().inv_cdf((1 + confidence) / 2)
+    else:
+        multiple = critical_value(curve.distances, 1 - confidence)
+        if np.isinf(multiple):
+            return None
+    if block_length:  # centring takes about this share from a block bootstrap's variance
+        multiple /= np.sqrt(1 - min((2 * block_length - 1) / n, 0.5))
+    return multiple * np.asarray(curve.band_shape)
+
+
+def _find_winning_ranges(lower: Segments, upper: Segments, tolerance: float) -> pd.DataFrame:
+    """Return a table of the ranges on which the band excludes zero by more than `tolerance`.
+
+    The competitor is `better` where the band lies above zero, and the benchmark where it lies
+    below. The rows are in order of their `start`.
+    """
+    negated_upper = Segments(upper.thresholds, -upper.values, -upper.left_values)
+    rows = []
+    for better, edge in ("competitor", lower), ("benchmark", negated_upper):
+        rows += [(better, start, stop) for start, stop in edge.positive_ranges(tolerance)]
+    rows.sort(key=lambda row: row[1])
+    return pd.DataFrame(rows, columns=["better", "start", "stop"])
+
+
+def _sample_on_grid(curve: Segments, grid: np.ndarray) -> Segments:
+    """List a curve whose breakpoints are the sorted `grid` in the grid's own order, with repeats.
+
+    A grid's points are simply joined by lines, so the left limits repeat the values.
+    """
+    order = np.searchsorted(curve.thresholds, grid)
+    values = curve.values[order]
+    return Segments(curve.thresholds[order], values, values)

@@ -6,18 +6,30 @@ import numpy as np
 
 
 class Segments(NamedTuple):
-    thresholds: np.ndarray
+    """A function that runs in a straight line from each breakpoint's value to the next left limit.
+
+    It is constant below the first breakpoint, at that left limit, and from the last one on.
+    """
+
+    thresholds: np.ndarray  # the breakpoints, in increasing order
     values: np.ndarray
     left_values: np.ndarray
 
     @classmethod
     def from_ends(cls, position: np.ndarray, ends: np.ndarray) -> "Segments":
-        """From `core`'s segments, some of which have no length. The last runs on for ever."""
-        last = np.append(np.diff(position) > 0, True)
-        return cls(position[last], ends[last, 0], np.roll(ends[last, 1], 1))
+        """Build the function from where `core`'s segments start, and their heights at both ends.
 
-    def opened(self, end: int) -> "Segments":
-        """The same, but staying level beyond its lower end (−1) or its upper end (1)."""
+        Segments of no length are dropped. The last segment runs on for ever, and its height also
+        serves below the first breakpoint.
+        """
+        has_length = np.append(np.diff(position) > 0, True)
+        return cls(position[has_length], ends[has_length, 0], np.roll(ends[has_length, 1], 1))
+
+    def extend_level(self, end: int) -> "Segments":
+        """Return a copy that stays level beyond its lower end (−1) or its upper end (1).
+
+        That removes the jump at the first or the last breakpoint. An `end` of 0 changes nothing.
+        """
         values, left_values = self.values.copy(), self.left_values.copy()
         if end < 0:
             left_values[0] = values[0]
@@ -26,31 +38,35 @@ class Segments(NamedTuple):
         return Segments(self.thresholds, values, left_values)
 
     def at(self, thresholds: np.ndarray, from_left: bool = False) -> np.ndarray:
-        """The values at any thresholds, or the left limits."""
-        known = self.thresholds
-        start = np.searchsorted(known, thresholds, "left" if from_left else "right") - 1
-        stop = (start + 1) % len(known)
-        inside = (start >= 0) & (stop > 0)
-        width = np.where(inside, known[stop] - known[start], 1)
-        share = np.where(inside, thresholds - known[start], 0) / width
-        values = self.values[start] + share * (self.left_values[stop] - self.values[start])
-        values = np.where(start < 0, self.left_values[0], values)
+        """Return the function's values at any thresholds, or its limits from the left there."""
+        breakpoints = self.thresholds
+        before = np.searchsorted(breakpoints, thresholds, "left" if from_left else "right") - 1
+        after = (before + 1) % len(breakpoints)
+        is_between = (before >= 0) & (after > 0)
+        width = np.where(is_between, breakpoints[after] - breakpoints[before], 1)
+        share = np.where(is_between, thresholds - breakpoints[before], 0) / width
+        values = self.values[before] + share * (self.left_values[after] - self.values[before])
+        values = np.where(before < 0, self.left_values[0], values)
         return np.where(np.isnan(thresholds), np.nan, values)
 
     def area(self) -> float:
+        """Return the function's integral, or infinity unless it is zero beyond both ends."""
         if self.left_values[0] or self.values[-1]:
             return np.inf
         return float(np.diff(self.thresholds) @ (self.values[:-1] + self.left_values[1:]) / 2)
 
     def positive_ranges(self, tolerance: float) -> np.ndarray:
-        """The start and stop of each longest range in which the function exceeds `tolerance`."""
+        """Return a row of (start, stop) for each range on which the function exceeds `tolerance`.
+
+        Ranges that touch are joined. Only the span between the outer breakpoints is searched.
+        """
         start, stop = self.thresholds[:-1], self.thresholds[1:]
         left, right = self.values[:-1] - tolerance, self.left_values[1:] - tolerance
         crossing = start + (stop - start) * left / np.where(left == right, 1, left - right)
-        some = (left > 0) | (right > 0)
-        start, stop = np.where(left > 0, start, crossing), np.where(right > 0, stop, crossing)
-        start, stop = start[some], stop[some]
-        apart = start[1:] > stop[:-1]
-        return np.column_stack(
-            [np.append(start[:1], start[1:][apart]), np.append(stop[:-1][apart], stop[-1:])]
-        )
+        has_positive_part = (left > 0) | (right > 0)
+        start = np.where(left > 0, start, crossing)[has_positive_part]
+        stop = np.where(right > 0, stop, crossing)[has_positive_part]
+        is_gap = start[1:] > stop[:-1]
+        joined_start = np.append(start[:1], start[1:][is_gap])
+        joined_stop = np.append(stop[:-1][is_gap], stop[-1:])
+        return np.column_stack([joined_start, joined_stop])

@@ -1,4 +1,4 @@
-"""The evidence of the paper's test and its variants: exact curves, under the bootstrap."""
+"""The evidence of the paper's test and its variants: Murphy differences, under the bootstrap."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,62 +23,84 @@ from jaxmurphy.inference.evidence import Evidence, Finding
 from jaxmurphy.inference.hypotheses import Hypothesis, differentials
 from jaxmurphy.inference.method import Method
 from jaxmurphy.inference.results import Later
-from jaxmurphy.inference.romano_wolf import adjusted_pvalues
+from jaxmurphy.inference.romano_wolf import adjust_pvalues
 from jaxmurphy.messages.resampling_messages import (
     advantage_rests_on_rare_losses,
     broad_advantage_missed,
 )
 
-# A lead of this many standard errors is safe, once they include the variance that was missed.
-SAFE_LEAD = 3
+# An advantage of this many standard errors is safe, once they allow for losses not yet seen.
+SAFE_ADVANTAGE = 3
 
-# Diebold–Mariano is clear if it would survive the allowance for at least this many tests.
+# Diebold–Mariano is clear if it would survive Bonferroni's correction for at least this many tests.
 FEWEST_TESTS = 5
 
 
 @dataclass(frozen=True, eq=False)
 class BootstrapEvidence(Evidence):
-    pending: Later
-    fragile: dict[int, bool]  # for some hypotheses, whether a lead would rest on rare losses
+    """The statistic of each hypothesis, in the sample and in each of the shared resamples."""
+
+    pending_scores: Later
+    # The results of `rests_on_rare_losses` so far, by the number of the hypothesis.
+    is_fragile: dict[int, bool]
 
     @property
     def scores(self) -> Scores:
-        return self.pending.value
+        """The scores, with a first axis of hypotheses. Reading them waits for the device."""
+        return self.pending_scores.value
 
     def of_one(self, number: int) -> Finding:
-        return self._finding(number, self.scores.values[number], self.scores.tolerance[number])
+        """Return the test of the hypothesis with this number, unadjusted for the others."""
+        scores = self.scores
+        return self._make_finding(number, scores.values[number], scores.tolerance[number])
 
     def of_maximum(self) -> Finding:
-        number = int(strongest_hypothesis(self.scores))
-        return self._finding(number, *maximise_over_hypotheses(self.scores))
+        """Return the test of all hypotheses at once, by the largest of their statistics."""
+        values, tolerance = maximise_over_hypotheses(self.scores)
+        return self._make_finding(int(strongest_hypothesis(self.scores)), values, tolerance)
 
     @cached_property
     def adjusted_pvalues(self) -> np.ndarray:
+        """Each hypothesis's p-value, adjusted for all the others by Romano and Wolf's step-down."""
         pvalues = [self.of_one(number).pvalue for number in range(len(self.hypotheses))]
-        return adjusted_pvalues(self.scores, np.array(pvalues))
+        return adjust_pvalues(self.scores, np.array(pvalues))
 
     def warnings(self, rejected: Sequence[int]) -> list[Diagnostic]:
-        for number in set(rejected) - self.fragile.keys():
-            self.fragile[number] = rests_on_rare_losses(self.hypotheses[number])
-        if not (fragile := [self.hypotheses[x] for x in rejected if self.fragile[x]]):
+        """Return a warning if any of the `rejected` hypotheses may owe that to rare losses.
+
+        There is at most one warning. It names the first such hypothesis, and counts the others.
+        """
+        for number in set(rejected) - self.is_fragile.keys():
+            self.is_fragile[number] = rests_on_rare_losses(self.hypotheses[number])
+        fragile = [number for number in rejected if self.is_fragile[number]]
+        if not fragile:
             return []
-        benchmark, competitor = fragile[0].labels()
+        benchmark, competitor = self.hypotheses[fragile[0]].labels()
         return [advantage_rests_on_rare_losses(benchmark, competitor, len(fragile) - 1)]
 
     def hints(self, rejected: Sequence[int]) -> list[Diagnostic]:
-        open_ = np.setdiff1d(np.arange(len(self.hypotheses)), rejected)
-        clear = self.method.significance / max(len(self.hypotheses), FEWEST_TESTS)
-        if not open_.size or not (overlooked := open_[self.dm_pvalues[open_] <= clear]).size:
+        """Return advice to try the scan, if Diebold–Mariano clearly rejects what this test did not.
+
+        There is at most one hint. It names the clearest such hypothesis, and counts the others.
+        """
+        unrejected = np.setdiff1d(np.arange(len(self.hypotheses)), rejected)
+        if not unrejected.size:
             return []
-        number = overlooked[np.argmin(self.dm_pvalues[overlooked])]
-        benchmark, competitor = self.hypotheses[number].labels()
-        loss, pvalue = self.hypotheses[number].functional.loss_name, float(self.dm_pvalues[number])
+        clear_pvalue = self.method.significance / max(len(self.hypotheses), FEWEST_TESTS)
+        overlooked = unrejected[self.dm_pvalues[unrejected] <= clear_pvalue]
+        if not overlooked.size:
+            return []
+        clearest = overlooked[np.argmin(self.dm_pvalues[overlooked])]
+        benchmark, competitor = self.hypotheses[clearest].labels()
+        loss = self.hypotheses[clearest].functional.loss_name
+        pvalue = float(self.dm_pvalues[clearest])
         return [broad_advantage_missed(benchmark, competitor, loss, pvalue, len(overlooked) - 1)]
 
-    def _finding(self, number: int, values: np.ndarray, tolerance: np.ndarray) -> Finding:
-        statistic, pvalue, null = conclude(values, tolerance)
+    def _make_finding(self, number: int, values: np.ndarray, tolerance: np.ndarray) -> Finding:
+        """Return the test from these fields of `Scores`, at the numbered hypothesis's threshold."""
+        statistic, pvalue, null_distribution = conclude(values, tolerance)
         threshold = float(self.scores.threshold[number])
-        return Finding(number, float(statistic), float(pvalue), threshold, null)
+        return Finding(number, float(statistic), float(pvalue), threshold, null_distribution)
 
 
 def bootstrap(
@@ -87,27 +109,47 @@ def bootstrap(
     progress: Progress | None = None,
     scheme: Scheme | None = None,
 ) -> BootstrapEvidence:
-    """Test hypotheses whose cases lie on the same periods, by default with the method's scheme."""
-    method.test_statistic.check_functional(hypotheses[0].functional)
-    alone = [hypotheses[0].differential()] if len(hypotheses) == 1 else []
-    n = hypotheses[0].cases.n
-    scheme = scheme or choose_scheme(method, n, alone or differentials(hypotheses))
-    scores, meanwhile = score_all(hypotheses, scheme, method, progress), {}
-    if alone and alone[0].sum() > np.abs(alone[0]).sum() / np.sqrt(n):  # it may well reject
-        meanwhile[0] = rests_on_rare_losses(hypotheses[0])  # while the device works
-    return BootstrapEvidence(hypotheses, method, scheme, scores, meanwhile)
+    """Test hypotheses whose cases lie on the same periods, all on the same resamples.
+
+    The resamples are those of `scheme`, or by default those that the method's options describe.
+    """
+    first = hypotheses[0]
+    method.test_statistic.check_functional(first.functional)
+    n = first.cases.n
+    sole_differential = first.differential() if len(hypotheses) == 1 else None
+    if scheme is None:
+        series = differentials(hypotheses) if sole_differential is None else [sole_differential]
+        scheme = choose_scheme(method, n, series)
+    pending_scores = score_all(hypotheses, scheme, method, progress)
+
+    # If a single test may well reject, check it for rare losses now, while the device works.
+    is_fragile = {}
+    if sole_differential is not None:
+        may_reject = sole_differential.sum() > np.abs(sole_differential).sum() / np.sqrt(n)
+        if may_reject:
+            is_fragile[0] = rests_on_rare_losses(first)
+    return BootstrapEvidence(hypotheses, method, scheme, pending_scores, is_fragile)
 
 
 def rests_on_rare_losses(hypothesis: Hypothesis) -> bool:
-    """Whether the lead in standard loss is small beside losses that are seldom or never seen."""
-    own = hypothesis.narrowed()
-    aspect = own.functional.aspects(*own.rows()[:3])[0]
-    rows, functional = own.rows().seen_as(aspect), aspect.functional
-    whole = Ranges(np.array([[-np.inf, np.inf]]), np.zeros(1), None)
+    """Return whether the competitor's advantage could be undone by rare, large losses.
+
+    Two things must hold. The differences of standard loss are lopsided: a calibrated forecast
+    implies much more variance than the sample shows, or the typical loss is over four typical wins.
+    And the total advantage is positive, but under `SAFE_ADVANTAGE` standard errors.
+    """
+    narrowed = hypothesis.narrowed()
+    rows = narrowed.rows()
+    aspect = narrowed.functional.aspects(rows.benchmark, rows.competitor, rows.outcome)[0]
+    in_one_block = rows.seen_as(aspect)._replace(period=0 * rows.period)
+    whole_range = Ranges(np.array([[-np.inf, np.inf]]), np.zeros(1), None)
     with jax.enable_x64(True):  # a user's functional may compute in JAX
-        sums = lead_sums(rows._replace(period=0 * rows.period), functional, whole, 1)
+        sums = lead_sums(in_one_block, aspect.functional, whole_range, 1)
     sums = jax.tree.map(np.asarray, sums)
-    seen, missed = np.sum(sums.squares), missed_variance(sums, functional)[0, 0]
-    win, loss = typical_wins(sums)[0]
-    lopsided = missed > seen / 2 or loss > 4 * win
-    return bool(lopsided and 0 < sums.blocks.sum() < SAFE_LEAD * np.sqrt(seen + missed))
+
+    seen_variance = np.sum(sums.squares)
+    unseen_variance = missed_variance(sums, aspect.functional)[0, 0]
+    typical_win, typical_loss = typical_wins(sums)[0]
+    is_lopsided = unseen_variance > seen_variance / 2 or typical_loss > 4 * typical_win
+    safe_advantage = SAFE_ADVANTAGE * np.sqrt(seen_variance + unseen_variance)
+    return bool(is_lopsided and 0 < sums.blocks.sum() < safe_advantage)

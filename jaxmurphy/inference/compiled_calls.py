@@ -34,100 +34,124 @@ from jaxmurphy.inference.hypotheses import Hypothesis, distinct_pairs, for_each_
 from jaxmurphy.inference.method import Method
 from jaxmurphy.inference.results import Later
 
-# The most that a pair of numbers takes, as events and their sorting.
+# The most bytes that one row of two point forecasts takes, as events and while they are sorted.
 ROW_BYTES = 600
 
 
-class Outline(NamedTuple):
-    """A summed difference and its band, as `core` gives them: per segment, at its two ends."""
+class CurveArrays(NamedTuple):
+    """A Murphy difference, summed over rows, and what its confidence band is made from."""
 
-    position: np.ndarray
-    ends: np.ndarray
-    rounding: float
-    shape: np.ndarray | None
-    distances: np.ndarray | None
+    position: np.ndarray  # the threshold at which each segment starts
+    ends: np.ndarray  # the heights at both ends of each segment, of shape (segments, 2)
+    rounding_error: float  # a bound on that of the heights
+    band_shape: np.ndarray | None  # like `ends`: the band's half-width is a multiple of this
+    distances: np.ndarray | None  # each resample's largest distance, in units of `band_shape`
 
 
 def score_all(
     hypotheses: Sequence[Hypothesis], scheme: Scheme, method: Method, progress: Progress | None
 ) -> Later:
-    """The scores of every hypothesis on the same resamples, stacked on a first axis.
+    """Score every hypothesis on the same resamples. The value is `Scores`, with an axis of them.
 
-    For a single pair this returns while the device is still at work.
+    The two directions of a pair of forecasts share one sweep. For a single pair this returns while
+    the device is still at work.
     """
-    pairs, pair, sign = distinct_pairs(hypotheses)
-    grid, both_ways = method.thresholds, bool((sign < 0).any())
-    statistic = method.test_statistic
+    pairs, pair_numbers, signs = distinct_pairs(hypotheses)
+    statistic, grid = method.test_statistic, method.thresholds
     assert isinstance(statistic, CurveStatistic)
-    reader = ScoringOptions(statistic.reductions, bool(method.contact_set), both_ways)
-    _require_room(hypotheses, scheme, grid, len(reader.reductions))
-    size, shared = scheme.size, scheme.pad_resamples()
-    if len(pairs) > 1 and size * scheme.capacity <= 2 * CHUNK_BYTES:
+    has_reversed_pairs = bool((signs < 0).any())
+    scoring = ScoringOptions(statistic.reductions, bool(method.contact_set), has_reversed_pairs)
+    _require_room(hypotheses, scheme, grid, len(statistic.reductions))
+    shared_scheme = scheme.pad_resamples()
+    if len(pairs) > 1 and scheme.size * scheme.capacity <= 2 * CHUNK_BYTES:
         with jax.enable_x64(True):
-            shared = _store(scheme)
+            shared_scheme = _store_resamples(scheme)
 
-    def of_pair(own: Hypothesis) -> list[Scores]:
+    def score_pair(pair: Hypothesis) -> list[Scores]:
+        """Score one pair in each direction. Among several pairs, wait for the device too."""
+        rows = _pad_rows(pair.rows())
         with jax.enable_x64(True):
-            ways = _score(_padded(own.rows()), own.functional, grid, shared, reader)
-        return ways if len(pairs) == 1 else [_fetched(x, size) for x in ways]
+            by_direction = _score_rows(rows, pair.functional, grid, shared_scheme, scoring)
+        if len(pairs) == 1:
+            return by_direction
+        return [_fetch_scores(scores, scheme.size) for scores in by_direction]
 
-    found = for_each_pair(of_pair, hypotheses, ROW_BYTES, progress)
-    return Later(
-        _stacked, [found[x][int(way < 0)] for x, way in zip(pair, sign, strict=True)], size
-    )
-
-
-def _fetched(scores: Scores, size: int) -> Scores:
-    return Scores(np.asarray(scores.values)[:, : 1 + size], *map(np.asarray, scores[1:]))
-
-
-def _stacked(each: list[Scores], size: int) -> Scores:
-    return Scores(*map(np.array, zip(*(_fetched(x, size) for x in each), strict=True)))
+    by_pair = for_each_pair(score_pair, hypotheses, ROW_BYTES, progress)
+    by_hypothesis = [
+        by_pair[number][1 if sign < 0 else 0]
+        for number, sign in zip(pair_numbers, signs, strict=True)
+    ]
+    return Later(_stack_scores, by_hypothesis, scheme.size)
 
 
-def outline(
+def _fetch_scores(scores: Scores, resamples: int) -> Scores:
+    """Copy the scores to the host, and drop the padding beyond this many resamples."""
+    values = np.asarray(scores.values)[:, : 1 + resamples]
+    return Scores(values, np.asarray(scores.tolerance), np.asarray(scores.threshold))
+
+
+def _stack_scores(by_hypothesis: list[Scores], resamples: int) -> Scores:
+    """Copy each hypothesis's scores to the host, and stack every field on a new first axis."""
+    fetched = [_fetch_scores(scores, resamples) for scores in by_hypothesis]
+    return Scores(*(np.array(field) for field in zip(*fetched, strict=True)))
+
+
+def compute_curve(
     hypothesis: Hypothesis,
     grid: np.ndarray | None = None,
     scheme: Scheme | None = None,
     floor: float | None = None,
-) -> Outline:
-    """The curve of a hypothesis; with resamples its band too, which `floor` makes uniform."""
-    _require_room([hypothesis], scheme, grid, parts=1)
+) -> CurveArrays:
+    """Return the summed Murphy difference of a hypothesis: exact, or on a grid of thresholds.
+
+    With a `scheme` of resamples it has a band too. That is pointwise, unless there is a `floor`
+    for a uniform one, as in `measure_band`.
+    """
+    _require_room([hypothesis], scheme, grid, reductions=1)
     hypothesis = hypothesis.narrowed()
+    padded_scheme = None if scheme is None else scheme.pad_resamples()
     with jax.enable_x64(True):
-        rows, room = _padded(hypothesis.rows()), scheme and scheme.pad_resamples()
-        found = Outline(*jax.device_get(_outline(rows, hypothesis.functional, grid, room, floor)))
-    if scheme is None or found.distances is None:
-        return found
-    return found._replace(distances=found.distances[: scheme.size])
+        rows = _pad_rows(hypothesis.rows())
+        on_device = _compute_curve_arrays(rows, hypothesis.functional, grid, padded_scheme, floor)
+        curve = CurveArrays(*jax.device_get(on_device))
+    if scheme is None or curve.distances is None:
+        return curve
+    return curve._replace(distances=curve.distances[: scheme.size])
 
 
 def sum_in_chunks(summing: Callable[..., Scaled], rows: Rows, *arguments: Any) -> Scaled:
-    """What a compiled function of `core` sums of these rows. The device holds a chunk at a time."""
+    """Call `summing(chunk, *arguments)` on equal chunks of the rows, and merge the sums.
+
+    `summing` is a compiled function of `core`. The device holds only one chunk at a time.
+    """
     n = len(rows.outcome)
-    step = padded_size(math.ceil(n / math.ceil(rows.benchmark.size / sums.CHUNK)))
-    chunks = (Rows(*(x[start : start + step] for x in rows)) for start in range(0, n, step))
+    chunk_count = math.ceil(rows.benchmark.size / sums.CHUNK)
+    chunk_length = padded_size(math.ceil(n / chunk_count))
+
+    def sum_chunk(start: int) -> Scaled:
+        """Return, on the host, the sums of the chunk that begins at this row."""
+        chunk = Rows(*(column[start : start + chunk_length] for column in rows))
+        return jax.device_get(summing(sums.padded(chunk, chunk_length), *arguments))
+
     with jax.enable_x64(True):
-        each = (summing(sums.padded(chunk, step), *arguments) for chunk in chunks)
-        return reduce(sums.merged, map(jax.device_get, each))
+        return reduce(sums.merged, map(sum_chunk, range(0, n, chunk_length)))
 
 
 def signs_in_chunks(signs: BlockSigns, widest: int) -> Iterator[np.ndarray]:
-    """Arrays of shape (blocks, draws) that hold every draw in turn."""
-    width = replace(signs, size=CHUNK_WIDTH).shape()[1]
+    """Yield every draw of signs in turn, in arrays of shape (blocks, at most `widest` draws)."""
+    _, width = replace(signs, size=CHUNK_WIDTH).shape()
+    # The draws read neither field. Without them, one compilation serves every number of draws.
+    signs_of_any_size = replace(signs, size=0, block_length=None)
     for start in range(0, signs.size, width):
         numbers = np.arange(start, start + width, dtype=np.uint32)
-        drawn = np.asarray(_multipliers(_any_size(signs), numbers))[: signs.n, : signs.size - start]
-        yield from np.array_split(drawn.astype(float), -(-drawn.shape[1] // max(widest, 1)), axis=1)
+        padded = np.asarray(_draw_multipliers(signs_of_any_size, numbers))
+        drawn = padded[: signs.n, : signs.size - start].astype(float)
+        pieces = -(-drawn.shape[1] // max(widest, 1))
+        yield from np.array_split(drawn, pieces, axis=1)
 
 
-def _any_size(signs: BlockSigns) -> BlockSigns:
-    """Without what no compiled call reads, so that one compilation serves every number of draws."""
-    return replace(signs, size=0, block_length=None)
-
-
-def _padded(rows: Rows) -> Rows:
-    """With rows of no weight, up to a size that seldom needs a new compilation."""
+def _pad_rows(rows: Rows) -> Rows:
+    """Append rows of no weight, up to a size that seldom needs a new compilation."""
     return sums.padded(rows, padded_size(len(rows.outcome)))
 
 
@@ -135,51 +159,62 @@ def _require_room(
     hypotheses: Sequence[Hypothesis],
     scheme: Scheme | None,
     grid: np.ndarray | None,
-    parts: int,
+    reductions: int,
 ) -> None:
+    """Raise if the host or the device lacks the memory to sweep these hypotheses' curves.
+
+    The host keeps the scores of all hypotheses. The device works on one of them, and on one chunk
+    of resamples, at a time.
+    """
     rows = max(hypothesis.size() for hypothesis in hypotheses)
-    kept, working, work = 0, ROW_BYTES * rows, counted(rows, "row")
+    kept_bytes, working_bytes = 0, ROW_BYTES * rows
+    description = counted(rows, "row")
     if scheme is not None:
-        width = scheme.shape()[1]
-        kept = 40 * len(hypotheses) * parts * scheme.size
-        working += 3 * scheme.capacity * width + 8 * min(40 * rows * width, BATCH_BYTES)
-        work += f", {counted(len(hypotheses), 'test')} and {counted(scheme.size, 'resample')}"
+        _, width = scheme.shape()
+        kept_bytes = 40 * len(hypotheses) * reductions * scheme.size
+        working_bytes += 3 * scheme.capacity * width + 8 * min(40 * rows * width, BATCH_BYTES)
+        tests, resamples = counted(len(hypotheses), "test"), counted(scheme.size, "resample")
+        description += f", {tests} and {resamples}"
         if grid is not None:
-            working += 8 * width * (4 * len(grid) + scheme.capacity)
-            work += f" on {counted(len(grid), 'threshold')}"
-    require_memory(kept + working, work, on_device=working)
+            working_bytes += 8 * width * (4 * len(grid) + scheme.capacity)
+            description += f" on {counted(len(grid), 'threshold')}"
+    require_memory(kept_bytes + working_bytes, description, on_device=working_bytes)
 
 
 @compiled()
-def _multipliers(scheme: Scheme, numbers: jax.Array) -> jax.Array:
+def _draw_multipliers(scheme: Scheme, numbers: jax.Array) -> jax.Array:
+    """Draw the multipliers of the numbered resamples, as one compiled program."""
     return scheme.multipliers(numbers)
 
 
 @compiled()
-def _store(scheme: Scheme) -> Scheme:
+def _store_resamples(scheme: Scheme) -> Scheme:
+    """Draw and keep all of the scheme's multipliers, as one compiled program."""
     return scheme.store()
 
 
-@compiled("reader")
-def _score(
+@compiled("scoring")
+def _score_rows(
     rows: Rows,
     functional: Functional,
     grid: jax.Array | None,
     scheme: Scheme,
-    reader: ScoringOptions,
+    scoring: ScoringOptions,
 ) -> list[Scores]:
+    """Build the rows' Murphy difference, and score it in each direction that `scoring` asks for."""
     curve = difference_curve(rows, functional, grid)
-    return score_curve(curve, scheme, rows.weight.sum(), reader)
+    return score_curve(curve, scheme, rows.weight.sum(), scoring)
 
 
 @compiled("floor")
-def _outline(
+def _compute_curve_arrays(
     rows: Rows,
     functional: Functional,
     grid: jax.Array | None,
     scheme: Scheme | None,
     floor: float | None,
-) -> tuple[Any, ...]:
+) -> tuple[jax.Array | None, ...]:
+    """Return the fields of `CurveArrays` on the device. The band's are None without a `scheme`."""
     curve = difference_curve(rows, functional, grid)
     shape, distances = (None, None) if scheme is None else measure_band(curve, scheme, floor)
     return curve.position, curve.observed_ends(), rounding_error(curve), shape, distances

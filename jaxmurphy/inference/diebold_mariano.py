@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from jaxmurphy.errors import InputError
 from jaxmurphy.inference.hac import newey_west, standardised, truncated_variance
 from jaxmurphy.messages.resampling_messages import hln_variance_not_positive
 
-ALTERNATIVES = {
+# For each value of `alternative`, the null hypothesis in words.
+NULL_HYPOTHESES = {
     "greater": "the benchmark's expected loss is no greater than the competitor's",
     "less": "the benchmark's expected loss is no less than the competitor's",
     "two-sided": "the two expected losses are equal",
@@ -54,7 +55,7 @@ class DieboldMarianoResult:
     def __repr__(self) -> str:
         return (
             f"Diebold–Mariano test, n = {self.n:,}, lags = {self.lags}\n"
-            f"H0: {ALTERNATIVES[self.alternative]}\n"
+            f"H0: {NULL_HYPOTHESES[self.alternative]}\n"
             f"statistic = {self.statistic:.4g}, p = {self.pvalue:.4g}, "
             f"difference of mean losses = {self.difference:.4g}"
         )
@@ -110,22 +111,24 @@ def diebold_mariano(
     True
     """
     require_choice("variance", variance, ["newey-west", "hln"])
-    require_choice("alternative", alternative, list(ALTERNATIVES))
+    require_choice("alternative", alternative, list(NULL_HYPOTHESES))
     require_flag("prewhiten", prewhiten)
-    cases, differential = loss_differential(
+    cases, differential = checked_loss_differential(
         benchmark, competitor, outcome, loss, nan_policy, time, weights, horizon, lags
     )
     warn_of(few_periods(cases))
-    statistic, pvalue, used = of_differentials(
-        differential[None], horizon, variance, lags, alternative, prewhiten
-    )
-    difference = float(differential.mean())
+    tests = run_diebold_mariano(differential[None], horizon, variance, lags, alternative, prewhiten)
     return DieboldMarianoResult(
-        statistic.item(), pvalue.item(), difference, used.item(), cases.n, alternative
+        statistic=tests.statistic.item(),
+        pvalue=tests.pvalue.item(),
+        difference=float(differential.mean()),
+        lags=tests.lags.item(),
+        n=cases.n,
+        alternative=alternative,
     )
 
 
-def loss_differential(
+def checked_loss_differential(
     benchmark: Series,
     competitor: Series,
     outcome: Series,
@@ -136,22 +139,27 @@ def loss_differential(
     horizon: int,
     lags: int | None,
 ) -> tuple[Cases, np.ndarray]:
-    """The checked cases, and each period's loss of the benchmark less the competitor's."""
+    """Return the checked cases, and each period's loss of the benchmark less the competitor's.
+
+    Raise for bad series, a loss that is not one finite value per row, or a `horizon` or `lags` that
+    reach the number of periods.
+    """
     if not callable(loss):
         raise InputError(f"loss must be a function, such as jm.losses.squared, got {brief(loss)}.")
     forecasts = {"benchmark": benchmark, "competitor": competitor}
     cases = cases_from_arrays(forecasts, outcome, True, nan_policy, time, weights)
     losses = []
-    for source, forecast in list(cases.series())[:-1]:
-        values = _losses(loss, source.label, forecast, cases.outcome)
+    for source, forecast in list(cases.series())[:-1]:  # the last series is the outcome
+        values = _apply_loss(loss, source.label, forecast, cases.outcome)
         if values.shape != cases.outcome.shape:
             raise InputError(
                 f"loss must return a value per row, of shape {cases.outcome.shape}, got "
                 f"{values.shape}."
             )
-        if (bad := ~np.isfinite(values)).any():
-            of_loss = source._replace(label=f"the {source.label}'s loss")
-            raise cases.error(of_loss, values, bad, "be finite")
+        is_not_finite = ~np.isfinite(values)
+        if is_not_finite.any():
+            loss_source = source._replace(label=f"the {source.label}'s loss")
+            raise cases.error(loss_source, values, is_not_finite, "be finite")
         losses.append(values)
     require_lags("horizon", horizon, cases.n, least=1)
     if lags is not None:
@@ -159,69 +167,105 @@ def loss_differential(
     return cases, cases.differential(*losses)
 
 
-def _losses(loss: Callable[[Any, Any], Any], name: str, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+def _apply_loss(
+    loss: Callable[[Any, Any], Any], name: str, forecast: np.ndarray, outcome: np.ndarray
+) -> np.ndarray:
+    """Call a user's loss in float64. If it fails on a forecast of several columns, say so."""
     try:
-        return in_float64(loss, x, y)
+        return in_float64(loss, forecast, outcome)
     except (ValueError, TypeError) as error:
-        if x.ndim == 1 or isinstance(error, InputError):
+        if forecast.ndim == 1 or isinstance(error, InputError):
             raise
         raise InputError(
-            f"{name} must be one series for this loss, got shape {x.shape}."
+            f"{name} must be one series for this loss, got shape {forecast.shape}."
         ) from error
 
 
 def require_lags(name: str, value: int, n: int, least: int) -> None:
+    """Raise unless the option `name` is a whole number, at least `least` and less than `n`."""
     require_count(name, value, least)
     if value >= n:
         raise InputError(f"{name} must be less than the number of periods, {n}, got {value}.")
 
 
-def of_differentials(
+class DieboldMarianoArrays(NamedTuple):
+    """The Diebold–Mariano tests of several loss differentials, with a value for each."""
+
+    statistic: np.ndarray
+    pvalue: np.ndarray
+    lags: np.ndarray
+
+
+def run_diebold_mariano(
     differentials: np.ndarray,
     horizon: int = 1,
     variance: str = "newey-west",
     lags: int | None = None,
     alternative: str = "greater",
     prewhiten: bool = True,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The statistic, the p-value and the lags for each row of loss differences."""
-    n, hln = differentials.shape[1], variance == "hln"
-    mean, deviations = standardised(differentials)
-    if hln and lags is None:
-        spread, used = _hln_variance(deviations, horizon), np.full(len(deviations), horizon - 1)
-    else:
-        spread, used = newey_west(deviations, lags, horizon - 1, prewhiten and not hln)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        statistic = np.where(mean == 0, 0, mean / np.sqrt(spread))
-    if hln:
-        statistic *= math.sqrt((n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n)
+) -> DieboldMarianoArrays:
+    """Test each row of loss differences for a mean of zero. The options are `diebold_mariano`'s.
 
-    edge = {"greater": statistic, "less": -statistic, "two-sided": abs(statistic)}[alternative]
-    if hln:
+    A row of zeros gets a statistic of 0 and a p-value of 1.
+    """
+    rows, n = differentials.shape
+    is_hln = variance == "hln"
+    mean, deviations = standardised(differentials)
+    if is_hln and lags is None:
+        variance_of_mean = _hln_variance(deviations, horizon)
+        lags_used = np.full(rows, horizon - 1)
+    else:
+        prewhiten = prewhiten and not is_hln
+        variance_of_mean, lags_used = newey_west(deviations, lags, horizon - 1, prewhiten)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        statistic = np.where(mean == 0, 0, mean / np.sqrt(variance_of_mean))
+    if is_hln:  # the small-sample correction of Harvey, Leybourne and Newbold
+        statistic *= math.sqrt((n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n)
+    pvalue = _tail_probability(statistic, alternative, n - 1 if is_hln else None)
+    pvalue = np.where(differentials.any(axis=1), pvalue, 1)
+    return DieboldMarianoArrays(statistic, pvalue, lags_used)
+
+
+def _tail_probability(
+    statistic: np.ndarray, alternative: str, degrees_of_freedom: int | None
+) -> np.ndarray:
+    """Return each statistic's p-value under Student's t, or the normal if there are no degrees."""
+    directed = {"greater": statistic, "less": -statistic, "two-sided": abs(statistic)}[alternative]
+    if degrees_of_freedom is None:
+        upper_tail = np.array([math.erfc(x / math.sqrt(2)) / 2 for x in directed])
+    else:
         from scipy.special import stdtr  # slow to import, and seldom needed
 
-        tail = stdtr(n - 1, -edge)
-    else:
-        tail = np.array([math.erfc(x / math.sqrt(2)) / 2 for x in edge])
-    tail = 2 * tail if alternative == "two-sided" else tail
-    return statistic, np.where(differentials.any(axis=1), tail, 1), used
+        upper_tail = stdtr(degrees_of_freedom, -directed)
+    return 2 * upper_tail if alternative == "two-sided" else upper_tail
 
 
 def both_ways(differential: np.ndarray, horizon: int, ordered: bool) -> tuple[float, float]:
-    """The p-values for the competitor and for the benchmark. Without an order, of a t test."""
+    """Return the Diebold–Mariano p-values that the competitor is better, and that the benchmark is.
+
+    If the values are not `ordered` in time, as those of clusters are not, it is a plain t test.
+    Both p-values are NaN if there are no more values than the horizon, and 1 if all are zero.
+    """
     if len(differential) <= horizon:
         return math.nan, math.nan
     if not differential.any():
         return 1, 1
     if not ordered:
-        return tuple(of_differentials(np.outer([1, -1], differential), variance="hln")[1])
-    statistic = of_differentials(differential[None], horizon)[0].item() / math.sqrt(2)
-    return math.erfc(statistic) / 2, math.erfc(-statistic) / 2
+        return tuple(run_diebold_mariano(np.outer([1, -1], differential), variance="hln").pvalue)
+    scaled = run_diebold_mariano(differential[None], horizon).statistic.item() / math.sqrt(2)
+    return math.erfc(scaled) / 2, math.erfc(-scaled) / 2
 
 
 def _hln_variance(deviations: np.ndarray, horizon: int) -> np.ndarray:
+    """Return the variance of each row's mean, with unit weights on `horizon - 1` lags.
+
+    That is Harvey, Leybourne and Newbold's. Where it is not positive for a row that varies, warn,
+    and use Bartlett's weights on the same lags.
+    """
     variance = truncated_variance(deviations, horizon - 1)
-    if not (unusable := (variance <= 0) & deviations.any(axis=1)).any():
+    is_unusable = (variance <= 0) & deviations.any(axis=1)
+    if not is_unusable.any():
         return variance
     warn(hln_variance_not_positive(int(horizon)))
-    return np.where(unusable, newey_west(deviations, horizon - 1, 0, False)[0], variance)
+    bartlett_variance, _ = newey_west(deviations, horizon - 1, fewest_lags=0, prewhiten=False)
+    return np.where(is_unusable, bartlett_variance, variance)

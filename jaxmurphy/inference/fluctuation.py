@@ -16,7 +16,7 @@ from jaxmurphy.cases.containers import name_of
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.validation import few_periods, warn_of
 from jaxmurphy.errors import InputError
-from jaxmurphy.inference.diebold_mariano import loss_differential
+from jaxmurphy.inference.diebold_mariano import checked_loss_differential
 from jaxmurphy.inference.hac import newey_west, standardised
 from jaxmurphy.inference.method import Method
 from jaxmurphy.inference.results import ResampledTest
@@ -72,6 +72,7 @@ class FluctuationResult(ResampledTest):
         return fluctuation(self, ax)
 
     def lines(self) -> list[str]:
+        """Return the lines of the repr: the test, its hypothesis and its numbers."""
         return [
             f"Fluctuation test, n = {self.n:,}, in windows of {self.window_length:,} periods",
             "H0: the two expected losses are equal at all times",
@@ -122,28 +123,32 @@ def fluctuation_test(
     """
     require_one_fraction("window", window)
     method = Method(n_resamples=n_resamples, horizon=horizon, key=key)
-    cases, differential = loss_differential(
+    cases, differential = checked_loss_differential(
         benchmark, competitor, outcome, loss, nan_policy, time, weights, horizon, lags
     )
     n = cases.n
-    if (length := round(window * n)) < FEWEST_IN_A_WINDOW:
+    length = round(window * n)
+    if length < FEWEST_IN_A_WINDOW:
         raise InputError(
             f"a window of {window:g} holds {counted(length, 'period')} of the {n:,}, and it needs "
             f"at least {FEWEST_IN_A_WINDOW}."
         )
     warn_of(few_periods(cases))
     mean, deviations = standardised(differential[None])
-    variance = n * newey_west(deviations, lags, horizon - 1, prewhiten=True)[0].item()
+    variance_of_mean, _ = newey_west(deviations, lags, horizon - 1, prewhiten=True)
+    long_run_variance = n * variance_of_mean.item()
     sums = rolling_sums(deviations[0] + mean, length)
     with np.errstate(divide="ignore", invalid="ignore"):
-        path = np.where(sums == 0, 0, sums / np.sqrt(length * variance))
+        path = np.where(sums == 0, 0, sums / np.sqrt(length * long_run_variance))
     statistic = float(np.abs(path).max())
-    null = _limit(n, length, int(n_resamples), int(method.generator().integers(2**63)))
+    seed = int(method.generator().integers(2**63))
+    null = _simulate_null_distribution(n, length, int(n_resamples), seed)
+    periods = pd.RangeIndex(n) if cases.periods is None else cases.periods
     return FluctuationResult(
         statistic=statistic,
         pvalue=float((1 + np.sum(null >= statistic)) / (1 + len(null))),
         path=path,
-        periods=(pd.RangeIndex(n) if cases.periods is None else cases.periods)[length - 1 :],
+        periods=periods[length - 1 :],
         window_length=length,
         n=n,
         null_distribution=null,
@@ -155,24 +160,32 @@ def fluctuation_test(
 
 
 def rolling_sums(values: np.ndarray, length: int) -> np.ndarray:
-    """Along the last axis."""
+    """Return the sum of each window of `length` consecutive values along the last axis.
+
+    >>> rolling_sums(np.array([1, 2, 3, 4]), length=2).tolist()
+    [3, 5, 7]
+    """
     totals = np.cumsum(values, axis=-1)
     totals[..., length:] -= totals[..., :-length].copy()
     return totals[..., length - 1 :]
 
 
 @lru_cache(maxsize=8)
-def _limit(n: int, length: int, count: int, seed: int) -> np.ndarray:
-    """The statistic for paths of independent normal differences of known variance."""
-    window = min(length, WINDOW_STEPS)
-    steps, rng = round(n * window / length), np.random.default_rng(seed)
-    count, at_once = min(count, max(ALL_STEPS // steps, 199)), max(2**20 // steps, 1)
-    highest = [
-        np.abs(rolling_sums(rng.normal(size=(min(at_once, count - start), steps)), window)).max(
-            axis=1
-        )
-        for start in range(0, count, at_once)
-    ]
+def _simulate_null_distribution(n: int, length: int, paths: int, seed: int) -> np.ndarray:
+    """Return the fluctuation statistic of paths of `n` independent standard normal differences.
+
+    A window of `length` periods is simulated in at most `WINDOW_STEPS` steps, with a correction.
+    Very long paths are fewer than was asked for, but at least 199.
+    """
+    window_steps = min(length, WINDOW_STEPS)
+    path_steps = round(n * window_steps / length)
+    paths = min(paths, max(ALL_STEPS // path_steps, 199))
+    paths_at_once = max(2**20 // path_steps, 1)
+    generator = np.random.default_rng(seed)
+    peaks = []
+    for start in range(0, paths, paths_at_once):
+        steps = generator.normal(size=(min(paths_at_once, paths - start), path_steps))
+        peaks.append(np.abs(rolling_sums(steps, window_steps)).max(axis=1))
     # A coarser path misses about 0.5826 of a step's standard deviation at its peak (Siegmund).
-    missed = 0.5826 * (math.sqrt(2 / window) - math.sqrt(2 / length))
-    return np.concatenate(highest) / math.sqrt(window) + missed
+    correction = 0.5826 * (math.sqrt(2 / window_steps) - math.sqrt(2 / length))
+    return np.concatenate(peaks) / math.sqrt(window_steps) + correction

@@ -1,9 +1,8 @@
 """How a test is run: its statistic, its resampling and its key."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import Any, Self
+from typing import Any
 
 import jax
 import numpy as np
@@ -15,9 +14,8 @@ from jaxmurphy._utils.checks import (
     require_one_fraction,
 )
 from jaxmurphy._utils.formatting import brief
-from jaxmurphy._utils.type_aliases import BlockLength, Statistic
+from jaxmurphy._utils.type_aliases import BlockLength, Numbers, Statistic
 from jaxmurphy.cases.containers import refuse_tracers, to_float64
-from jaxmurphy.cases.read_options import fields_among
 from jaxmurphy.core.bits import key_words
 from jaxmurphy.core.resampling import require_block_length
 from jaxmurphy.core.statistic_registry import NamedStatistic, statistic_named
@@ -47,12 +45,8 @@ class Method:
     indices: Any = field(default=None, repr=False)
     significance: float = 0.05
 
-    @classmethod
-    def of(cls, arguments: Mapping[str, Any], **more: Any) -> Self:
-        """From those of a public function's arguments that are named after a field."""
-        return cls(**fields_among(cls, arguments) | more)
-
     def __post_init__(self) -> None:
+        """Raise if an option is out of range or does not suit the statistic. Convert the grid."""
         refuse_tracers(*vars(self).values())
         statistic = statistic_named(self.statistic)
         require_flag("contact_set", self.contact_set)
@@ -69,7 +63,7 @@ class Method:
             thresholds=self.thresholds, indices=self.indices, contact_set=self.contact_set
         )
         if self.indices is None:
-            self.jax_key()
+            self.jax_key()  # which raises for a bad key
         grid = as_thresholds(self.thresholds)
         if grid is not None and statistic.needs_two_thresholds and np.ptp(grid) == 0:
             raise InputError(
@@ -84,7 +78,7 @@ class Method:
         return statistic_named(self.statistic)
 
     def settings(self) -> dict[str, Any]:
-        """The options that the command line has too, under its names."""
+        """Return the options that the command line has too, under the names that it uses."""
         return {
             "statistic": self.statistic,
             "contact_set": bool(self.contact_set),
@@ -95,23 +89,31 @@ class Method:
         }
 
     def generator(self) -> np.random.Generator:
-        """A new one from the key, for simulations that run in NumPy."""
+        """Return a new NumPy generator that is seeded by the key, for simulations on the host."""
         return np.random.default_rng(np.concatenate(key_words(self.jax_key())))
 
     def jax_key(self) -> Any:
+        """Return the key as `core` takes it: one typed JAX key, or its two uint32 words.
+
+        A seed becomes the words of `jax.random.key(seed)`. Raise if the key is none of these.
+        """
         key = self.key
         if isinstance(key, Integral) and not isinstance(key, bool) and 0 <= int(key) < 2**63:
-            return np.array(divmod(int(key), 2**32), np.uint32)  # the data of jax.random.key(key)
+            return np.array(divmod(int(key), 2**32), np.uint32)
         if isinstance(key, jax.Array | np.ndarray):
-            typed = jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key)
-            if key.shape == () if typed else (key.shape, key.dtype) == ((2,), np.uint32):
+            if jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key):
+                is_one_key = key.shape == ()
+            else:
+                is_one_key = key.shape == (2,) and key.dtype == np.uint32
+            if is_one_key:
                 return key
         raise InputError(
             f"key must be a whole number from 0 to 2**63 − 1 or one JAX key, got {brief(key)}."
         )
 
 
-def as_thresholds(thresholds: Any) -> np.ndarray | None:
+def as_thresholds(thresholds: Numbers | None) -> np.ndarray | None:
+    """Return any thresholds as a float64 vector. Raise if it is empty, or not all finite."""
     if thresholds is None:
         return None
     refuse_tracers(thresholds)

@@ -1,4 +1,4 @@
-"""What the results have in common."""
+"""The base classes of results, which are frozen and may compute their tables lazily."""
 
 import copy
 import math
@@ -15,18 +15,31 @@ from jaxmurphy.errors import printable
 
 
 class Later:
-    """A field of a result that is worked out from what the result keeps, once it is needed."""
+    """A value that is computed when it is first read, such as a result's costly table.
 
-    def __init__(self, work: Callable[..., Any], *arguments: Any) -> None:
-        self._work: Any = work, arguments
+    It is `compute(*arguments)`. An argument may itself be a `Later`, whose value is then passed.
+
+    >>> Later(pow, Later(abs, -2), 3).value
+    8
+    """
+
+    def __init__(self, compute: Callable[..., Any], *arguments: Any) -> None:
+        self._pending: tuple[Callable[..., Any], tuple[Any, ...]] | None = (compute, arguments)
 
     @property
     def value(self) -> Any:
-        if pending := self._work:
-            work, arguments = pending
-            self._value = work(*(x.value if isinstance(x, Later) else x for x in arguments))
-            self._work = None
+        """The value. The first read computes it, and lets go of the arguments."""
+        pending = self._pending  # read once, as another thread may clear it
+        if pending is not None:
+            compute, arguments = pending
+            self._value = compute(*map(_resolve, arguments))
+            self._pending = None
         return self._value
+
+
+def _resolve(value: Any) -> Any:
+    """Return the value of a `Later`, and anything else as it is."""
+    return value.value if isinstance(value, Later) else value
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +47,10 @@ class Result:
     """A frozen result. Its arrays are read-only, and its tables, lists and cases are copies."""
 
     def __post_init__(self) -> None:
+        """Make the arrays read-only, and move the mutable or lazy fields into `originals`.
+
+        Reading such a field then falls to `__getattr__`, which hands out a copy.
+        """
         attributes, originals = vars(self), {}
         for name, value in list(attributes.items()):
             if isinstance(value, np.ndarray):
@@ -43,28 +60,34 @@ class Result:
                 originals[name] = attributes.pop(name)
         attributes["originals"] = originals
 
-    if not TYPE_CHECKING:  # which would take every misspelt attribute for one of these
+    if not TYPE_CHECKING:  # a type checker would take every misspelt attribute for one of these
 
         def __getattr__(self, name: str) -> Any:
-            if name not in (originals := vars(self).get("originals", {})):
+            """Return a copy of a field in `originals`, and keep that copy for later reads."""
+            originals = vars(self).get("originals", {})
+            if name not in originals:
                 raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-            value = x.value if isinstance(x := originals[name], Later) else x
-            return vars(self).setdefault(name, value.copy())
+            return vars(self).setdefault(name, _resolve(originals[name]).copy())
 
         def __dir__(self) -> list[str]:
+            """List the attributes, including the fields that have not been read yet."""
             return [*super().__dir__(), *(self.originals.keys() - vars(self).keys())]
 
     def unedited(self) -> Self:
-        """The result as it was made, whatever became of the copies. Views read this alone."""
-        twin = copy.copy(self)
-        for name, value in vars(self)["originals"].items():
-            vars(twin)[name] = value
-            if isinstance(value, Later):
-                del vars(twin)[name]
-        return twin
+        """Return the result as it was made, even if the caller has edited its tables or lists.
+
+        Text, plots and reports read this, so that such edits cannot change them.
+        """
+        restored = copy.copy(self)
+        for name, original in vars(self)["originals"].items():
+            if isinstance(original, Later):
+                vars(restored).pop(name, None)  # so that `__getattr__` makes a fresh copy
+            else:
+                vars(restored)[name] = original
+        return restored
 
     def lines(self) -> list[str]:
-        """Those of its repr. They must cost little."""
+        """Return the lines of the result's repr. They must cost little to compute."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
@@ -73,6 +96,8 @@ class Result:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ResampledTest(Result):
+    """The result of a test whose p-value comes from random draws of its statistic under H0."""
+
     statistic: float
     pvalue: float
     null_distribution: np.ndarray
@@ -93,7 +118,13 @@ class ResampledTest(Result):
 
 
 def critical_value(draws: np.ndarray, significance: float) -> float:
-    """The draw that a statistic must exceed for an add-one p-value of `significance` or less."""
+    """Return the draw that a statistic must exceed for a p-value of `significance` or less.
+
+    The p-value counts the sample as one more draw. If the draws are too few, return infinity.
+
+    >>> critical_value(np.arange(19.0), 0.1), critical_value(np.arange(19.0), 0.01)
+    (17.0, inf)
+    """
     require_one_fraction("significance", significance)
-    allowed = math.floor(significance * (len(draws) + 1) + 1e-9)
-    return float(np.sort(draws)[-allowed]) if allowed else math.inf
+    rank_from_top = math.floor(significance * (len(draws) + 1) + 1e-9)
+    return float(np.sort(draws)[-rank_from_top]) if rank_from_top else math.inf

@@ -68,23 +68,29 @@ class DominanceResult(ResampledTest):
 
     evidence: Evidence  # not part of the public interface
     _finding: Finding
-    _several: bool
+    _several: bool  # whether the test is of the best of several competitors
 
     @classmethod
     def of(
         cls, evidence: Evidence, finding: Finding, competitor: Hashable, several: bool = False
     ) -> Self:
-        cases, functional, *_ = evidence.hypotheses[finding.number]
+        """Return the result that reports one finding of the evidence.
+
+        `competitor` is the name to report. `several` says whether the finding is that of the best
+        of several competitors, and not of a single pair.
+        """
+        hypothesis = evidence.hypotheses[finding.number]
+        cases, best_range = hypothesis.cases, finding.range
         return cls(
             statistic=finding.statistic,
             pvalue=finding.pvalue,
             threshold=finding.threshold,
-            range=finding.range and (finding.range.low, finding.range.high),
+            range=None if best_range is None else (best_range.low, best_range.high),
             competitor=competitor,
             n=cases.n,
             block_length=block_length_of(evidence.scheme),
             null_distribution=finding.null_distribution,
-            functional=functional,
+            functional=hypothesis.functional,
             n_omitted=cases.n_omitted,
             cases=cases,
             method=evidence.method,
@@ -106,33 +112,40 @@ class DominanceResult(ResampledTest):
 
         return null_distribution(self, ax)
 
-    @property
-    def _where(self) -> str:
-        """Where the competitor does best, in words."""
-        if self._finding.range is None:
-            return f"The gap is widest at threshold {self.threshold:.4g}."
-        return f"The gap in {self.functional.loss_name} is clearest {self._finding.range}."
-
     def lines(self) -> list[str]:
-        rivals = "every competitor" if self._several else "the competitor"
-        level, hints = percent(self.method.significance), []
-        if self.pvalue <= self.method.significance:
-            winner = f"Competitor {self.competitor}" if self._several else "The competitor"
-            verdict = f"{winner} is better under some consistent losses, at {level}. {self._where}"
-        else:
-            numbers = range(len(self.evidence.hypotheses))
-            others = [] if self._several else [x for x in numbers if x != self._finding.number]
-            any_rival = "a competitor" if self._several else "the competitor"
-            verdict = f"No evidence at {level} that {any_rival} is better under any. "
-            verdict, hints = f"{verdict}That does not prove H0.", self.evidence.hints(others)
+        """Return the lines of the repr: the test, its hypothesis, its numbers and its verdict."""
+        competitors = "every competitor" if self._several else "the competitor"
         omitted = f" ({self.n_omitted:,} incomplete rows left out)" if self.n_omitted else ""
-        return [
+        lines = [
             f"Dominance test for {self.functional}, n = {self.n:,}{omitted}",
-            f"H0: the benchmark is at least as good as {rivals} under every consistent loss",
+            f"H0: the benchmark is at least as good as {competitors} under every consistent loss",
             f"statistic = {self.statistic:.4g}, p = {self.pvalue:.4g}, from {self.evidence.scheme}",
-            verdict,
-            *(hint.text for hint in hints),
         ]
+        if self.pvalue <= self.method.significance:
+            return [*lines, self._describe_rejection()]
+        return lines + self._describe_no_evidence()
+
+    def _describe_rejection(self) -> str:
+        """Say that the competitor is better under some losses, and where it does best."""
+        winner = f"Competitor {self.competitor}" if self._several else "The competitor"
+        level = percent(self.method.significance)
+        if self._finding.range is None:
+            where = f"The gap is widest at threshold {self.threshold:.4g}."
+        else:
+            where = f"The gap in {self.functional.loss_name} is clearest {self._finding.range}."
+        return f"{winner} is better under some consistent losses, at {level}. {where}"
+
+    def _describe_no_evidence(self) -> list[str]:
+        """Return a line that says that H0 stands, and then any advice to try another test."""
+        subject = "a competitor" if self._several else "the competitor"
+        level = percent(self.method.significance)
+        verdict = (
+            f"No evidence at {level} that {subject} is better under any. That does not prove H0."
+        )
+        # The evidence may be that of a whole comparison, whose other pairs get no hint here.
+        numbers = range(len(self.evidence.hypotheses))
+        other_pairs = [] if self._several else [x for x in numbers if x != self._finding.number]
+        return [verdict, *(hint.text for hint in self.evidence.hints(other_pairs))]
 
 
 # How each family of statistics is run on the host: on checked cases, in float64.
@@ -219,14 +232,15 @@ def dominance_test(
     )
     refuse_tracers(competitor)
     require_functional(functional)
-    rivals = (split_vectors if functional.is_vector else split_columns)("competitor", competitor)
-    several = len(rivals) > 1
-    labels = [f"competitor {name!r}" for name in rivals] if several else ["competitor"]
-    forecasts = {"benchmark": benchmark} | dict(zip(labels, rivals.values(), strict=True))
+    split_competitors = split_vectors if functional.is_vector else split_columns
+    competitors = split_competitors("competitor", competitor)
+    several = len(competitors) > 1
+    labels = [f"competitor {name!r}" for name in competitors] if several else ["competitor"]
+    forecasts = {"benchmark": benchmark} | dict(zip(labels, competitors.values(), strict=True))
     cases, functional = checked_cases(forecasts, outcome, functional, nan_policy, time, weights)
     evidence = run_tests([Hypothesis(cases, functional, "benchmark", x) for x in labels], method)
-    doubts = few_periods(cases) + case_warnings(cases, functional)  # while the device works
+    data_warnings = few_periods(cases) + case_warnings(cases, functional)  # while the device works
     finding = evidence.of_maximum()
     rejected = [finding.number] if finding.pvalue <= method.significance else []
-    warn_of(evidence.warnings(rejected) + doubts)
-    return DominanceResult.of(evidence, finding, list(rivals)[finding.number], several)
+    warn_of(evidence.warnings(rejected) + data_warnings)
+    return DominanceResult.of(evidence, finding, list(competitors)[finding.number], several)

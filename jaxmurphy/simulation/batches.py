@@ -19,7 +19,7 @@ from jaxmurphy.core.statistic_registry import NamedStatistic, StudyTest
 from jaxmurphy.core.sweep import BATCH_BYTES
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Expectile, Functional, Quantile
-from jaxmurphy.inference.diebold_mariano import of_differentials
+from jaxmurphy.inference.diebold_mariano import run_diebold_mariano
 from jaxmurphy.simulation.plan import Plan, pinned_settings
 
 
@@ -177,7 +177,7 @@ def _finish(plan: Plan, replications: np.ndarray, results: list[list[np.ndarray]
                 f'"{plan.competitors[competitor]}" in replication {replications[row] + 1} '
                 f"(n = {n}, level {plan.levels[level]:g}, position {period})."
             )
-        dm = of_differentials(differentials.reshape(-1, n).astype(float))[1]
+        dm = run_diebold_mariano(differentials.reshape(-1, n).astype(float)).pvalue
         exact = _round_to_draws(plan, n, bootstrap)
         pvalues.append(np.concatenate([exact, dm.reshape(len(replications), -1, 1)], axis=2))
     unconverged = np.stack([by_size[2] for by_size in results], axis=1)

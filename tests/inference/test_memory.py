@@ -29,7 +29,7 @@ def whole_test(statistic, **options):
 
 def band():
     rows = Rows(*[SERIES] * 4, jax.ShapeDtypeStruct((N,), np.int32))
-    return compiled_calls._outline.lower(
+    return compiled_calls._compute_curve_arrays.lower(
         rows, HUBER, None, StationaryBootstrap(N, 1999, N, KEY, 1.0), 0.6
     )
 
