@@ -10,9 +10,11 @@ import pytest
 import jaxmurphy as jm
 from jaxmurphy._utils import sorting
 from jaxmurphy.core import sums
-from jaxmurphy.evaluation import advice, gain_tables
+from jaxmurphy.evaluation import advice, make_plan
 from jaxmurphy.evaluation.score_components import ScoreComponents
-from jaxmurphy.inference import gains, pooled_values, scan_evidence
+from jaxmurphy.judging import scan_tests
+from jaxmurphy.summing import pooled_values, sum_ranges
+from tests.diagnostics import having, values_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxmurphy.DataWarning")
 
@@ -41,7 +43,7 @@ def test_no_result_depends_on_the_chunks(functional, form, monkeypatch, request)
     monkeypatch.setattr(sums, "CHUNK", 300)
     monkeypatch.setattr(sums, "TILE", 70)
     monkeypatch.setattr(sums, "FEW_NUMBERS", 10)
-    monkeypatch.setattr(gains, "WORTH_COMPILING", 0)
+    monkeypatch.setattr(sum_ranges, "WORTH_COMPILING", 0)
     if form == "accelerator":
         request.getfixturevalue("accelerator_form")
     in_chunks = evaluate(panel(), functional)
@@ -74,10 +76,10 @@ def test_groups_that_lie_in_few_of_many_blocks_give_the_same_answer(cells, monke
     table = panel(series=200, origins=1).assign(region=lambda x: x["shop"] % 25)
     dense = evaluate(table, jm.Mean(), groups="region")
     expected = dense.pairs, dense.ranges, dense.best
-    monkeypatch.setattr(scan_evidence, "MANY_BLOCKS", 0)
-    monkeypatch.setattr(scan_evidence, "CHUNK_CELLS", cells)
+    monkeypatch.setattr(scan_tests, "MANY_BLOCKS", 0)
+    monkeypatch.setattr(scan_tests, "CHUNK_CELLS", cells)
     sparse = evaluate(table, jm.Mean(), groups="region")
-    assert sparse.evidence.blocks.size <= dense.evidence.blocks.size / 25
+    assert sparse.evidence.tests.blocks.size <= dense.evidence.tests.blocks.size / 25
     pd.testing.assert_frame_equal(sparse.pairs, expected[0])
     pd.testing.assert_frame_equal(sparse.ranges, expected[1])
     assert sparse.best == expected[2]
@@ -113,8 +115,8 @@ def test_files_read_in_threads_warn_in_their_order(tmp_path):
     for number in range(9):
         rows = "".join(f"{t},{t}.0,{t}.5,x\n" for t in range(5000 if number % 2 else 30))
         (tmp_path / f"m{number}.csv").write_text(f"t,y,value,remark\n-1,1.0,1.5\n{rows}")
-    found = jm.read_forecasts(tmp_path, "y", time="t", value="value", nan_policy="omit").warnings
-    files = [x.partition(": ")[0] for x in found if "too few cells" in x]
+    found = jm.read_forecasts(tmp_path, "y", time="t", value="value", nan_policy="omit")
+    files = [x.subject for x in having(found, "rows_with_too_few_cells")]
     assert files == [str(tmp_path / f"m{number}.csv") for number in range(9)]
 
 
@@ -133,10 +135,10 @@ def test_a_decomposition_waits_until_it_is_asked_for(monkeypatch):
 
 
 def test_too_many_leads_are_not_dropped_in_silence(monkeypatch):
-    monkeypatch.setattr(gain_tables, "MOST_CELLS", 5)
+    monkeypatch.setattr(make_plan, "MOST_CELLS", 5)
     result = evaluate(panel(), jm.Mean())
     assert result.by_lead.empty
-    assert "There are too many leads, 2, to give the gains at each. Round them." in result.notes
+    assert values_of(result, "too_many_leads") == {"count": 2}
 
 
 def test_a_scale_is_tried_on_a_sample_of_a_large_table(monkeypatch):
@@ -145,5 +147,5 @@ def test_a_scale_is_tried_on_a_sample_of_a_large_table(monkeypatch):
     largest = table["shop"] == 0
     table.loc[largest, "old"] = 0.9 * table["y"]
     table.loc[largest, ["y", "old", "new"]] *= 10**6
-    note = evaluate(table, jm.Mean()).notes[-1]
-    assert note.endswith('"new" would have the lowest loss in a sample of one series in 2.')
+    values = values_of(evaluate(table, jm.Mean()), "few_series_hold_the_loss")
+    assert (values["scaled_leader"], values["sampled_one_in"]) == ("new", 2)

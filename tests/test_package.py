@@ -22,7 +22,10 @@ LAYERS = [
     ["losses", "messages"],
     ["functionals"],
     ["core"],
+    ["summary"],
+    ["judging"],  # before `cases`, so that nothing that infers from a summary can reach a row
     ["cases", "forecasters"],
+    ["summing"],
     ["inference", "io"],
     ["curves", "schema"],
     ["calibration"],

@@ -38,4 +38,4 @@ def test_clusters_have_no_neighbours_so_their_names_do_not_change_a_score():
         jm.evaluate(table.assign(shop=names), "y", jm.Mean(), cluster="shop", horizon=1)
         for names in (place, 3 * place % 10)
     )
-    assert first.evidence.scores == pytest.approx(second.evidence.scores)
+    assert first.evidence.tests.scores == pytest.approx(second.evidence.tests.scores)

@@ -57,14 +57,14 @@ def scan(*arguments, **options):
 
 
 def test_the_scan_of_a_set_cuts_all_levels_together_and_adds_three_bands():
-    evidence = scan(WIDE, NARROW, Y, SETS).evidence
+    evidence = scan(WIDE, NARROW, Y, SETS).evidence.tests
     cuts = np.quantile([WIDE, NARROW], np.arange(9) / 8)[np.array(reference_scan.RANGES)]
     clipped = [[SETS.loss(np.clip(x, *ends), Y).mean() for x in (WIDE, NARROW)] for ends in cuts]
     ticks = [jm.losses.tick(x, Y[:, None], LEVELS).mean(axis=0) for x in (WIDE, NARROW)]
     expected = [*(np.array(clipped) @ [1, -1]), *(2 / 3 * (ticks[0] - ticks[1]))]
     assert evidence.advantages[0] == pytest.approx(expected)
-    one = scan(B, C, Y, jm.Quantiles([0.5])).evidence.scores[0]
-    assert one[:19] == pytest.approx(scan(B, C, Y, jm.Median()).evidence.scores[0])
+    one = scan(B, C, Y, jm.Quantiles([0.5])).evidence.tests.scores[0]
+    assert one[:19] == pytest.approx(scan(B, C, Y, jm.Median()).evidence.tests.scores[0])
 
 
 def test_a_verdict_names_the_levels_that_decide_it():
@@ -77,7 +77,7 @@ def test_a_verdict_names_the_levels_that_decide_it():
 
 def test_ensembles_of_two_sizes_differ_by_their_crps_on_every_range():
     other = MEMBERS[:, :3] + 0.3
-    evidence = scan(other, MEMBERS, Y, jm.Ensemble()).evidence
+    evidence = scan(other, MEMBERS, Y, jm.Ensemble()).evidence.tests
     for ends, found in zip(evidence.ends[0, :19], evidence.advantages[0], strict=False):
         crps = [
             scoringrules.crps_ensemble(Y, np.clip(x, *ends), estimator="nrg")
@@ -120,7 +120,7 @@ def test_fz0_differences_are_the_mixture_of_the_extremal_losses():
 
 
 def test_the_scan_of_a_shortfall_clips_it_alone_and_then_scans_the_quantile():
-    evidence = scan(*PAIRS, Y, RISK).evidence
+    evidence = scan(*PAIRS, Y, RISK).evidence.tests
     for ends, found in zip(evidence.ends[0, :19], evidence.advantages[0], strict=False):
         x, z = (np.column_stack([pair[:, 0], np.clip(pair[:, 1], *ends)]) for pair in PAIRS)
         assert found == pytest.approx(np.mean(fz0(x, Y) - fz0(z, Y)))

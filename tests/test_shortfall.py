@@ -49,7 +49,7 @@ def test_the_scan_of_losses_mirrors_that_of_returns_on_every_range():
     lower, upper = (
         jm.dominance_test(
             *(sign * x for x in (*PAIRS, LOSSES)), risk, statistic="scan", block_length=3
-        ).evidence.scores.reshape(2, -1)
+        ).evidence.tests.scores.reshape(2, -1)
         for sign, risk in TAILS.args[1]
     )
     assert np.sort(upper) == pytest.approx(np.sort(lower))

@@ -9,7 +9,7 @@ import scoringrules
 from arch.bootstrap import MCS
 from model_diagnostics import scoring
 
-from jaxmurphy.core.ranges import FIRST, HANDICAP, LAST, ratio
+from jaxmurphy.core.ranges import FIRST, LAST, SCALE_PENALTY, divide_or_zero
 
 
 def _loss(x: np.ndarray, y: np.ndarray, level: float) -> np.ndarray:
@@ -18,7 +18,7 @@ def _loss(x: np.ndarray, y: np.ndarray, level: float) -> np.ndarray:
 
 def _typical_size(values: np.ndarray) -> np.ndarray:
     positive = np.maximum(values, 0)
-    return ratio((positive**2).sum(axis=0), positive.sum(axis=0))
+    return divide_or_zero((positive**2).sum(axis=0), positive.sum(axis=0))
 
 
 def scan_of_one_pair(
@@ -33,16 +33,16 @@ def scan_of_one_pair(
     slope, odds = 2 * abs((y < middle) - level) * (middle - y), (1 - level) / level
     up, down = _typical_size(slope), _typical_size(-slope)
     lopsided = max(up, down * odds / 4) - max(down, up / odds / 4)
-    skew = lead * lopsided * ratio((move * abs(move)).sum(axis=0), abs(move).sum(axis=0))
+    skew = lead * lopsided * divide_or_zero((move * abs(move)).sum(axis=0), abs(move).sum(axis=0))
     implied = 0.6 * ((move**2 * np.mean(slope**2)).sum(axis=0) - (d**2).sum(axis=0))
     balance = 4 * lead * (_typical_size(-d) - _typical_size(d))
     missed = np.maximum(np.maximum(implied, balance), np.maximum(skew, 0))
 
     sums = np.add.reduceat(d, np.arange(blocks) * len(y) // blocks)
     squares = (sums**2).sum(axis=0)
-    observed = np.max(ratio(sums.sum(axis=0), np.sqrt(squares + missed)) - HANDICAP)
+    observed = np.max(divide_or_zero(sums.sum(axis=0), np.sqrt(squares + missed)) - SCALE_PENALTY)
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (1999, blocks))
-    draws = np.max(ratio(signs @ sums, np.sqrt(squares)) - HANDICAP, axis=1)
+    draws = np.max(divide_or_zero(signs @ sums, np.sqrt(squares)) - SCALE_PENALTY, axis=1)
     return (1 + np.sum(draws >= observed)) / 2000
 
 

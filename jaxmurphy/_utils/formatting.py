@@ -3,7 +3,7 @@
 import difflib
 import re
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
 
 _SHORT_REPR = reprlib.Repr()
 _SHORT_REPR.maxlevel = 2
@@ -114,3 +114,8 @@ def sentence(text: str) -> str:
     ('Only 5 periods.', 'site = north: only 5 periods.')
     """
     return text if re.match('[^:"]* = ', text) else text[:1].upper() + text[1:]
+
+
+def describe_group(labels: Mapping[Hashable, object]) -> str:
+    """Return a group's labels as in "site = north, lead = 1", or "" if there are none."""
+    return ", ".join(f"{name} = {label_text(label)}" for name, label in labels.items())

@@ -63,3 +63,16 @@ def compiled(*static: str, meets_nan: bool = True) -> Callable[[Function], Funct
         return call_compiled
 
     return decorate
+
+
+def padded_size(n: int) -> int:
+    """Round an array's length up to one of a few, so that a new length seldom compiles anew.
+
+    The sizes are 256, 512 and 1,024, and then four for each doubling.
+
+    >>> padded_size(10), padded_size(600), padded_size(1100)
+    (256, 1024, 1280)
+    """
+    power_of_two = 2 ** (n - 1).bit_length()
+    step = max(power_of_two, 256) if n <= 1024 else power_of_two // 8
+    return -(-n // step) * step

@@ -30,14 +30,14 @@ from jaxmurphy._utils.type_aliases import (
 from jaxmurphy.cases.containers import refuse_tracers
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.validation import warn_of
-from jaxmurphy.comparison.dependence_checks import dependence_warnings
-from jaxmurphy.comparison.groups import Group, group_warnings, split
+from jaxmurphy.comparison.dependence_checks import check_periods_are_independent
+from jaxmurphy.comparison.groups import Group, group_warnings, split_groups
 from jaxmurphy.comparison.table_result import TableResult, diagnostic_fields
-from jaxmurphy.comparison.verdict_text import verdicts
+from jaxmurphy.comparison.verdict_text import tabulate_verdicts
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional
 from jaxmurphy.inference.choose_scheme import block_length_of
-from jaxmurphy.inference.evidence import Evidence, too_few_resamples
+from jaxmurphy.inference.evidence import Evidence, check_enough_resamples
 from jaxmurphy.inference.hypotheses import Hypothesis, common_support
 from jaxmurphy.inference.method import Method
 from jaxmurphy.inference.yen_yen import DominanceResult, run_tests
@@ -138,7 +138,7 @@ def compare_cases(
     method: Method,
     progress: Progress | None,
 ) -> Comparison:
-    """`compare`, on complete cases."""
+    """Do the work of `compare` on cases that every forecast has."""
     names = list(cases.forecasts)
     if len(names) < 2:
         why = " ".join(passed_over_notes(cases.diagnostic_records))
@@ -150,7 +150,7 @@ def compare_cases(
     reserved = (
         [*RESERVED, "low", "high", "part"] if method.test_statistic.gives_ranges else RESERVED
     )
-    groups = split(cases, functional, reserved)
+    groups = split_groups(cases, functional, reserved)
     count = len(groups) * (len(names) - 1) * (len(names) if benchmark is None else 1)
     require_memory(2000 * count, counted(count, "test"))
     pairs = ordered_pairs(names, benchmark)
@@ -159,9 +159,9 @@ def compare_cases(
     with recorded_warnings() as warnings:
         evidence = run_tests(hypotheses, method, progress)
         rejected = evidence.rejected()
-        too_few = too_few_resamples(evidence.scheme.size, method.significance)
+        too_few = check_enough_resamples(evidence.scheme.size, method.significance)
         of_tests = evidence.warnings(rejected) or too_few
-        warn_of(dependence_warnings(cases) + of_tests + group_warnings(cases, groups))
+        warn_of(check_periods_are_independent(cases) + of_tests + group_warnings(cases, groups))
 
     by = list(cases.groups)
     table = pd.DataFrame(
@@ -173,8 +173,8 @@ def compare_cases(
     overall, hints = evidence.of_maximum(), evidence.hints(rejected)
     return Comparison(
         pairs=table,
-        verdicts=verdicts(table, by, method.significance, evidence.ranges(rejected)),
-        summary=_summary(groups, beaten),
+        verdicts=tabulate_verdicts(table, by, method.significance, evidence.ranges(rejected)),
+        summary=_tabulate_mean_losses(groups, beaten),
         unbeaten=[name for name in challenged if name not in losers],
         statistic=overall.statistic,
         pvalue=overall.pvalue,
@@ -198,19 +198,20 @@ def compare_cases(
 def ordered_pairs(
     names: list[Hashable], benchmark: Hashable | None
 ) -> list[tuple[Hashable, Hashable]]:
+    """Return each (benchmark, competitor) to test: all pairs both ways, or one against the rest."""
     if benchmark is not None:
         return [(benchmark, rival) for rival in names if rival != benchmark]
     return [pair for a, b in combinations(names, 2) for pair in ((a, b), (b, a))]
 
 
-def _summary(groups: list[Group], beaten: set[tuple[Cases, Hashable]]) -> pd.DataFrame:
+def _tabulate_mean_losses(groups: list[Group], beaten: set[tuple[Cases, Hashable]]) -> pd.DataFrame:
+    """Return the table `summary`: each forecast's mean loss, and whether it was `beaten`."""
     rows = []
     for labels, functional, cases in groups:
         for name in cases.forecasts:
-            own, its = common_support(cases, functional, [name]) or (cases, functional)
-            loss = np.average(
-                in_float64(its.loss, own.forecasts[name], own.outcome), weights=own.weights
-            )
+            covered, narrowed = common_support(cases, functional, [name]) or (cases, functional)
+            losses = in_float64(narrowed.loss, covered.forecasts[name], covered.outcome)
+            loss = np.average(losses, weights=covered.weights)
             rows.append([*labels.values(), name, loss, (cases, name) in beaten])
     return pd.DataFrame(rows, columns=[*groups[0].labels, "forecast", "mean_loss", "beaten"])
 

@@ -3,36 +3,33 @@
 import numpy as np
 import pandas as pd
 
-from jaxmurphy._utils.formatting import counted
+from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.validation import FEW_PERIODS
+from jaxmurphy.messages.evidence_messages import (
+    few_origins_counted_as_periods,
+    repeated_outcomes_counted_as_periods,
+)
 
 
-def dependence_warnings(cases: Cases) -> list[str]:
-    """Warnings for a test that counts every period."""
-    found = []
+def check_periods_are_independent(cases: Cases) -> list[Diagnostic]:
+    """Warn where a test that counts every period would overstate the evidence."""
+    warnings = []
     if origin := cases.label_columns.get("origin"):
         count = origin.values.nunique()
         if count < FEW_PERIODS and 2 * count <= cases.n:
-            found.append(
-                f'the rows come from only {counted(count, "forecast origin")} in "{origin.name}", '
-                f"but count as {cases.n:,} periods. Forecasts from one origin share their errors, "
-                "so p-values can be far too small. Use evaluate, which allows for that, or make "
-                f'"{origin.name}" the time column.'
-            )
+            warnings.append(few_origins_counted_as_periods(count, origin.name, cases.n))
     if cases.periods is not None and has_fixed_outcomes(cases):
         series = cases.label_columns.get("series")
-        events = f'each "{series.name}"' if series else "each event"
-        found.append(
-            f"the same outcomes repeat in every period, so {cases.n:,} periods are no more "
-            "evidence than one, and p-values can be far too small. Use evaluate, which counts "
-            f"{events} once, or keep one period's rows."
-        )
-    return found
+        warnings.append(repeated_outcomes_counted_as_periods(cases.n, series and series.name))
+    return warnings
 
 
 def has_fixed_outcomes(cases: Cases) -> bool:
-    """Whether most series have one outcome in all their periods."""
+    """Whether most series keep one outcome in all their periods, as polls of one election do.
+
+    Without a column of series, it is whether every period has the same set of outcomes.
+    """
     if (series := cases.label_columns.get("series")) is None:
         sizes = np.bincount(cases.period)
         if cases.groups or len(sizes) < 3 or sizes.min() < max(sizes.max(), 2):
@@ -42,8 +39,10 @@ def has_fixed_outcomes(cases: Cases) -> bool:
     table = pd.DataFrame({"outcome": cases.outcome, "period": cases.period}, copy=False)
     by_series = table.groupby(series.values.array, observed=True)
     least, most = by_series.min(), by_series.max()
-    followed = least["period"] < most["period"]
-    fixed = least["outcome"][followed & (least["outcome"] == most["outcome"])]
+    has_several_periods = least["period"] < most["period"]
+    fixed = least["outcome"][has_several_periods & (least["outcome"] == most["outcome"])]
     # Series that are all zero are more likely to be rare events than fixed ones.
     enough = 0.5 if fixed.nunique() > 1 else 0.95
-    return bool(followed.mean() > 0.5 and len(fixed) > max(enough * followed.sum(), 1))
+    return bool(
+        has_several_periods.mean() > 0.5 and len(fixed) > max(enough * has_several_periods.sum(), 1)
+    )

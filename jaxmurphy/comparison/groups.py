@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxmurphy._utils.formatting import label_text, natural_key, quoted
+from jaxmurphy._utils.diagnostic import Diagnostic
+from jaxmurphy._utils.formatting import describe_group, natural_key, quoted
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.read_options import ByLevel
 from jaxmurphy.cases.validation import case_warnings, few_periods, validate
@@ -17,6 +18,8 @@ from jaxmurphy.io.table import named_alike
 
 
 class Group(NamedTuple):
+    """The cases that share their labels in the group columns, checked against their functional."""
+
     labels: dict[Hashable, Any]
     functional: Functional
     cases: Cases
@@ -26,19 +29,16 @@ class Group(NamedTuple):
 
     @property
     def loss_name(self) -> str:
+        """What tables call the standard loss on the cases' scale."""
         prefixes = {None: "", "log": "log-scale "}
         return prefixes.get(self.cases.scale, "scaled ") + self.functional.loss_name
 
-    def about(self, text: str) -> str:
-        return f"{self}: {text}" if self.labels else text
-
-
-def describe_group(labels: dict[Hashable, Any]) -> str:
-    return ", ".join(f"{name} = {label_text(label)}" for name, label in labels.items())
-
 
 def natural_order(cases: Cases, labels: Iterable[Iterable[Any]]) -> list[int]:
-    """The positions that sort rows of group labels for a reader. A user's own categories lead."""
+    """Return the positions that sort rows of group labels for a reader: "shop 2" before "shop 10".
+
+    A categorical column that has an order of its own keeps that order.
+    """
 
     def key(label: Any, column: pd.Series) -> tuple[bool, Any]:
         categories = getattr(column.dtype, "categories", None)
@@ -50,34 +50,37 @@ def natural_order(cases: Cases, labels: Iterable[Iterable[Any]]) -> list[int]:
     return sorted(range(len(keys)), key=keys.__getitem__)
 
 
-def split(cases: Cases, functional: Any, reserved: list[str]) -> list[Group]:
-    """The checked groups. No group column may have a name that is `reserved` for results."""
+def split_groups(cases: Cases, functional: Any, reserved: list[str]) -> list[Group]:
+    """Split the cases into checked groups. No group column may have a `reserved` name."""
     if clashes := [name for name in cases.groups if name in reserved]:
         raise InputError(f"rename the group column {quoted(clashes)}: the results use that name.")
     groups = []
-    for labels, own in cases.split():
-        if not own.weights.any():
+    for labels, members in cases.split():
+        if not members.weights.any():
             raise InputError(f"weights must not all be zero, but are for {describe_group(labels)}.")
-        own, its_functional = validate(own, _functional(functional, labels))
-        groups.append(Group(labels, its_functional, own))
+        members, group_functional = validate(members, _choose_functional(functional, labels))
+        groups.append(Group(labels, group_functional, members))
     return groups
 
 
-def group_warnings(cases: Cases, groups: list[Group]) -> list[str]:
-    """Warnings about groups with few periods, and about each functional's cases."""
+def group_warnings(cases: Cases, groups: list[Group]) -> list[Diagnostic]:
+    """Return the warnings about groups with few periods, and about each functional's cases."""
     shortest = min(groups, key=lambda group: group.cases.count_periods())
-    found = few_periods(cases) or [f"{shortest} has {x}" for x in few_periods(shortest.cases)]
+    warnings = few_periods(cases) or [x.about(str(shortest)) for x in few_periods(shortest.cases)]
     for functional in dict.fromkeys(group.functional for group in groups):
         numbers = [group.cases.numbers for group in groups if group.functional == functional]
-        own = np.flatnonzero(np.isin(cases.numbers, np.concatenate(numbers)))
-        found += case_warnings(
-            *validate(cases if len(numbers) == len(groups) else cases.take(own), functional)
+        rows = np.flatnonzero(np.isin(cases.numbers, np.concatenate(numbers)))
+        warnings += case_warnings(
+            *validate(cases if len(numbers) == len(groups) else cases.take(rows), functional)
         )
-    return found
+    return warnings
 
 
-def _functional(source: Any, labels: dict[Hashable, Any]) -> Functional:
-    """`source` itself, or what it returns for the labels: by name if it can, else in order."""
+def _choose_functional(source: Any, labels: dict[Hashable, Any]) -> Functional:
+    """Return a group's functional: `source` itself, or what it returns for the group's labels.
+
+    A function gets the labels by name if its arguments are named after them, and else in order.
+    """
     if isinstance(source, ByLevel):
         return source(labels[named_alike(labels, source.column)[0]])
     if labels and callable(source):

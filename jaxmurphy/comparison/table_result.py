@@ -8,16 +8,19 @@ import pandas as pd
 
 from jaxmurphy._utils.diagnostic import Diagnostic, note_texts, warning_texts
 from jaxmurphy._utils.issue_warnings import as_note
+from jaxmurphy._utils.later import Later
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.diagnostic_table import tabulate_diagnostics
 from jaxmurphy.comparison.groups import Group, natural_order
-from jaxmurphy.comparison.to_json import document
+from jaxmurphy.comparison.to_json import to_document
 from jaxmurphy.inference.method import Method
-from jaxmurphy.inference.results import Later, Result
+from jaxmurphy.inference.results import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TableResult(Result):
+    """The fields and the views that `Comparison` and `Evaluation` have in common."""
+
     pairs: pd.DataFrame
     verdicts: pd.DataFrame
     forecasts: list[Hashable]
@@ -44,7 +47,7 @@ class TableResult(Result):
         Returns:
             Plain values, with each table as a list of rows.
         """
-        return document(self.unedited(), self.json_fields)
+        return to_document(self.unedited(), self.json_fields)
 
     def to_html(self, *, command: str | None = None) -> str:
         """The self-contained page that `--report` writes.
@@ -65,12 +68,15 @@ class TableResult(Result):
         return notebook_view(self.for_views())
 
     def for_views(self) -> Self:
-        """Unedited, and with "store 2" before "store 10". Each row keeps its index label."""
+        """Return the result as it was made, with its groups sorted for a reader.
+
+        "store 2" then comes before "store 10". Each row keeps its index label.
+        """
         twin = self.unedited()
         originals = vars(twin)["originals"] = dict(vars(twin)["originals"])
         for name, value in originals.items() if twin.groups else []:
             if isinstance(value, pd.DataFrame | Later):
-                originals[name] = Later(_in_natural_order, value, twin.cases)
+                originals[name] = Later(_sort_groups_naturally, value, twin.cases)
         return twin.unedited()
 
     @property
@@ -96,7 +102,8 @@ def diagnostic_fields(diagnostics: Iterable[Diagnostic | str]) -> dict[str, Any]
     }
 
 
-def _in_natural_order(table: pd.DataFrame, cases: Cases) -> pd.DataFrame:
+def _sort_groups_naturally(table: pd.DataFrame, cases: Cases) -> pd.DataFrame:
+    """Sort a table's rows by their groups, if it has the group columns."""
     if not all(name in table for name in cases.groups):
         return table
     return table.iloc[natural_order(cases, table[list(cases.groups)].itertuples(False, None))]

@@ -13,17 +13,17 @@ from jaxmurphy.cases.read_options import SINGLE_COLUMNS
 from jaxmurphy.io.table import named_alike
 
 
-def document(result: Any, attributes: Iterable[str]) -> dict[str, Any]:
-    """Some attributes of a result, followed by how it was made."""
-    own = {
+def to_document(result: Any, attributes: Iterable[str]) -> dict[str, Any]:
+    """Return the named attributes of a result as plain values, followed by how it was made."""
+    fields = {
         name: getattr(result, name)
         for name in [*attributes, "schema", "n_omitted", "notes", "warnings", "diagnostics"]
     }
-    return plain(own | {"settings": _settings(result), "command": None, "version": __version__})
+    return plain(fields | {"settings": _settings(result), "command": None, "version": __version__})
 
 
 def _settings(result: Any) -> dict[str, Any]:
-    """The options, under the command line's names."""
+    """Return a result's options, under the command line's names."""
     options, method, functional = result.cases.options, result.method, result.parts[0].functional
     level = functional.level
     if options.level_column:
@@ -58,7 +58,10 @@ def _settings(result: Any) -> dict[str, Any]:
 
 
 def plain(value: Any) -> Any:
-    """Only what JSON holds. A number that is not finite becomes None, and a date becomes text."""
+    """Convert a value to the types that JSON holds, with each table as a list of rows.
+
+    A number that is not finite becomes None, and a date becomes text.
+    """
     if isinstance(value, pd.DataFrame):
         columns = [_plain_column(value.iloc[:, i]) for i in range(value.shape[1])]
         names = list(map(str, value.columns))
@@ -75,5 +78,6 @@ def plain(value: Any) -> Any:
 
 
 def _plain_column(column: pd.Series) -> list[Any]:
+    """Convert a column as `plain` would, but quickly if it holds only finite numbers."""
     is_plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
     return column.tolist() if is_plain and np.isfinite(column).all() else plain(column.tolist())

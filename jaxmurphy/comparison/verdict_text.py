@@ -13,8 +13,13 @@ class Claim(NamedTuple):
     where: object = None
 
 
-def verdict(first: Hashable, second: Hashable, for_second: Claim, for_first: Claim | None) -> str:
-    """`for_first` is None if that direction was not tested. Failing to reject is never proof."""
+def word_verdict(
+    first: Hashable, second: Hashable, for_second: Claim, for_first: Claim | None
+) -> str:
+    """Say what the two directions of a pair's test show. Failing to reject is never proof.
+
+    `for_first` is None if that direction was not tested.
+    """
     if for_first is None:
         if for_second.holds:
             return f"{second} is better than {first} under {_some_losses(for_second)}"
@@ -33,13 +38,14 @@ def verdict(first: Hashable, second: Hashable, for_second: Claim, for_first: Cla
 
 
 def _some_losses(claim: Claim) -> str:
+    """Return the words for the losses under which a claim holds."""
     return "some consistent losses" + (f" (most clearly {claim.where})" if claim.where else "")
 
 
-def verdicts(
+def tabulate_verdicts(
     pairs: pd.DataFrame, groups: list[Hashable], significance: float, ranges: Mapping[int, object]
 ) -> pd.DataFrame:
-    """A row per unordered pair and group, from the adjusted p-values of its two directions.
+    """Return a row per unordered pair and group, from the adjusted p-values of its two directions.
 
     `ranges` says where the competitor wins, for any of the rows of `pairs`.
     """
@@ -49,11 +55,11 @@ def verdicts(
         key: Claim(bool(pvalue <= significance), ranges.get(row))
         for row, (key, pvalue) in enumerate(zip(keys, pairs["adjusted_pvalue"], strict=True))
     }
-    found: dict[tuple[Hashable, ...], tuple[str, bool]] = {}
+    by_pair: dict[tuple[Hashable, ...], tuple[str, bool]] = {}
     for (*group, first, second), claim in claims.items():
-        if (*group, second, first) not in found:
+        if (*group, second, first) not in by_pair:
             reverse = claims.get((*group, second, first))
             either = claim.holds or (reverse is not None and reverse.holds)
-            found[*group, first, second] = verdict(first, second, claim, reverse), either
-    rows = [(*key, *value) for key, value in found.items()]
+            by_pair[*group, first, second] = word_verdict(first, second, claim, reverse), either
+    rows = [(*key, *value) for key, value in by_pair.items()]
     return pd.DataFrame(rows, columns=[*columns, "verdict", "significant"])

@@ -16,10 +16,10 @@ from jaxmurphy._utils.checks import is_traced, require_finite
 from jaxmurphy._utils.jit import promoting
 from jaxmurphy.core.array_checks import or_nan, require_series, sound_inputs
 from jaxmurphy.core.events import Rows, in_precision
-from jaxmurphy.core.ranges import eighths, ratio
+from jaxmurphy.core.ranges import divide_or_zero, eighths
 from jaxmurphy.core.resampling import require_block_length
-from jaxmurphy.core.signs import block_of, block_sums, count_blocks, neighbours
-from jaxmurphy.core.sums import Terms, summed, worked_out_once
+from jaxmurphy.core.signs import block_of, block_sums, count_blocks, neighbour_covariance
+from jaxmurphy.core.sums import Terms, compute_once, sum_terms
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional, require_functional
 
@@ -53,9 +53,9 @@ class Profile(NamedTuple):
 
 
 class PartSums(NamedTuple):
-    """For each range, by block on the last axis. Losses are in units of the largest."""
+    """Both forecasts' summed losses, with ranges on the first axis and blocks on the last."""
 
-    largest: Values
+    largest: Values  # the largest loss, which is the unit of the other fields
     benchmark: Values
     competitor: Values
     # These two may have all blocks in one.
@@ -68,6 +68,7 @@ class PartSums(NamedTuple):
         ("competitor", 1),
         ("unseen", 2),
         ("differing", 0),
+        ("weight", 0),
     )
 
 
@@ -121,6 +122,7 @@ def loss_profile(
 
 
 def require_cuts(cuts: ArrayLike, functional: Functional) -> None:
+    """Raise unless the cuts are finite, increasing and on the side where the functional lies."""
     if any(map(is_traced, jax.tree.leaves(cuts))):
         return
     require_finite("cuts", cuts)
@@ -148,6 +150,7 @@ def _profile(
     block: Array,
     blocks: int,
 ) -> Profile:
+    """Compute `loss_profile` from checked arrays, given each row's block."""
     functional = in_precision(functional, outcome)
     sound = sound_inputs(benchmark, competitor, outcome, functional, cuts)
     if cuts is None:
@@ -155,80 +158,95 @@ def _profile(
     weight = jnp.isfinite(outcome).astype(outcome.dtype)  # XLA would sum plain ones as it compiles
     aspect = functional.aspects(benchmark, competitor, outcome)[0]
     rows = Rows(benchmark, competitor, outcome, weight, block).seen_as(aspect)
-    own = in_precision(aspect.functional, outcome)
-    sums = part_sums(rows, own, ends_of(cuts), blocks)
+    sums = sum_parts(rows, in_precision(aspect.functional, outcome), ends_of(cuts), blocks)
     sums = sums._replace(weight=block_sums(weight, block, blocks)[None])
     total = sums.benchmark.sum(axis=1)
-    share = jnp.nan * total if functional.loss_can_be_negative else ratio(total, total.sum())
-    found = Profile(*estimates(sums, functional, ordered=True), share, cuts)
-    return or_nan(found, sound & jnp.all(jnp.diff(cuts) >= 0))
+    share = (
+        jnp.nan * total if functional.loss_can_be_negative else divide_or_zero(total, total.sum())
+    )
+    profile = Profile(*estimate_gains(sums, functional, ordered=True), share, cuts)
+    return or_nan(profile, sound & jnp.all(jnp.diff(cuts) >= 0))
 
 
 def ends_of(cuts: Values) -> Values:
-    """The low and the high end of each range."""
+    """Return the (low, high) of each range between these cuts. The outer two are open-ended."""
     xp, far = namespace(cuts), np.array([np.inf], cuts.dtype)
     return xp.stack([xp.concatenate([-far, cuts]), xp.concatenate([cuts, far])], axis=1)
 
 
-def part_sums(
+def sum_parts(
     rows: Rows, functional: Functional, ends: Values, blocks: int, all_by_block: bool = False
 ) -> PartSums:
-    """For an aspect's rows that have their blocks for periods."""
+    """Sum both forecasts' parts of their loss in each range. Each row's `period` is its block.
+
+    `unseen` and `differing` are summed over all blocks at once, unless `all_by_block` is given.
+    """
     xp = namespace(*rows)
     largest = xp.maximum(*(abs(functional.loss(x, rows.outcome)).max() for x in rows[:2]))
     largest = largest if xp is np else lax.stop_gradient(largest)
 
-    def terms(own: Values, rows: Rows) -> Terms:
+    def terms(range_ends: Values, rows: Rows) -> Terms:
         benchmark, competitor, y, weight, _ = rows
-        scaled = weight * _scale(largest)
-        first, second = worked_out_once([scaled * functional.part(x, y, *own) for x in rows[:2]])
-        x, z = (functional.clipped(forecast, *own) for forecast in (benchmark, competitor))
+        scaled = weight * _inverse_unit(largest)
+        first, second = compute_once(
+            [scaled * functional.part(x, y, *range_ends) for x in rows[:2]]
+        )
+        x, z = (functional.clipped(forecast, *range_ends) for forecast in (benchmark, competitor))
         spread = functional.spread(x, z, [benchmark, competitor])
         unseen = 0 * first if spread is None else (scaled * spread) ** 2 - (first - second) ** 2
         rest = [unseen, xp.where(first != second, weight, 0)]
         return Terms([first, second, *rest], []) if all_by_block else Terms([first, second], rest)
 
-    (first, second, *rest), overall = summed(terms, ends, rows, blocks)
+    (first, second, *rest), overall = sum_terms(terms, ends, rows, blocks)
     unseen, differing = rest or [x[:, None] for x in overall]
     return PartSums(largest, first, second, unseen, differing)  # type: ignore[call-arg]
 
 
-def _scale(largest: Values) -> Values:
+def _inverse_unit(largest: Values) -> Values:
+    """Return the factor that puts losses in units of the largest, or 1 if all are zero."""
     return 1 / namespace(largest).where(largest > 0, largest, 1)
 
 
-def estimates(
+def estimate_gains(
     sums: PartSums, functional: Functional, ordered: bool
 ) -> tuple[Values, Values, Values, Values]:
-    """The ratio and the standard error of its logarithm; the difference and its standard error.
+    """Return the ratio of losses, its logarithm's standard error, the difference and its error.
 
-    A sample that holds too few of a bold forecast's rare losses shows too little variance, so what
-    calibration implies beyond that is added.
+    The errors come from a jackknife that leaves out one block at a time. A sample that holds too
+    few of a bold forecast's rare losses shows too little variance, so what calibration implies
+    beyond the sample's variance is added.
     """
     xp, first, second = namespace(*sums), sums.benchmark, sums.competitor
-    used, scale = xp.broadcast_to(sums.weight > 0, first.shape), _scale(sums.largest)
-    count = used.sum(axis=-1, dtype=first.dtype)
-    unseen, same = xp.maximum(sums.unseen.sum(axis=-1), 0), sums.differing.sum(axis=-1) == 0
+    has_weight = xp.broadcast_to(sums.weight > 0, first.shape)
+    scale = _inverse_unit(sums.largest)
+    count = has_weight.sum(axis=-1, dtype=first.dtype)
+    unseen = xp.maximum(sums.unseen.sum(axis=-1), 0)
+    are_same = sums.differing.sum(axis=-1) == 0
 
-    def error(without_each: Values, more: Values, exists: Values) -> Values:
-        mean = ratio(xp.where(used, without_each, 0).sum(axis=-1), count)
-        centred = xp.where(used, without_each - mean[..., None], 0)
-        spill = neighbours(centred) if ordered else 0
-        variance = ratio(count - 1, count) * (xp.sum(centred**2, axis=-1) + spill) + more
+    def jackknife_error(without_each: Values, more_variance: Values, exists: Values) -> Values:
+        """Return the standard error, given the estimate without each block in turn."""
+        mean = divide_or_zero(xp.where(has_weight, without_each, 0).sum(axis=-1), count)
+        centred = xp.where(has_weight, without_each - mean[..., None], 0)
+        squares = xp.sum(centred**2, axis=-1) + (neighbour_covariance(centred) if ordered else 0)
+        variance = divide_or_zero(count - 1, count) * squares + more_variance
         root = xp.where(variance > 0, xp.sqrt(xp.where(variance > 0, variance, 1)), 0)
-        return xp.where((exists | same) & (count >= FEWEST_BLOCKS), xp.where(same, 0, root), xp.nan)
+        is_known = (exists | are_same) & (count >= FEWEST_BLOCKS)
+        return xp.where(is_known, xp.where(are_same, 0, root), xp.nan)
 
     weight, gap = sums.weight.sum(axis=-1), second - first
-    rest = ratio(gap.sum(axis=-1, keepdims=True) - gap, weight[..., None] - sums.weight)
-    difference = xp.where(weight > 0, ratio(gap.sum(axis=-1), weight), xp.nan) / scale
-    difference_error = error(rest, ratio(unseen, weight**2), weight > 0) / scale
+    without_each = divide_or_zero(
+        gap.sum(axis=-1, keepdims=True) - gap, weight[..., None] - sums.weight
+    )
+    difference = xp.where(weight > 0, divide_or_zero(gap.sum(axis=-1), weight), xp.nan) / scale
+    error = jackknife_error(without_each, divide_or_zero(unseen, weight**2), weight > 0) / scale
     if functional.loss_can_be_negative:
-        return xp.nan * difference, xp.nan * difference, difference, difference_error
+        return xp.nan * difference, xp.nan * difference, difference, error
 
     bottom, top = first.sum(axis=-1), second.sum(axis=-1)
-    shares = [ratio(x, total[..., None]) for x, total in ((first, bottom), (second, top))]
+    shares = [divide_or_zero(x, total[..., None]) for x, total in ((first, bottom), (second, top))]
     exists = (top > 0) & (bottom > 0) & (xp.maximum(*shares).max(axis=-1) < 1 - 1e-6)
     logs = [xp.log1p(-xp.where(exists[..., None], share, 0)) for share in shares]
-    log_error = error(logs[1] - logs[0], ratio(ratio(unseen, top), bottom), exists)
-    found = xp.where(bottom > 0, ratio(top, bottom), xp.where(top > 0, xp.nan, 1))
-    return found, log_error, difference, difference_error
+    relative_unseen = divide_or_zero(divide_or_zero(unseen, top), bottom)
+    log_error = jackknife_error(logs[1] - logs[0], relative_unseen, exists)
+    ratio = xp.where(bottom > 0, divide_or_zero(top, bottom), xp.where(top > 0, xp.nan, 1))
+    return ratio, log_error, difference, error

@@ -1,5 +1,12 @@
-"""The scan: a Diebold–Mariano test on each of a few ranges, calibrated jointly by block signs."""
+"""The scan: a Diebold–Mariano test on each of a few ranges, calibrated jointly by block signs.
 
+A pair of forecasts is scanned in three steps: `choose_ranges`, `sum_aspects` and `score_ranges`.
+`scan_test` takes them in turn inside JAX. On the host they are the plan, the summary and the test.
+An *aspect* is the pair as a simpler functional sees it; most functionals have just one.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -10,15 +17,16 @@ from jaxmurphy._utils.arrays import Values, namespace
 from jaxmurphy.core.events import Rows, in_precision
 from jaxmurphy.core.ranges import (
     DIRECTIONS,
-    LeadSums,
+    SCALE_PENALTY,
+    AdvantageSums,
     Ranges,
+    divide_or_zero,
     eighths,
-    lead_sums,
-    missed_variance,
     ranges_of,
-    ratio,
+    sum_advantages,
+    unseen_variance,
 )
-from jaxmurphy.core.signs import BlockSigns, neighbours
+from jaxmurphy.core.signs import BlockSigns, neighbour_covariance
 from jaxmurphy.core.statistics import conclude
 from jaxmurphy.functionals import Functional
 
@@ -46,82 +54,129 @@ class Scan(NamedTuple):
         return self.low, self.high
 
 
-class RangeSums(NamedTuple):
-    """All that the scan keeps of a pair of forecasts. Each field has a row for each range."""
+class AspectRanges(NamedTuple):
+    """The ranges on which one aspect of a pair is scanned."""
 
-    blocks: Values  # each block's sum of loss differences, scaled so that their squares add to 1
-    scores: Values  # for each direction, T less the range's handicap
+    functional: Functional
+    ranges: Ranges
+    part_names: list[str]  # for each range, the part of a forecast that it is about, or ""
+
+
+class ScoredRanges(NamedTuple):
+    """All that the scan's test needs of a pair. Each field has a row for each range."""
+
+    ends: Values
+    scale_penalty: Values
+    blocks: Values  # each block's summed advantage, scaled so that their squares add to 1
+    scores: Values  # for each direction, the t statistic less the scale penalty
     total: Values  # the competitor's weighted sum of advantages
 
 
-def range_sums(sums: LeadSums, functional: Functional, ranges: Ranges, ordered: Any) -> RangeSums:
-    """From the sums of all of one aspect's rows. The blocks may be `ordered` in time."""
-    xp, used = namespace(sums.blocks), (sums.weights > 0)[None]
+def choose_ranges(
+    rows: Rows, functional: Functional, find_eighths: Callable[[list[Values]], Values] = eighths
+) -> list[AspectRanges]:
+    """Cut each aspect of a pair into ranges, at the eighths of the two forecasts' pooled values."""
+    chosen = []
+    for aspect in functional.aspects(rows.benchmark, rows.competitor, rows.outcome):
+        values = [aspect.functional.ranged(x) for x in (aspect.benchmark, aspect.competitor)]
+        names = [*[aspect.name] * len(SCALE_PENALTY), *aspect.bands]
+        ranges = ranges_of(aspect, find_eighths(values))
+        chosen.append(AspectRanges(aspect.functional, ranges, names))
+    return chosen
+
+
+def sum_aspects(
+    rows: Rows,
+    functional: Functional,
+    chosen: Sequence[AspectRanges],
+    sum_rows: Callable[[Rows, Functional, Ranges], AdvantageSums],
+) -> list[AdvantageSums]:
+    """Sum a pair's advantages on each aspect's ranges, by `sum_advantages` or a form of it."""
+    aspects = functional.aspects(rows.benchmark, rows.competitor, rows.outcome)
+    return [
+        sum_rows(rows.seen_as(aspect), planned.functional, planned.ranges)
+        for aspect, planned in zip(aspects, chosen, strict=True)
+    ]
+
+
+def score_ranges(
+    chosen: Sequence[AspectRanges], sums: Sequence[AdvantageSums], ordered: Any
+) -> ScoredRanges:
+    """Score the ranges of all aspects, one after another. The blocks may be `ordered` in time."""
+    scored = [_score_aspect(*aspect, ordered) for aspect in zip(chosen, sums, strict=True)]
+    return jax.tree.map(lambda *arrays: namespace(*arrays).concatenate(arrays), *scored)
+
+
+def _score_aspect(chosen: AspectRanges, sums: AdvantageSums, ordered: Any) -> ScoredRanges:
+    """Studentise the summed advantage on each range of one aspect, in both directions."""
+    xp = namespace(sums.blocks)
+    has_weight = (sums.weights > 0)[None]
     total, squares = (xp.sum(sums.blocks**k, axis=1, keepdims=True) for k in (1, 2))
-    centred = xp.where(used, sums.blocks - total / used.sum(dtype=total.dtype), 0)
-    spill = xp.where(ordered, neighbours(centred) / 2, 0)[:, None]
-    variance = squares + missed_variance(sums, functional) + spill
-    return RangeSums(
-        blocks=ratio(sums.blocks, xp.sqrt(squares)),
-        scores=ratio(DIRECTIONS[None] * total, xp.sqrt(variance)) - ranges.handicap[:, None],
+    centred = xp.where(has_weight, sums.blocks - total / has_weight.sum(dtype=total.dtype), 0)
+    covariance = xp.where(ordered, neighbour_covariance(centred) / 2, 0)[:, None]
+    variance = squares + unseen_variance(sums, chosen.functional) + covariance
+    t_statistics = divide_or_zero(DIRECTIONS[None] * total, xp.sqrt(variance))
+    return ScoredRanges(
+        ends=chosen.ranges.ends,
+        scale_penalty=chosen.ranges.scale_penalty,
+        blocks=divide_or_zero(sums.blocks, xp.sqrt(squares)),
+        scores=t_statistics - chosen.ranges.scale_penalty[:, None],
         total=total[:, 0] * sums.largest,
     )
 
 
-def joined(parts: list[Any]) -> Any:
-    """The sums, or other arrays, of several aspects as those of one."""
-    return jax.tree.map(lambda *arrays: namespace(*arrays).concatenate(arrays), *parts)
-
-
-def draws(blocks: Values, signs: Values) -> Values:
-    """T for each range and each column of signs. All the draws are this one matrix product."""
+def draw_statistics(blocks: Values, signs: Values) -> Values:
+    """Return the t statistic of each range (a row of `blocks`) under each column of signs."""
     if namespace(blocks) is jnp:
         return jnp.matmul(blocks, signs.astype(blocks.dtype), precision="highest")
     return blocks @ signs
 
 
-def offsets(scores: Values, handicap: Values) -> Values:
-    """What is added to each range's draws in a test of one direction.
+def one_sided_offsets(scores: Values, scale_penalty: Values) -> Values:
+    """Return what is added to each range's draws in a test of one direction.
 
-    That is the handicap, and any lead of the benchmark: where it is ahead, the range could hardly
-    have given the highest score. A test of both directions takes the handicap alone.
+    That is minus the scale penalty, or the range's own score if that is lower: where the benchmark
+    is ahead, the range could hardly have given the highest score. A test of both directions
+    subtracts the penalty alone.
     """
-    return namespace(scores).minimum(scores, -handicap)
+    return namespace(scores).minimum(scores, -scale_penalty)
 
 
-def tolerance(like: Values) -> float:
-    """A draw ties with a score if it falls short by less than this."""
+def tie_tolerance(like: Values) -> float:
+    """Return how far a draw of this type may fall short of a score, and still tie with it."""
     return max(1e-9, 64 * float(jnp.finfo(like.dtype).eps))
 
 
+def first_highest(scores: Values) -> Values:
+    """Return the index of the highest score on the last axis. Of tied scores, the first wins."""
+    highest = scores.max(axis=-1, keepdims=True)
+    return namespace(scores).argmax(scores >= highest - tie_tolerance(scores), axis=-1)
+
+
 def scan_test(rivals: Rows, functional: Functional, scheme: BlockSigns) -> Scan:
-    """The test of the best of several competitors, which lie on the first axis of that field."""
+    """Test whether any competitor beats the benchmark on some range.
 
-    def against(competitor: Array) -> tuple[Array, Array, RangeSums]:
-        parts = []
-        for aspect in in_precision(functional, rivals.outcome).aspects(
-            rivals.benchmark, competitor, rivals.outcome
-        ):
-            rows, own = rivals.seen_as(aspect), in_precision(aspect.functional, rivals.outcome)
-            ranges = ranges_of(aspect, eighths([own.ranged(x) for x in rows[:2]]))
-            sums = lead_sums(rows, own, ranges, scheme.capacity)
-            parts.append(
-                (ranges.ends, ranges.handicap, range_sums(sums, own, ranges, scheme.ordered))
-            )
-        return joined(parts)
+    The competitors lie on the first axis of `rivals.competitor`. Each row's `period` is its block.
+    """
+    functional = in_precision(functional, rivals.outcome)
 
-    ends, handicap, sums = lax.map(against, rivals.competitor)
-    scores = sums.scores[..., 0].ravel()
-    blocks = lax.stop_gradient(sums.blocks.reshape(len(scores), -1))
-    offset = lax.stop_gradient(offsets(scores, handicap.ravel()))[:, None]
-    null = scheme.join(scheme.map(lambda signs, _: jnp.max(draws(blocks, signs) + offset, axis=0)))
+    def score_competitor(competitor: Array) -> ScoredRanges:
+        rows = rivals._replace(competitor=competitor)
+        chosen = [
+            aspect._replace(functional=in_precision(aspect.functional, rows.outcome))
+            for aspect in choose_ranges(rows, functional)
+        ]
+        sum_rows = partial(sum_advantages, blocks=scheme.capacity)
+        return score_ranges(chosen, sum_aspects(rows, functional, chosen, sum_rows), scheme.ordered)
+
+    scored = lax.map(score_competitor, rivals.competitor)
+    scores = scored.scores[..., 0].ravel()
+    blocks = lax.stop_gradient(scored.blocks.reshape(len(scores), -1))
+    offsets = lax.stop_gradient(one_sided_offsets(scores, scored.scale_penalty.ravel()))[:, None]
+    null = scheme.join(
+        scheme.map(lambda signs, _: jnp.max(draw_statistics(blocks, signs) + offsets, axis=0))
+    )
     values = jnp.append(scores.max(), null)[None]
-    statistic, pvalue, _ = conclude(values, jnp.full(1, tolerance(scores), scores.dtype))
-    low, high = ends.reshape(-1, 2)[winner(scores)]
+    statistic, pvalue, _ = conclude(values, jnp.full(1, tie_tolerance(scores), scores.dtype))
+    low, high = scored.ends.reshape(-1, 2)[first_highest(scores)]
     return Scan(statistic, pvalue, low, high, null)
-
-
-def winner(scores: Values) -> Values:
-    """The first of the highest scores on the last axis, whatever their rounding."""
-    xp = namespace(scores)
-    return xp.argmax(scores >= scores.max(axis=-1, keepdims=True) - tolerance(scores), axis=-1)

@@ -17,25 +17,32 @@ USUAL_BLOCKS = 10
 
 
 def count_blocks(n: int, block_length: float, horizon: int = 1) -> int:
-    """Blocks are twice as long as the bootstrap's, as their edges do not move."""
+    """Return how many blocks `n` periods are cut into.
+
+    Blocks are twice the bootstrap's `block_length`, as their edges do not move. There are ten if
+    that would give fewer, but none is shorter than two thirds of the horizon.
+    """
     return int(min(max(n / (2 * block_length), USUAL_BLOCKS), 1.5 * n / horizon, n))
 
 
 def block_of(period: Any, n: int, blocks: int) -> Any:
-    """The block of each period, as NumPy's integers. Block j starts at period j n // blocks."""
+    """Return the block of each of these periods. Block j starts at period j * n // blocks."""
     return ((period.astype("int64") + 1) * blocks - 1) // n
 
 
 def block_sums(values: Values, block: Values, blocks: int) -> Values:
-    """Over each block's rows, and over any columns."""
+    """Sum values within each block, over its rows and over any columns."""
     by_row = values.reshape(len(values), -1).sum(axis=1)
     if namespace(by_row, block) is np:
         return np.bincount(block, by_row, blocks)
     return jax.ops.segment_sum(by_row, block, blocks)
 
 
-def neighbours(centred: Values) -> Values:
-    """Dependence that outlasts a block shows as a positive covariance between neighbours."""
+def neighbour_covariance(centred: Values) -> Values:
+    """Sum the products of neighbouring blocks on the last axis, or give 0 if that is negative.
+
+    Dependence that outlasts a block shows as a positive covariance between neighbours.
+    """
     xp = namespace(centred)
     return xp.maximum(xp.sum(centred[..., 1:] * centred[..., :-1], axis=-1), 0)
 
@@ -43,14 +50,14 @@ def neighbours(centred: Values) -> Values:
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class BlockSigns(Scheme):
-    """Signs for `n` blocks. If their patterns are few, the draws are all but the sample's own.
+    """Rademacher signs for `n` blocks.
 
-    Otherwise block j of draw r takes bit j % 32 of the first word of
-    `fold_in(fold_in(key, r), j // 32)`.
+    If the patterns of signs are few, the draws are all of them but the sample's own. Otherwise
+    block j of draw r takes bit j % 32 of the first word of `fold_in(fold_in(key, r), j // 32)`.
     """
 
     key: Any
-    listed: Any
+    listed: Any  # whether the draws are every pattern in turn
     ordered: Any  # whether the blocks follow each other in time, as clusters do not
     block_length: Any  # that from which they were counted
 
@@ -60,11 +67,13 @@ class BlockSigns(Scheme):
     def of(
         cls, blocks: int, resamples: int, capacity: int, key: Any, block_length: float | None
     ) -> Self:
+        """Make the signs for blocks in time order, or for clusters if `block_length` is None."""
         listed = blocks < min(int(resamples).bit_length(), 32)  # 2 ** blocks <= resamples
         size = 2**blocks - 1 if listed else int(resamples)
         return cls(blocks, size, capacity, key, listed, block_length is not None, block_length)
 
     def multipliers(self, numbers: Array) -> Array:
+        """Return the signs of the draws with these numbers, of shape (capacity, draws)."""
         first, second = fold_in(key_words(self.key), numbers)
         words = jnp.arange(-(-self.capacity // 32), dtype=jnp.uint32)[:, None]
         drawn, _ = fold_in((first[None], second[None]), words)

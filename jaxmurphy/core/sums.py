@@ -28,124 +28,140 @@ Scaled = TypeVar("Scaled")
 
 
 class Terms(NamedTuple):
-    """What each row gives on one range; or, once summed, what all give on each range."""
+    """What each row adds to the sums of one range. Once summed, it holds every range's sums."""
 
     by_block: Any
     overall: Any
 
 
-def summed(
+def sum_terms(
     terms: Callable[..., Terms], ranges: Any, rows: Rows, blocks: int, *more: Values
 ) -> Terms:
-    """The sums of `terms(one of the ranges, rows, *more)`, with a first axis of ranges.
+    """Sum `terms(one_range, rows, *more)` over the rows, and stack the sums of all the ranges.
 
-    The rows have their blocks for periods, and each of `more` has a value for each row too.
+    Each row's `period` must be its block, and each array of `more` has a value for each row.
     """
 
-    def on_a_range(own: Any, rows: Rows, *more: Values) -> Terms:
-        by_block, overall = terms(own, rows, *more)
+    def sum_one_range(one_range: Any, rows: Rows, *more: Values) -> Terms:
+        by_block, overall = terms(one_range, rows, *more)
         return Terms(
             jax.tree.map(lambda x: block_sums(x, rows.period, blocks), by_block),
             jax.tree.map(lambda x: x.sum(), overall),
         )
 
-    def at_once(*arrays: Any) -> Terms:
-        return jax.vmap(lambda own: on_a_range(own, *arrays))(ranges)
+    def sum_all_ranges(*arrays: Any) -> Terms:
+        return jax.vmap(lambda one_range: sum_one_range(one_range, *arrays))(ranges)
 
-    def of_a_chunk(*arrays: Any) -> Terms:
+    def sum_chunk(*arrays: Any) -> Terms:
         if rows.benchmark.size <= FEW_NUMBERS:
-            return at_once(*arrays)
-        in_tiles = partial(_in_tiles, terms, ranges, blocks)
-        return lax.platform_dependent(*arrays, cpu=in_tiles, default=at_once)
+            return sum_all_ranges(*arrays)
+        in_tiles = partial(_sum_in_tiles, terms, ranges, blocks)
+        return lax.platform_dependent(*arrays, cpu=in_tiles, default=sum_all_ranges)
 
     if namespace(*rows) is np:
         count = len(jax.tree.leaves(ranges)[0])
-        each = (jax.tree.map(lambda x, i=i: x[i], ranges) for i in range(count))
-        return jax.tree.map(_stacked, *(on_a_range(own, rows, *more) for own in each))
+        each_range = (jax.tree.map(lambda x, i=i: x[i], ranges) for i in range(count))
+        sums = [sum_one_range(one_range, rows, *more) for one_range in each_range]
+        return jax.tree.map(lambda *values: np.array(values), *sums)
     if rows.benchmark.size <= 2 * CHUNK:
-        return of_a_chunk(rows, *more)
-    chunks = _cut((rows, *more), CHUNK)
+        return sum_chunk(rows, *more)
+    chunks = _cut_into_pieces((rows, *more), CHUNK)
     return lax.scan(
-        lambda total, chunk: (jax.tree.map(jnp.add, total, of_a_chunk(*chunk)), None),
-        _zeros_like(of_a_chunk, chunks),
+        lambda total, chunk: (jax.tree.map(jnp.add, total, sum_chunk(*chunk)), None),
+        _zero_result(sum_chunk, chunks),
         chunks,
     )[0]
 
 
-def merged(first: Scaled, second: Scaled) -> Scaled:
-    """The sums of two chunks as those of one.
+def merge_sums(first: Scaled, second: Scaled) -> Scaled:
+    """Add the sums of two chunks of rows.
 
-    Each has its losses in units of its own `largest`, so that no square overflows, and its `POWERS`
-    say to which power of that unit its other fields are.
+    Each has its losses in units of its own `largest`, so that no square overflows. Its `POWERS`
+    say to which power of that unit each other field is, so that both can be put in one unit.
     """
     parts: list[Any] = [first, second]
-    largest = max(x.largest for x in parts)
+    largest = max(part.largest for part in parts)
 
-    def added(name: str, power: float) -> Any:
-        a, b = ((x.largest / largest if largest else 0) ** power for x in parts)
+    def add_field(name: str, power: float) -> Any:
+        a, b = ((part.largest / largest if largest else 0) ** power for part in parts)
         return jax.tree.map(
             lambda x, z: (x if a == 1 else a * x) + (z if b == 1 else b * z),
-            *(getattr(x, name) for x in parts),
+            *(getattr(part, name) for part in parts),
         )
 
-    found = {name: added(name, power) for name, power in parts[0].POWERS}
-    return parts[0]._replace(largest=largest, **found)
+    added = {name: add_field(name, power) for name, power in parts[0].POWERS}
+    return parts[0]._replace(largest=largest, **added)
 
 
-def worked_out_once(values: Any) -> Any:
-    """The same values, which XLA would otherwise work out anew for each sum that they are in."""
+def compute_once(values: Any) -> Any:
+    """Return the same values, and stop XLA from computing them anew for each sum they are in."""
     return values if namespace(*values) is np else lax.optimization_barrier(values)
 
 
-def _in_tiles(terms: Callable[..., Terms], ranges: Any, blocks: int, *arrays: Any) -> Terms:
-    """Each place in a tile keeps its own running totals, as vector registers can."""
+def _sum_in_tiles(terms: Callable[..., Terms], ranges: Any, blocks: int, *arrays: Any) -> Terms:
+    """Do the work of `sum_terms` for one chunk on a CPU, in tiles of rows that fit its cache.
 
-    def on_every_range(*tile: Any) -> Terms:
-        return jax.vmap(lambda own: terms(own, *tile))(ranges)
+    Each place in a tile keeps its own running totals, as vector registers can.
+    """
 
-    def add(totals: Terms, tile: Any) -> tuple[Terms, None]:
-        by_block, overall = on_every_range(*tile)
+    def terms_on_every_range(*tile: Any) -> Terms:
+        return jax.vmap(lambda one_range: terms(one_range, *tile))(ranges)
 
-        def scatter(total: Values, new: Values) -> Values:
+    def add_tile(totals: Terms, tile: Any) -> tuple[Terms, None]:
+        by_block, overall = terms_on_every_range(*tile)
+
+        def add_to_blocks(total: Values, new: Values) -> Values:
             by_row = new.reshape(*new.shape[:2], -1).sum(axis=2)
             return total.at[tile[0].period].add(by_row.T, mode="promise_in_bounds")
 
-        by_block = jax.tree.map(scatter, totals.by_block, by_block)
+        by_block = jax.tree.map(add_to_blocks, totals.by_block, by_block)
         return Terms(by_block, jax.tree.map(jnp.add, totals.overall, overall)), None
 
-    tiles = _cut(arrays, TILE)
-    like = _zeros_like(on_every_range, tiles)
-    empty = jax.tree.map(lambda x: jnp.zeros((blocks, len(x)), x.dtype), like.by_block)
-    by_block, overall = lax.scan(add, like._replace(by_block=empty), tiles)[0]
+    tiles = _cut_into_pieces(arrays, TILE)
+    zeros = _zero_result(terms_on_every_range, tiles)
+    empty_blocks = jax.tree.map(lambda x: jnp.zeros((blocks, len(x)), x.dtype), zeros.by_block)
+    by_block, overall = lax.scan(add_tile, zeros._replace(by_block=empty_blocks), tiles)[0]
     return Terms(
         jax.tree.map(jnp.transpose, by_block),
         jax.tree.map(lambda x: x.reshape(len(x), -1).sum(axis=1), overall),
     )
 
 
-def _cut(arrays: tuple[Any, ...], numbers: int) -> tuple[Any, ...]:
-    """With a first axis of pieces of about so many numbers. Rows of no weight fill the last."""
-    n = len(arrays[0].outcome)
-    step = min(max(numbers * n // arrays[0].benchmark.size, 1), n)
-    rows, *more = padded(arrays[0], n + -n % step), *arrays[1:]
+def _cut_into_pieces(arrays: tuple[Any, ...], numbers: int) -> tuple[Any, ...]:
+    """Reshape (rows, *more) to have a first axis of pieces, each of about so many numbers.
+
+    Rows of no weight fill the last piece.
+    """
+    rows, *more = arrays
+    n = len(rows.outcome)
+    step = min(max(numbers * n // rows.benchmark.size, 1), n)
+    rows = pad_rows(rows, n + -n % step)
     more = [jnp.pad(x, [(0, -n % step)] + [(0, 0)] * (x.ndim - 1)) for x in more]
     return jax.tree.map(lambda x: x.reshape(-1, step, *x.shape[1:]), (rows, *more))
 
 
-def padded(rows: Rows, size: int) -> Rows:
-    """With copies of the last row, of no weight, up to a size."""
-    if (more := size - len(rows.weight)) == 0:
+def pad_rows(rows: Rows, size: int) -> Rows:
+    """Lengthen the rows to `size` with copies of the last, which get no weight."""
+    missing = size - len(rows.weight)
+    if missing == 0:
         return rows
-    xp, (*values, weight, period) = namespace(*rows), rows
-    nothing = xp.zeros((more, *weight.shape[1:]), weight.dtype)
-    longer = [xp.concatenate([x, x[-1:].repeat(more, axis=0)]) for x in (*values, period)]
-    return Rows(*longer[:3], xp.concatenate([weight, nothing]), longer[3])  # type: ignore[call-arg]
+    xp = namespace(*rows)
+
+    def repeat_last(values: Values) -> Values:
+        return xp.concatenate([values, values[-1:].repeat(missing, axis=0)])
+
+    no_weight = xp.zeros((missing, *rows.weight.shape[1:]), rows.weight.dtype)
+    return Rows(
+        repeat_last(rows.benchmark),
+        repeat_last(rows.competitor),
+        repeat_last(rows.outcome),
+        xp.concatenate([rows.weight, no_weight]),
+        repeat_last(rows.period),
+    )
 
 
-def _zeros_like(function: Callable[..., Terms], pieces: tuple[Any, ...]) -> Terms:
-    one = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), pieces)
-    return jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), jax.eval_shape(function, *one))
-
-
-def _stacked(*values: Values) -> np.ndarray:
-    return np.array(values)
+def _zero_result(function: Callable[..., Terms], pieces: tuple[Any, ...]) -> Terms:
+    """Return zeros in the shapes of what the function gives for one of the pieces."""
+    one_piece = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), pieces)
+    shapes = jax.eval_shape(function, *one_piece)
+    return jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), shapes)

@@ -12,15 +12,21 @@ from jaxmurphy.cases.containers import align, as_labels, name_of
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.from_arrays import checked_cases, require_one_length
 from jaxmurphy.cases.validation import case_warnings, warn_of
+from jaxmurphy.core.profile import PartSums
 from jaxmurphy.core.signs import block_of
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional
 from jaxmurphy.inference.choose_scheme import choose_signs, cluster_signs
-from jaxmurphy.inference.gain_text import few_blocks, how_much, where_ahead
-from jaxmurphy.inference.gains import Blocks, as_cuts, default_cuts, everywhere, profile_of
 from jaxmurphy.inference.hypotheses import Hypothesis
 from jaxmurphy.inference.method import Method
 from jaxmurphy.inference.results import Result
+from jaxmurphy.judging.gain_intervals import side_everywhere, split_whole_and_ranges, tabulate_gains
+from jaxmurphy.judging.gain_text import caution_on_few_blocks, describe_gain, describe_where_ahead
+from jaxmurphy.summary.evaluation_plan import GroupPlan
+from jaxmurphy.summary.requests import LossParts
+from jaxmurphy.summing.choose_cuts import block_axis, check_cuts, default_cuts
+from jaxmurphy.summing.group_rows import GroupRows
+from jaxmurphy.summing.summarise import summarise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,9 +86,9 @@ class LossProfile(Result):
         names, outcome = (self.competitor, self.benchmark), self.cases.outcome_name
         return [
             f"Loss profile for {self.functional}, n = {self.n:,}, in {self.n_blocks:,} blocks",
-            how_much(self.whole, *names, self.functional.loss_name, self.confidence),
-            *where_ahead(self.table, self.everywhere, *names, self.functional, outcome),
-            *few_blocks(self.n_blocks),
+            describe_gain(self.whole, *names, self.functional.loss_name, self.confidence),
+            *describe_where_ahead(self.table, self.everywhere, *names, self.functional, outcome),
+            *caution_on_few_blocks(self.n_blocks),
         ]
 
 
@@ -134,17 +140,19 @@ def loss_profile(
         raise InputError("give time or cluster, but not both.")
     forecasts, units = {"benchmark": benchmark, "competitor": competitor}, time
     if cluster is not None:
-        units = _numbered(cluster, outcome)
+        units = _number_clusters(cluster, outcome)
     cases, functional = checked_cases(forecasts, outcome, functional, nan_policy, units, weights)
     pair = Hypothesis(cases, functional, *forecasts).narrowed()
     if cluster is None:
         count = choose_signs(method, cases.n, [pair.differential()]).n
     else:
         count = cluster_signs(method, cases.n).n
-    blocks = Blocks(block_of(cases.period, cases.n, count), count, cluster is None, confidence)
-    if (thresholds := as_cuts(cuts, functional)) is None:
+    thresholds = check_cuts(cuts, functional)
+    if thresholds is None:
         thresholds = default_cuts((x[cases.weights > 0] for x in pair.forecasts()), functional)
-    whole, table = profile_of(pair, thresholds, blocks)
+    sums = _sum_parts_by_block(pair, thresholds, count)
+    gains = tabulate_gains(sums, pair.functional, ordered=cluster is None, confidence=confidence)
+    whole, table = split_whole_and_ranges(gains, sums, thresholds, pair.functional)
     warn_of(case_warnings(cases, functional))
     ratio, ratio_low, ratio_high, difference, low, high = whole.tolist()
     return LossProfile(
@@ -153,9 +161,9 @@ def loss_profile(
         difference=difference,
         difference_interval=(low, high),
         table=table,
-        everywhere=everywhere(whole, table),
+        everywhere=side_everywhere(whole, table),
         n=cases.n,
-        n_blocks=int(np.count_nonzero(np.bincount(blocks.of_cases, cases.weights))),
+        n_blocks=int(np.count_nonzero(sums.weight)),
         benchmark=name_of(benchmark, "benchmark"),
         competitor=name_of(competitor, "competitor"),
         confidence=float(confidence),
@@ -166,8 +174,17 @@ def loss_profile(
     )
 
 
-def _numbered(cluster: Series, outcome: Series) -> Series:
-    """A number for each label, as any order of clusters will do. A series keeps its index."""
+def _sum_parts_by_block(pair: Hypothesis, cuts: np.ndarray, n_blocks: int) -> PartSums:
+    """Sum a pair's losses by range and block, as `evaluate` does for each of its forecasts."""
+    rows, n = GroupRows(pair.cases, pair.functional), pair.cases.n
+    axes = {"block": block_axis(rows, block_of(np.arange(n), n, n_blocks), ordered=True)}
+    plan = GroupPlan(0, pair.functional, list(pair.cases.forecasts), axes, cuts=cuts)
+    request = LossParts(0, pair.benchmark, pair.competitor, in_ranges=True)
+    return summarise([rows], [plan], [request])[request].parts
+
+
+def _number_clusters(cluster: Series, outcome: Series) -> Series:
+    """Return a number for each label, as clusters have no order. A series keeps its index."""
     labels = as_labels("cluster", cluster)
     if (missing := np.flatnonzero(labels.isna())).size:
         raise InputError(f"cluster has a missing label at position {missing[0]}.")

@@ -1,18 +1,21 @@
 """Options that would make an answer more useful."""
 
-from collections.abc import Hashable
-from contextlib import suppress
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy.cases.calendar import Step
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.history import History
 from jaxmurphy.errors import InputError
-from jaxmurphy.evaluation.leaderboard import Leaderboard
-from jaxmurphy.evaluation.loss_matrix import LossMatrix
+from jaxmurphy.evaluation.group_result import GroupResult
 from jaxmurphy.evaluation.many_series.prepare import prepared
+from jaxmurphy.judging.relative_losses import ranking_scores
+from jaxmurphy.messages.ranking_messages import few_series_hold_the_loss, season_not_given
+from jaxmurphy.summary.requests import OwnLosses
+from jaxmurphy.summing.group_rows import GroupRows
 
 # For each step of the dates: what they are called, and their usual season.
 SEASONS = {
@@ -30,59 +33,64 @@ SEASONS = {
 MOST_CASES = 500_000
 
 
-def of_a_season(cases: Cases, benchmark: Hashable | None, season: int) -> list[str]:
-    """For cases as they were prepared."""
-    is_used = cases.scale == "naive" or benchmark in ("naive", "seasonal_naive")
-    if season > 1 or not is_used or not isinstance(history := cases.history, History):
+def advise_a_season(cases: Cases, benchmark: Hashable | None, season: int) -> list[Diagnostic]:
+    """Suggest the times' usual season, if a scale or a naive benchmark is used without one."""
+    would_use_one = cases.scale == "naive" or benchmark in ("naive", "seasonal_naive")
+    history = cases.history
+    if season > 1 or not would_use_one or not isinstance(history, History):
         return []
-    if (step := Step.between((history.given or history.own).times)) not in SEASONS:
+    step = Step.between((history.given or history.own).times)
+    if step not in SEASONS:
         return []
-    name, length = SEASONS[step]
-    more = " --benchmark seasonal_naive" * (benchmark == "naive")
-    return [f"The times are {name}. If the series are seasonal, give --season {length}{more}."]
+    return [season_not_given(*SEASONS[step], benchmark_is_naive=benchmark == "naive")]
 
 
-def of_a_scale(boards: list[Leaderboard], horizon: int | None) -> list[str]:
-    """For the first group in which a fifth of the series hold over 80% of the loss."""
-    for board in boards:
-        _, functional, cases = board.group
-        series = cases.label_columns.get("series")
-        is_free = functional.loss_can_be_negative or not functional.has_units
-        if series is None or cases.scale or is_free or len(cases.forecasts) < 2:
+def advise_a_scale(results: Sequence[GroupResult], horizon: int | None) -> list[Diagnostic]:
+    """Suggest a scale for the first group where a fifth of the series hold 80% of the loss."""
+    for result in results:
+        group, cases = result.board.group, result.rows.cases
+        is_free_of_scale = group.functional.loss_can_be_negative or not group.functional.has_units
+        if (
+            "series" not in group.axes
+            or cases.scale
+            or is_free_of_scale
+            or len(group.forecasts) < 2
+        ):
             continue
-        own = board.losses.rows[list(cases.forecasts).index(board.leader)]
-        codes = series.values.array.codes
-        totals = np.sort(np.bincount(codes, own)[np.bincount(codes) > 0])[::-1]
+        by_series = result.summary[OwnLosses(group.number, ("series",))].loss
+        totals = np.sort(by_series[:, group.forecasts.index(result.board.leader)])[::-1]
         few = int(np.searchsorted(np.cumsum(totals), 0.8 * totals.sum())) + 1
         if 5 * few > len(totals) or not totals.any():
             continue
         has_history = isinstance(cases.history, History) and cases.history.given is not None
         scale = "naive" if has_history else "level"
-        other = "" if has_history else ", or --scale naive with --history"
-        text = (
-            f"{few:,} of the {len(totals):,} series {'holds' if few == 1 else 'hold'} "
-            f"{totals[:few].sum() / totals.sum():.0%} of the leader's loss. To let each count "
-            f"alike, give --scale {scale}{other}."
-        )
-        return [board.group.about(text + _other_leader(board, scale, horizon))]
+        share = float(totals[:few].sum() / totals.sum())
+        trial = _try_a_scale(result, scale, horizon)
+        return [few_series_hold_the_loss(few, len(totals), share, scale, *trial).about(str(group))]
     return []
 
 
-def _other_leader(board: Leaderboard, scale: str, horizon: int | None) -> str:
-    _, functional, cases = board.group
-    before, where = board.losses, ""
-    if (step := len(cases.outcome) // MOST_CASES) > 1 and isinstance(
-        known := cases.history, History
-    ):
-        cases = cases.take(
-            np.flatnonzero(cases.label_columns["series"].values.array.codes % step == 0)
-        )
-        cases = replace(cases, history=known.only(cases.numbers))
-        before, where = LossMatrix.of(cases, functional), f" in a sample of one series in {step}"
-    with suppress(InputError):
-        scaled = prepared(cases, functional, None, scale, 1, horizon)
-        merits = (x.merit(functional) for x in (before, LossMatrix.of(scaled, functional)))
-        first, then = (list(cases.forecasts)[np.nanargmin(x)] for x in merits)
-        if then not in (first, board.leader):
-            return f' With --scale {scale}, "{then}" would have the lowest loss{where}.'
-    return ""
+def _try_a_scale(
+    result: GroupResult, scale: str, horizon: int | None
+) -> tuple[Hashable | None, int]:
+    """Return the forecast that would lead on a scale, or None if the leader would stay.
+
+    A large table is tried on a sample of one series in so many, which is the second value.
+    """
+    cases, functional = result.rows.cases, result.rows.functional
+    unscaled, step = result.board.totals, len(cases.outcome) // MOST_CASES
+    if step > 1 and isinstance(history := cases.history, History):
+        series = cases.label_columns["series"].values.array.codes
+        cases = cases.take(np.flatnonzero(series % step == 0))
+        cases = replace(cases, history=history.only(cases.numbers))
+        unscaled = GroupRows(cases, functional).losses.sum_pairs()
+    else:
+        step = 1
+    try:
+        scaled_cases = prepared(cases, functional, None, scale, 1, horizon)
+    except InputError:
+        return None, step
+    scaled = GroupRows(scaled_cases, functional).losses.sum_pairs()
+    names = list(cases.forecasts)
+    before, after = (names[np.nanargmin(ranking_scores(x, functional))] for x in (unscaled, scaled))
+    return (None if after in (before, result.board.leader) else after), step

@@ -6,17 +6,20 @@ from typing import Any
 
 import pandas as pd
 
-from jaxmurphy._utils.formatting import label_text
+from jaxmurphy._utils.checks import require_type
+from jaxmurphy._utils.formatting import label_text, option
 from jaxmurphy._utils.type_aliases import Axes
 from jaxmurphy.comparison.table_result import TableResult
-from jaxmurphy.evaluation.episodes import CumulativeDifferential
-from jaxmurphy.evaluation.gain_tables import GroupGains
-from jaxmurphy.evaluation.gate import Gate, gate
-from jaxmurphy.evaluation.leaderboard import Leaderboard
-from jaxmurphy.evaluation.pairwise import PairWin
-from jaxmurphy.evaluation.sampling_units import SamplingUnits
+from jaxmurphy.errors import InputError
+from jaxmurphy.evaluation.group_result import GroupResult
 from jaxmurphy.inference.scan_evidence import ScanEvidence
 from jaxmurphy.io.table import matching
+from jaxmurphy.judging.episodes import AdvantageByPeriod
+from jaxmurphy.judging.gate import Gate, gate
+from jaxmurphy.judging.leaderboard import Leaderboard
+from jaxmurphy.judging.pairwise import PairWin
+from jaxmurphy.summary.evaluation_plan import EvaluationPlan
+from jaxmurphy.summary.evidence_units import SamplingUnits
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,7 +69,7 @@ class Evaluation(TableResult):
         block_length: the one that was given or chosen; None if no pair could be tested.
         notes: what is assumed, what was read, and what was left out.
         warnings: those that were issued while reading and testing; and if one short episode holds
-            most of a lead, that.
+            most of the leader's advantage, that.
         diagnostics: the notes and the warnings as a table, as in `Cases`.
         schema: each column's role and the reason, as in `Cases`.
         cases, method: the data that were tested, and the options of the tests.
@@ -94,11 +97,10 @@ class Evaluation(TableResult):
     season: int
 
     # For views, and not part of the public interface.
-    advice: list[str]  # the last of the notes
-    group_gains: list[GroupGains]
-    units: SamplingUnits
+    plan: EvaluationPlan
+    group_gains: list[GroupResult]  # in the order in which a reader would sort the groups
     wins: list[PairWin]
-    leads: list[CumulativeDifferential]
+    advantages: list[AdvantageByPeriod]
     evidence: ScanEvidence | None
     json_fields = (
         *("answer", "best", "n", "unit", "horizon", "scale", "season", "forecasts"),
@@ -108,7 +110,16 @@ class Evaluation(TableResult):
 
     @property
     def boards(self) -> list[Leaderboard]:
-        return [own.board for own in self.group_gains]
+        """Each group's leaderboard."""
+        return [gains.board for gains in self.group_gains]
+
+    @property
+    def advice(self) -> list[str]:
+        return [x.text for x in self.diagnostic_records if x.kind == "advice"]
+
+    @property
+    def units(self) -> SamplingUnits:
+        return self.plan.units
 
     def no_worse(self, name: Hashable, margin: float = 0.0, everywhere: bool = False) -> bool:
         """Whether a forecast is shown to be no worse than the benchmark, in each group.
@@ -128,6 +139,11 @@ class Evaluation(TableResult):
         return self.gate(name, margin, everywhere).passed
 
     def gate(self, name: Hashable, margin: float, everywhere: bool) -> Gate:
+        """Return what `no_worse` does, with the reason in words."""
+        if self.plan.benchmark is None:
+            raise InputError(f"say what it must be no worse than, with {option('benchmark')}.")
+        require_type("name", name, Hashable, "a forecast's name")
+        name = matching(self.plan.groups[0].forecasts, name, "forecast")[0]
         return gate(self.unedited().group_gains, name, margin, everywhere, 1 - self.significance)
 
     def plot_profile(self, ax: Axes | None = None, *, group: Any = None) -> Axes:
@@ -142,7 +158,7 @@ class Evaluation(TableResult):
         """
         from jaxmurphy.display.plots.gain_plots import profile_grid
 
-        return profile_grid(self._of_group(group), ax)
+        return profile_grid(self._find_group(group), ax)
 
     def plot_by_lead(self, ax: Axes | None = None, *, group: Any = None) -> Axes:
         """Draw each forecast's ratio to the reference by lead, with its band.
@@ -156,7 +172,7 @@ class Evaluation(TableResult):
         """
         from jaxmurphy.display.plots.gain_plots import by_lead
 
-        return by_lead(self._of_group(group), 1 - self.significance, ax)
+        return by_lead(self._find_group(group), 1 - self.significance, ax)
 
     def plot_by_series(self, ax: Axes | None = None, *, group: Any = None) -> Axes:
         """Draw the spread, over the series, of each forecast's ratio to the reference.
@@ -170,9 +186,10 @@ class Evaluation(TableResult):
         """
         from jaxmurphy.display.plots.gain_plots import by_series
 
-        return by_series(self._of_group(group), ax)
+        return by_series(self._find_group(group), ax)
 
-    def _of_group(self, group: Any) -> GroupGains:
+    def _find_group(self, group: Any) -> GroupResult:
+        """Return the results of the group with this label or tuple of labels, or of the first."""
         groups = self.unedited().group_gains
         if group is None:
             return groups[0]

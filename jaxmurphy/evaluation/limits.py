@@ -12,6 +12,7 @@ MOST_FORECASTS, MOST_GROUPS = 2000, 100_000
 
 
 def require_within_limits(cases: Cases, method: Method) -> None:
+    """Raise if there are more forecasts or groups than the limits or the memory allow."""
     forecasts, groups = len(cases.forecasts), cases.count_groups()
     if forecasts > MOST_FORECASTS:
         raise InputError(
@@ -25,7 +26,8 @@ def require_within_limits(cases: Cases, method: Method) -> None:
         )
 
     def advice(share: float) -> str:
-        fewer = f", or {counted(int(share * groups), 'group')}" * (share * groups >= 1)
+        """Say how many forecasts or groups would fit in this share of the needed memory."""
+        fewer = f", or {counted(int(share * groups), 'group')}" if share * groups >= 1 else ""
         return (
             f"{counted(int(math.sqrt(share) * forecasts), 'forecast').capitalize()} would fit"
             f"{fewer}. Fewer --resamples take less too."
@@ -33,6 +35,7 @@ def require_within_limits(cases: Cases, method: Method) -> None:
 
     tests = groups * forecasts * (forecasts - 1)
     work = f"{counted(tests, 'test')} of {counted(forecasts, 'forecast')}"
-    work += f" in {groups:,} groups" * (groups > 1)
+    if groups > 1:
+        work += f" in {groups:,} groups"
     draws = min(method.n_resamples, 2 ** min(len(cases.outcome), 32))
     require_memory(BASE + tests * (5000 + 16 * draws), work, advice=advice)

@@ -18,69 +18,76 @@ ONE_STEP = 0.3
 MOST_CASES = 200_000
 
 
-def most_blocks(groups: list[Group], is_like_a_holdout: bool) -> int | None:
-    """How many independent blocks the periods are worth; None if nothing suggests a limit.
+def count_independent_blocks(groups: list[Group], is_like_a_holdout: bool) -> int | None:
+    """Return how many independent blocks the periods are worth, or None if nothing limits them.
 
-    In a table that is shaped like a holdout, a gap that stays with its series is enough.
+    There is a limit if the leader's errors are autocorrelated, as along a forecast path. In a table
+    that is shaped like a holdout, a gap between two forecasts that stays with its series is enough.
     """
-    n, errors, rivals = groups[0].cases.n, np.zeros(3), dict[object, np.ndarray]()
-    sample = _first_series(groups)
-    leaders = [_leader(group) for group in sample]
+    n, error_sums, gap_sums = groups[0].cases.n, np.zeros(3), dict[object, np.ndarray]()
+    sample = _sample_groups(groups)
+    leaders = [_rough_leader(group) for group in sample]
     for group, leader in zip(sample, leaders, strict=True):
-        errors += _errors(group, leader)
-    is_path = _correlation(errors) > ONE_STEP
+        error_sums += _lagged_error_sums(group, leader)
+    is_path = _lag_one_correlation(error_sums) > ONE_STEP
     if not is_path and not is_like_a_holdout:
         return None
     for group, leader in zip(sample, leaders, strict=True):
         for rival in group.cases.forecasts.keys() - {leader}:
-            found = _gaps(group, leader, rival, within=not is_like_a_holdout)
-            rivals[rival] = rivals.get(rival, 0) + found
-    rho = max((_correlation(sums) for own in rivals.values() for sums in own), default=0)
+            sums = _lagged_gap_sums(group, leader, rival, within=not is_like_a_holdout)
+            gap_sums[rival] = gap_sums.get(rival, 0) + sums
+    rho = max(
+        (_lag_one_correlation(sums) for both in gap_sums.values() for sums in both), default=0
+    )
     if not is_path and rho < 0.8:
         return None
     return max(math.floor(n * (1 - rho) / (1 + rho)), 1) if rho > 0 else None
 
 
-def _first_series(groups: list[Group]) -> list[Group]:
-    """Few enough to cost little: whole series if there are many, and else the first periods."""
+def _sample_groups(groups: list[Group]) -> list[Group]:
+    """Return a cheap sample: whole series if there are many, else the first periods."""
     share = MOST_CASES / sum(len(group.cases.outcome) for group in groups)
     if share >= 1:
         return groups[:: 1 + len(groups) // 50]
     sample = []
     for group in groups[:: 1 + len(groups) // 50]:
-        series = _series(group)
+        series = _series_numbers(group)
         order = series if series.max() * share >= 1 else group.cases.period
         rows = np.flatnonzero(order <= np.quantile(order, share))
         sample.append(group._replace(cases=group.cases.take(rows)))
     return sample
 
 
-def _series(group: Group) -> np.ndarray:
+def _series_numbers(group: Group) -> np.ndarray:
+    """Return the number of each case's series, which is 0 if there are no series."""
     series = group.cases.label_columns.get("series")
     return series.values.array.codes.astype(np.int64) if series else 0 * group.cases.period
 
 
-def _losses(group: Group, name: object) -> np.ndarray:
-    """NaN for a case that it does not forecast."""
+def _case_losses(group: Group, name: object) -> np.ndarray:
+    """Return a forecast's loss in each case, with NaN where it has no forecast."""
     losses = np.full(len(group.cases.outcome), np.nan)
-    if found := common_support(group.cases, group.functional, [name]):
-        cases, functional = found
+    if covered := common_support(group.cases, group.functional, [name]):
+        cases, functional = covered
         losses[group.cases.has(name)] = in_float64(
             functional.loss, cases.forecasts[name], cases.outcome
         )
     return losses
 
 
-def _leader(group: Group) -> object:
-    """The forecast of least loss, among those that cover at least half as much as any."""
-    losses = {name: _losses(group, name) for name in group.cases.forecasts}
-    counts = {name: np.isfinite(own).sum() for name, own in losses.items()}
+def _rough_leader(group: Group) -> object:
+    """Return the forecast of least mean loss, of those with at least half the cases of any."""
+    losses = {name: _case_losses(group, name) for name in group.cases.forecasts}
+    counts = {name: np.isfinite(values).sum() for name, values in losses.items()}
     wide = [name for name, count in counts.items() if 2 * count >= max(*counts.values(), 1)]
     return min(wide, key=lambda name: np.nanmean(losses[name]))
 
 
 def _centres(group: Group, name: object) -> tuple[np.ndarray, np.ndarray]:
-    """A row for the forecast's centre, or for each event's probability; and their outcomes."""
+    """Return a forecast's centres and the outcomes, each as one row of cases.
+
+    Forecasts of categories give a row for each event: its probabilities, and whether it happened.
+    """
     values, outcome = group.cases.forecasts[name], group.cases.outcome
     if not group.functional.has_units:
         aspect = group.functional.aspects(values, values, outcome)[0]
@@ -91,7 +98,8 @@ def _centres(group: Group, name: object) -> tuple[np.ndarray, np.ndarray]:
     return values[None], outcome[None]
 
 
-def _errors(group: Group, name: object) -> np.ndarray:
+def _lagged_error_sums(group: Group, name: object) -> np.ndarray:
+    """Return the `_lagged_sums` of a forecast's errors about each series' own mean."""
     x, y = _centres(group, name)
     errors = y - x
     # A quantile's distance from the outcome moves with its size.
@@ -99,27 +107,27 @@ def _errors(group: Group, name: object) -> np.ndarray:
         kept = np.isfinite(x)
         size = np.where(kept, x - x[kept].mean(), 0)
         errors = errors - size * (size[kept] @ errors[kept]) / (size[kept] @ size[kept] or 1)
-    return np.sum([_lagged_sums(group, own, within=True) for own in errors], axis=0)
+    return np.sum([_lagged_sums(group, row, within=True) for row in errors], axis=0)
 
 
-def _gaps(group: Group, leader: object, rival: object, within: bool) -> np.ndarray:
-    """Of the difference between two forecasts' losses, and of that between themselves."""
-    losses = _losses(group, rival) - _losses(group, leader)
+def _lagged_gap_sums(group: Group, leader: object, rival: object, within: bool) -> np.ndarray:
+    """Return the `_lagged_sums` of two forecasts' loss difference, and those of their distance."""
+    losses = _case_losses(group, rival) - _case_losses(group, leader)
     gaps = [losses], _centres(group, rival)[0] - _centres(group, leader)[0]
     return np.array([sum(_lagged_sums(group, row, within) for row in rows) for rows in gaps])
 
 
 def _lagged_sums(group: Group, values: np.ndarray, within: bool) -> np.ndarray:
-    """The sum of neighbours' products, that of squares, and the number of series.
+    """Return the sum of neighbouring periods' products, that of squares, and the number of series.
 
     Each series is put on its own scale, so that no large one speaks for all. Its values are taken
-    about its own mean, or else about zero.
+    about its own mean if `within`, and else about zero.
     """
     kept = np.isfinite(values)
     if not kept.any():
         return np.zeros(3)
     cells, cell = np.unique(
-        _series(group)[kept] * group.cases.n + group.cases.period[kept], return_inverse=True
+        _series_numbers(group)[kept] * group.cases.n + group.cases.period[kept], return_inverse=True
     )
     series = np.unique(cells // group.cases.n, return_inverse=True)[1]
     means, sizes = np.bincount(cell, values[kept]) / np.bincount(cell), np.bincount(series)
@@ -131,8 +139,8 @@ def _lagged_sums(group: Group, values: np.ndarray, within: bool) -> np.ndarray:
     return np.array([products, np.sum(scaled**2), np.sum(spread > 1e-9)])
 
 
-def _correlation(sums: np.ndarray) -> float:
-    """Raised by its bias in series of their mean length."""
+def _lag_one_correlation(sums: np.ndarray) -> float:
+    """Return the lag-one correlation from `_lagged_sums`, less its bias in short series."""
     products, squares, count = sums
     if not squares:
         return 0.0

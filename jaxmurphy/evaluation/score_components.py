@@ -1,7 +1,6 @@
 """How much of a forecast's gap to the leader is miscalibration, and how much discrimination."""
 
 from collections.abc import Hashable
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,44 +20,52 @@ GAPS = ["forecast", "leader", "gap", "calibration", "knowledge", "calibration_by
 ROW_BYTES = 90
 
 
-class ScoreComponents(NamedTuple):
-    """The components of one group's forecasts. Each is worked out once, when it is asked for."""
+class ScoreComponents:
+    """The CORP components of one group's forecasts. Each is computed once, when first needed."""
 
-    group: Group
-    method: Method
-    known: dict[tuple[Hashable, Hashable, bool], list[float]]
+    def __init__(self, group: Group, method: Method) -> None:
+        self.group, self.method = group, method
+        self._cache: dict[tuple[Hashable, Hashable, bool], list[float]] = {}
 
     def table(self) -> pd.DataFrame:
-        """A row for each forecast, on its own cases and levels."""
-        names, unknown = list(self.group.cases.forecasts), [np.nan] * len(COMPONENTS)
-        some = [
-            x for x in names if self.group.functional.decomposes and self.group.cases.has(x).any()
+        """Return the `COMPONENTS` of each forecast, on its own cases and levels."""
+        _, functional, cases = self.group
+        names = [
+            name for name in cases.forecasts if functional.decomposes and cases.has(name).any()
         ]
-        found = dict(zip(some, self._of([(x, x) for x in some], by_chance=True), strict=True))
-        return pd.DataFrame([found.get(x, unknown) for x in names], columns=COMPONENTS)
+        components = self._decompose_all([(name, name) for name in names], by_chance=True)
+        by_name, unknown = dict(zip(names, components, strict=True)), [np.nan] * len(COMPONENTS)
+        return pd.DataFrame([by_name.get(x, unknown) for x in cases.forecasts], columns=COMPONENTS)
 
     def gap(self, name: Hashable, leader: Hashable, by_chance: bool = True) -> list[object]:
-        """A row of `GAPS`, on the cases and the levels that the two share."""
-        own, other = self._of([(name, leader), (leader, name)], by_chance)
-        miscalibration, discrimination, _, *chance = np.subtract(own, other)
+        """Return a forecast's row of `GAPS`, on what it shares with the leader."""
+        of_forecast, of_leader = self._decompose_all([(name, leader), (leader, name)], by_chance)
+        miscalibration, discrimination, _, *chance = np.subtract(of_forecast, of_leader)
         gap = miscalibration - discrimination
         return [name, leader, gap, miscalibration, -discrimination, *chance]
 
-    def _of(self, pairs: list[tuple[Hashable, Hashable]], by_chance: bool) -> list[list[float]]:
+    def _decompose_all(
+        self, pairs: list[tuple[Hashable, Hashable]], by_chance: bool
+    ) -> list[list[float]]:
+        """Apply `_decompose` to each (forecast, rival), in threads."""
         size = max(values.size for values in self.group.cases.forecasts.values())
-        found = thread_map(lambda x: self._beside(*x, by_chance), pairs, size, ROW_BYTES)
-        return list(counting("Decomposing losses", found, len(pairs)))
+        results = thread_map(lambda pair: self._decompose(*pair, by_chance), pairs, size, ROW_BYTES)
+        return list(counting("Decomposing losses", results, len(pairs)))
 
-    def _beside(self, name: Hashable, other: Hashable, by_chance: bool) -> list[float]:
+    def _decompose(self, name: Hashable, rival: Hashable, by_chance: bool) -> list[float]:
+        """Return a forecast's `COMPONENTS` on what it shares with a rival.
+
+        The last of them is simulated, and is left out unless `by_chance` is asked for.
+        """
         _, functional, cases = self.group
-        columns, own = (
-            LevelwiseForecast.of(SharedCases(cases, functional, name, x))[0] for x in (other, name)
+        shared, alone = (
+            LevelwiseForecast.of(SharedCases(cases, functional, name, x))[0] for x in (rival, name)
         )
-        # What two forecasts share differs from one's own only if its shape does.
-        other = name if columns.forecasts.shape == own.forecasts.shape else other
-        if (name, other, False) not in self.known:
-            self.known[name, other, False] = list(columns.components()[1:])
-        if by_chance and (name, other, True) not in self.known:
-            chance = columns.miscalibration_by_chance(self.method.generator())
-            self.known[name, other, True] = [*self.known[name, other, False], chance]
-        return self.known[name, other, by_chance]
+        # What two forecasts share differs from one's own cases and levels only if its shape does.
+        rival = name if shared.forecasts.shape == alone.forecasts.shape else rival
+        if (name, rival, False) not in self._cache:
+            self._cache[name, rival, False] = list(shared.components()[1:])
+        if by_chance and (name, rival, True) not in self._cache:
+            chance = shared.miscalibration_by_chance(self.method.generator())
+            self._cache[name, rival, True] = [*self._cache[name, rival, False], chance]
+        return self._cache[name, rival, by_chance]

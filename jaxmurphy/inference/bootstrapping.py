@@ -8,8 +8,9 @@ import jax
 import numpy as np
 
 from jaxmurphy._utils.diagnostic import Diagnostic
+from jaxmurphy._utils.later import Later
 from jaxmurphy._utils.type_aliases import Progress
-from jaxmurphy.core.ranges import Ranges, lead_sums, missed_variance, typical_wins
+from jaxmurphy.core.ranges import Ranges, sum_advantages, typical_wins, unseen_variance
 from jaxmurphy.core.schemes import Scheme
 from jaxmurphy.core.statistics import (
     Scores,
@@ -19,11 +20,11 @@ from jaxmurphy.core.statistics import (
 )
 from jaxmurphy.inference.choose_scheme import choose_scheme
 from jaxmurphy.inference.compiled_calls import score_all
-from jaxmurphy.inference.evidence import Evidence, Finding
+from jaxmurphy.inference.evidence import Evidence
 from jaxmurphy.inference.hypotheses import Hypothesis, differentials
 from jaxmurphy.inference.method import Method
-from jaxmurphy.inference.results import Later
-from jaxmurphy.inference.romano_wolf import adjust_pvalues
+from jaxmurphy.judging.findings import Finding
+from jaxmurphy.judging.romano_wolf import adjust_pvalues
 from jaxmurphy.messages.resampling_messages import (
     advantage_rests_on_rare_losses,
     broad_advantage_missed,
@@ -144,12 +145,12 @@ def rests_on_rare_losses(hypothesis: Hypothesis) -> bool:
     in_one_block = rows.seen_as(aspect)._replace(period=0 * rows.period)
     whole_range = Ranges(np.array([[-np.inf, np.inf]]), np.zeros(1), None)
     with jax.enable_x64(True):  # a user's functional may compute in JAX
-        sums = lead_sums(in_one_block, aspect.functional, whole_range, 1)
+        sums = sum_advantages(in_one_block, aspect.functional, whole_range, 1)
     sums = jax.tree.map(np.asarray, sums)
 
     seen_variance = np.sum(sums.squares)
-    unseen_variance = missed_variance(sums, aspect.functional)[0, 0]
+    hidden_variance = unseen_variance(sums, aspect.functional)[0, 0]
     typical_win, typical_loss = typical_wins(sums)[0]
-    is_lopsided = unseen_variance > seen_variance / 2 or typical_loss > 4 * typical_win
-    safe_advantage = SAFE_ADVANTAGE * np.sqrt(seen_variance + unseen_variance)
+    is_lopsided = hidden_variance > seen_variance / 2 or typical_loss > 4 * typical_win
+    safe_advantage = SAFE_ADVANTAGE * np.sqrt(seen_variance + hidden_variance)
     return bool(is_lopsided and 0 < sums.blocks.sum() < safe_advantage)

@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxmurphy._utils.checks import as_array, require
 from jaxmurphy._utils.issue_warnings import warn
+from jaxmurphy._utils.jit import padded_size
 from jaxmurphy._utils.type_aliases import Series
 from jaxmurphy.cases.validation import FEW_PERIODS
 from jaxmurphy.core.resampling import StationaryBootstrap
@@ -13,25 +14,12 @@ from jaxmurphy.core.schemes import Scheme, StoredResamples, chunk_shape
 from jaxmurphy.core.signs import BlockSigns, count_blocks
 from jaxmurphy.errors import InputError
 from jaxmurphy.inference.diebold_mariano import require_lags
-from jaxmurphy.inference.hac import automatic_block_length
 from jaxmurphy.inference.method import Method
+from jaxmurphy.judging.hac import automatic_block_length
 from jaxmurphy.messages.resampling_messages import blocks_too_long
 
 # The scan gives signs to at most this many clusters. More would add no power, and take memory.
 MOST_CLUSTERS = 10_000
-
-
-def padded_size(n: int) -> int:
-    """Round an array's length up to one of a few, so that a new length seldom compiles anew.
-
-    The sizes are 256, 512 and 1,024, and then four for each doubling.
-
-    >>> padded_size(10), padded_size(600), padded_size(1100)
-    (256, 1024, 1280)
-    """
-    power_of_two = 2 ** (n - 1).bit_length()
-    step = max(power_of_two, 256) if n <= 1024 else power_of_two // 8
-    return -(-n // step) * step
 
 
 def choose_scheme(method: Method, n: int, differentials: Iterable[np.ndarray]) -> Scheme:

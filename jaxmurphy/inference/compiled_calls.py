@@ -1,23 +1,20 @@
 """Compiled calls into `core`, in float64 and on padded arrays."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from functools import reduce
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from jaxmurphy._utils.formatting import counted
-from jaxmurphy._utils.jit import compiled
+from jaxmurphy._utils.jit import compiled, padded_size
+from jaxmurphy._utils.later import Later
 from jaxmurphy._utils.memory import require_memory
 from jaxmurphy._utils.type_aliases import Progress
 from jaxmurphy.core import sums
 from jaxmurphy.core.difference_curve import difference_curve
 from jaxmurphy.core.events import Rows
-from jaxmurphy.core.schemes import CHUNK_BYTES, CHUNK_WIDTH, Scheme
-from jaxmurphy.core.signs import BlockSigns
+from jaxmurphy.core.schemes import CHUNK_BYTES, Scheme
 from jaxmurphy.core.statistic_registry import CurveStatistic
 from jaxmurphy.core.statistics import (
     Scores,
@@ -26,13 +23,10 @@ from jaxmurphy.core.statistics import (
     rounding_error,
     score_curve,
 )
-from jaxmurphy.core.sums import Scaled
 from jaxmurphy.core.sweep import BATCH_BYTES
 from jaxmurphy.functionals import Functional
-from jaxmurphy.inference.choose_scheme import padded_size
 from jaxmurphy.inference.hypotheses import Hypothesis, distinct_pairs, for_each_pair
 from jaxmurphy.inference.method import Method
-from jaxmurphy.inference.results import Later
 
 # The most bytes that one row of two point forecasts takes, as events and while they are sorted.
 ROW_BYTES = 600
@@ -119,40 +113,9 @@ def compute_curve(
     return curve._replace(distances=curve.distances[: scheme.size])
 
 
-def sum_in_chunks(summing: Callable[..., Scaled], rows: Rows, *arguments: Any) -> Scaled:
-    """Call `summing(chunk, *arguments)` on equal chunks of the rows, and merge the sums.
-
-    `summing` is a compiled function of `core`. The device holds only one chunk at a time.
-    """
-    n = len(rows.outcome)
-    chunk_count = math.ceil(rows.benchmark.size / sums.CHUNK)
-    chunk_length = padded_size(math.ceil(n / chunk_count))
-
-    def sum_chunk(start: int) -> Scaled:
-        """Return, on the host, the sums of the chunk that begins at this row."""
-        chunk = Rows(*(column[start : start + chunk_length] for column in rows))
-        return jax.device_get(summing(sums.padded(chunk, chunk_length), *arguments))
-
-    with jax.enable_x64(True):
-        return reduce(sums.merged, map(sum_chunk, range(0, n, chunk_length)))
-
-
-def signs_in_chunks(signs: BlockSigns, widest: int) -> Iterator[np.ndarray]:
-    """Yield every draw of signs in turn, in arrays of shape (blocks, at most `widest` draws)."""
-    _, width = replace(signs, size=CHUNK_WIDTH).shape()
-    # The draws read neither field. Without them, one compilation serves every number of draws.
-    signs_of_any_size = replace(signs, size=0, block_length=None)
-    for start in range(0, signs.size, width):
-        numbers = np.arange(start, start + width, dtype=np.uint32)
-        padded = np.asarray(_draw_multipliers(signs_of_any_size, numbers))
-        drawn = padded[: signs.n, : signs.size - start].astype(float)
-        pieces = -(-drawn.shape[1] // max(widest, 1))
-        yield from np.array_split(drawn, pieces, axis=1)
-
-
 def _pad_rows(rows: Rows) -> Rows:
     """Append rows of no weight, up to a size that seldom needs a new compilation."""
-    return sums.padded(rows, padded_size(len(rows.outcome)))
+    return sums.pad_rows(rows, padded_size(len(rows.outcome)))
 
 
 def _require_room(
@@ -179,12 +142,6 @@ def _require_room(
             working_bytes += 8 * width * (4 * len(grid) + scheme.capacity)
             description += f" on {counted(len(grid), 'threshold')}"
     require_memory(kept_bytes + working_bytes, description, on_device=working_bytes)
-
-
-@compiled()
-def _draw_multipliers(scheme: Scheme, numbers: jax.Array) -> jax.Array:
-    """Draw the multipliers of the numbered resamples, as one compiled program."""
-    return scheme.multipliers(numbers)
 
 
 @compiled()

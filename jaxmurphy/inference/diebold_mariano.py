@@ -16,7 +16,7 @@ from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.from_arrays import cases_from_arrays
 from jaxmurphy.cases.validation import few_periods, warn_of
 from jaxmurphy.errors import InputError
-from jaxmurphy.inference.hac import newey_west, standardised, truncated_variance
+from jaxmurphy.judging.hac import newey_west, standardised, truncated_variance
 from jaxmurphy.messages.resampling_messages import hln_variance_not_positive
 
 # For each value of `alternative`, the null hypothesis in words.

@@ -17,9 +17,9 @@ from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.validation import few_periods, warn_of
 from jaxmurphy.errors import InputError
 from jaxmurphy.inference.diebold_mariano import checked_loss_differential
-from jaxmurphy.inference.hac import newey_west, standardised
 from jaxmurphy.inference.method import Method
 from jaxmurphy.inference.results import ResampledTest
+from jaxmurphy.judging.hac import newey_west, rolling_sums, standardised
 
 FEWEST_IN_A_WINDOW = 5
 
@@ -157,17 +157,6 @@ def fluctuation_test(
         cases=cases,
         method=method,
     )
-
-
-def rolling_sums(values: np.ndarray, length: int) -> np.ndarray:
-    """Return the sum of each window of `length` consecutive values along the last axis.
-
-    >>> rolling_sums(np.array([1, 2, 3, 4]), length=2).tolist()
-    [3, 5, 7]
-    """
-    totals = np.cumsum(values, axis=-1)
-    totals[..., length:] -= totals[..., :-length].copy()
-    return totals[..., length - 1 :]
 
 
 @lru_cache(maxsize=8)

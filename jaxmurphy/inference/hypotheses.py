@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,94 +19,104 @@ Value = TypeVar("Value")
 
 
 class Hypothesis(NamedTuple):
+    """The claim that the benchmark is at least as good as the competitor, on some cases."""
+
     cases: Cases
     functional: Functional
     benchmark: Hashable
     competitor: Hashable
-    losses: Any = None  # an evaluation's `LossMatrix`, which holds each forecast's already
 
     def forecasts(self) -> list[np.ndarray]:
+        """Return the benchmark's values, and then the competitor's."""
         return [self.cases.forecasts[name] for name in (self.benchmark, self.competitor)]
 
     def reversed(self) -> "Hypothesis":
+        """Return the hypothesis in which the two forecasts have changed roles."""
         return self._replace(benchmark=self.competitor, competitor=self.benchmark)
 
     def size(self) -> int:
-        """About how many pairs of numbers it compares."""
+        """Return about how many pairs of numbers the hypothesis compares."""
         return max(forecast.size for forecast in self.forecasts())
 
     def narrowed(self) -> "Hypothesis":
-        """With just the levels that both forecasts have."""
+        """Return the hypothesis on just the levels that both forecasts have."""
         return self.on_what_is_shared() if self.functional.is_vector else self
 
     def on_what_is_shared(self) -> "Hypothesis":
+        """Return the hypothesis on just the cases and levels that both forecasts have, or raise."""
         names = [self.benchmark, self.competitor]
-        if (found := common_support(self.cases, self.functional, names)) is None:
-            raise InputError("{} and {} have no level in common.".format(*self.labels()))
-        return Hypothesis(*found, *names)
+        shared = common_support(self.cases, self.functional, names)
+        if shared is None:
+            raise self.no_common_level()
+        return Hypothesis(*shared, *names)
+
+    def no_common_level(self) -> InputError:
+        """Return the error for two forecasts that cannot be compared at any level."""
+        return InputError("{} and {} have no level in common.".format(*self.labels()))
 
     def labels(self) -> list[str]:
-        """What a message calls the benchmark and the competitor."""
+        """Return what a message calls the benchmark and the competitor."""
         labels = dict(zip(self.cases.forecasts, self.cases.labelled_forecasts(), strict=True))
-        found = (labels[name].removeprefix("column ") for name in (self.benchmark, self.competitor))
-        return [f"the {x}" if x in ("benchmark", "competitor") else x for x in found]
+        names = (labels[name].removeprefix("column ") for name in (self.benchmark, self.competitor))
+        return [f"the {x}" if x in ("benchmark", "competitor") else x for x in names]
 
     def rows(self) -> Rows:
-        """The data for `core`, once narrowed."""
+        """Return the arrays that `core` takes. The hypothesis must be `narrowed` first."""
         cases, (benchmark, competitor) = self.cases, self.forecasts()
         return Rows(benchmark, competitor, cases.outcome, cases.weights, cases.period)
 
     def differential(self) -> np.ndarray:
-        """The difference of the standard losses in each period."""
-        own = self.narrowed()
-        losses = (in_float64(own.functional.loss, x, own.cases.outcome) for x in own.forecasts())
-        return own.cases.differential(*losses)
+        """Return the benchmark's standard loss less the competitor's, in each period."""
+        pair = self.narrowed()
+        losses = (in_float64(pair.functional.loss, x, pair.cases.outcome) for x in pair.forecasts())
+        return pair.cases.differential(*losses)
 
 
 class SharedCases(Hypothesis):
-    """A hypothesis about just the cases that both forecasts have, and their periods."""
+    """A hypothesis about forecasts that may cover different cases. Only the shared ones count."""
 
     __slots__ = ()
 
     def narrowed(self) -> Hypothesis:
         return self.on_what_is_shared()
 
-    def differential(self) -> np.ndarray:
-        return self.losses.differential(self.benchmark, self.competitor)[1]
-
 
 def common_support(
     cases: Cases, functional: Functional, names: Sequence[Hashable]
 ) -> tuple[Cases, Functional] | None:
-    """Some forecasts on the cases and the levels that they all have, or None if there are none."""
+    """Return some forecasts on the cases and levels that all have, or None if none are left."""
     names = list(dict.fromkeys(names))
     cases = replace(cases, groups={}, label_columns={}).only(names)
-    found = functional.narrowed(list(cases.forecasts.values())) if len(cases.outcome) else None
-    if found is None:
+    narrowed = functional.narrowed(list(cases.forecasts.values())) if len(cases.outcome) else None
+    if narrowed is None:
         return None
-    return replace(cases, forecasts=dict(zip(names, found[1], strict=True))), found[0]
+    functional, forecasts = narrowed
+    return replace(cases, forecasts=dict(zip(names, forecasts, strict=True))), functional
 
 
 def distinct_pairs(
     hypotheses: Sequence[Hypothesis],
 ) -> tuple[list[Hypothesis], np.ndarray, np.ndarray]:
-    """Each pair of forecasts once; and for each hypothesis, its pair's number and its sign."""
+    """Return each pair of forecasts once; and for each hypothesis, its pair's number and a sign.
+
+    The sign is −1 if the hypothesis is its pair reversed.
+    """
     pairs: list[Hypothesis] = []
     reversals: dict[Hypothesis, int] = {}
-    found = []
+    places = []
     for hypothesis in hypotheses:
         if hypothesis in reversals:
-            found.append((reversals[hypothesis], -1))
+            places.append((reversals[hypothesis], -1))
         else:
             reversals[hypothesis.reversed()] = len(pairs)
-            found.append((len(pairs), 1))
+            places.append((len(pairs), 1))
             pairs.append(hypothesis)
-    numbers, signs = np.array(found).T
+    numbers, signs = np.array(places).T
     return pairs, numbers, signs
 
 
 def differentials(hypotheses: Sequence[Hypothesis]) -> Iterator[np.ndarray]:
-    """One differential for each pair of forecasts, though it be tested in both directions."""
+    """Yield one loss differential for each pair of forecasts, though it be tested both ways."""
     return (pair.differential() for pair in distinct_pairs(hypotheses)[0])
 
 
@@ -116,13 +126,16 @@ def for_each_pair(
     row_bytes: int,
     progress: Progress | None,
 ) -> list[Value]:
-    """The results for the `distinct_pairs`, narrowed. Progress is counted in hypotheses."""
+    """Apply `work` to each of the `distinct_pairs`, narrowed, in threads.
+
+    Progress is counted in hypotheses, of which a pair may stand for two.
+    """
     pairs, pair, _ = distinct_pairs(hypotheses)
-    found, ends = [], np.append(0, np.cumsum(np.bincount(pair))).tolist()
-    results = thread_map(lambda x: work(x.narrowed()), pairs, pairs[0].size(), row_bytes)
-    for number, result in enumerate(counting("Testing pairs", results, len(pairs))):
-        found.append(result)
+    results, ends = [], np.append(0, np.cumsum(np.bincount(pair))).tolist()
+    each = thread_map(lambda x: work(x.narrowed()), pairs, pairs[0].size(), row_bytes)
+    for number, result in enumerate(counting("Testing pairs", each, len(pairs))):
+        results.append(result)
         if progress:
             for done in range(ends[number], ends[number + 1]):
                 progress(done + 1, len(hypotheses))
-    return found
+    return results

@@ -2,7 +2,6 @@
 
 import copy
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
@@ -10,31 +9,9 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.checks import require_one_fraction
+from jaxmurphy._utils.later import Later
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.errors import printable
-
-
-class Later:
-    """A value that is computed when it is first read, such as a result's costly table.
-
-    It is `compute(*arguments)`. An argument may itself be a `Later`, whose value is then passed.
-
-    >>> Later(pow, Later(abs, -2), 3).value
-    8
-    """
-
-    def __init__(self, compute: Callable[..., Any], *arguments: Any) -> None:
-        self._pending: tuple[Callable[..., Any], tuple[Any, ...]] | None = (compute, arguments)
-
-    @property
-    def value(self) -> Any:
-        """The value. The first read computes it, and lets go of the arguments."""
-        pending = self._pending  # read once, as another thread may clear it
-        if pending is not None:
-            compute, arguments = pending
-            self._value = compute(*map(_resolve, arguments))
-            self._pending = None
-        return self._value
 
 
 def _resolve(value: Any) -> Any:

@@ -24,11 +24,12 @@ from jaxmurphy.core.statistic_registry import CurveStatistic, NamedStatistic, Sc
 from jaxmurphy.functionals import Functional, require_functional
 from jaxmurphy.inference.bootstrapping import bootstrap
 from jaxmurphy.inference.choose_scheme import block_length_of
-from jaxmurphy.inference.evidence import Evidence, Finding
+from jaxmurphy.inference.evidence import Evidence
 from jaxmurphy.inference.hypotheses import Hypothesis
 from jaxmurphy.inference.method import Method
 from jaxmurphy.inference.results import ResampledTest
 from jaxmurphy.inference.scan_evidence import scan
+from jaxmurphy.judging.findings import Finding
 
 
 @dataclass(frozen=True, eq=False, repr=False)

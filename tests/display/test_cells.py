@@ -66,7 +66,7 @@ def test_a_comparison_in_brief_quotes_the_adjusted_pvalue(comparison):
 
 def test_a_gap_is_shown_with_the_share_and_the_size_of_each_cause(evaluation):
     parts = {x: jm.decompose(RIVALS[x], RIVALS["y"], jm.Mean()) for x in "abcd"}
-    rows = rows_of(evaluation_text.tabulate_gaps(evaluation.boards[0], most=9))
+    rows = rows_of(evaluation_text.tabulate_gaps(evaluation.group_gains[0], most=9))
     (row,) = (x for x in rows if x["Forecast"] == "d")
     own, leader = parts["d"], parts[row["Behind"]]
     causes = np.array(

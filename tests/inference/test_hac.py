@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from jaxmurphy.inference.hac import lagged_products, newey_west
+from jaxmurphy.judging.hac import lagged_products, newey_west
 
 
 def test_no_lag_wraps_round_at_any_length():

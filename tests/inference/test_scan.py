@@ -68,8 +68,8 @@ def test_the_number_of_blocks(options, count):
     ("functional", "scale"), list(zip(reference.FUNCTIONALS, [4, 2, 1, 1], strict=True)), ids=repr
 )
 def test_each_ranges_difference_is_the_integral_of_the_murphy_difference(functional, scale):
-    evidence = scan(functional=functional).evidence
-    for (low, high), advantage in zip(evidence.ends[0], evidence.sums.total[0], strict=True):
+    evidence = scan(functional=functional).evidence.tests
+    for (low, high), advantage in zip(evidence.ends[0], evidence.advantages[0], strict=True):
         points = np.unique(np.clip(reference.breakpoints(B, C, Y, functional), low, high))
         middles = (points[1:] + points[:-1]) / 2
         gap = reference.extremal(B, Y, middles, functional) - reference.extremal(

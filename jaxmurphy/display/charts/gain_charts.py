@@ -10,7 +10,7 @@ from jaxmurphy._utils.formatting import label_text, percent
 from jaxmurphy.display.charts.chart import BLUE, Chart, ChartAxis, Line, Pen, Rule, space_evenly
 from jaxmurphy.display.text.gain_cells import Measure, choose_measure, rank_series
 from jaxmurphy.display.text.text_table import shorten, shorten_names
-from jaxmurphy.evaluation.gain_tables import GroupGains
+from jaxmurphy.judging.group_gains import GroupGains
 
 # Ratios get a logarithmic axis if the largest is more than this many times the smallest.
 WIDE_SPREAD = 5

@@ -26,8 +26,9 @@ from jaxmurphy.display.charts.shown_pair import PAIR_PENS, ShownPair
 from jaxmurphy.display.charts.time_charts import chart_cumulative_difference
 from jaxmurphy.display.text.gain_cells import MOST_LISTED_SERIES
 from jaxmurphy.display.text.text_table import shorten
-from jaxmurphy.evaluation.pairwise import PairWin
 from jaxmurphy.inference.hypotheses import Hypothesis
+from jaxmurphy.judging.pairwise import PairWin
+from jaxmurphy.summary.requests import Advantages
 
 # Of forecasts of categories, at most this many events get a reliability diagram.
 MOST_EVENTS = 4
@@ -115,8 +116,8 @@ def _chart_column(pair: ShownPair, forecasts: Sequence[LevelwiseForecast], colum
     for forecast, label, pen in zip(forecasts, pair.labels, PAIR_PENS, strict=True):
         values, fitted = forecast.forecasts[column], forecast.fits[0][column]
         recalibrations.append(Recalibration(label, np.sort(values), np.sort(fitted), pen))
-    _, functional, cases = pair.gains.board.group
-    return chart_reliability(recalibrations, functional, cases.outcome_name, pair.most_points)
+    group = pair.gains.board.group
+    return chart_reliability(recalibrations, group.functional, group.outcome_name, pair.most_points)
 
 
 def chart_pair_over_time(
@@ -126,15 +127,16 @@ def chart_pair_over_time(
 
     The `episodes` are runs of the shared periods to mark.
     """
-    board = pair.gains.board
-    shared_periods, differential = board.losses.differential(*pair.names)
+    group = pair.gains.board.group
+    first, second = pair.names
+    totals = pair.gains.summary[Advantages(group.number, first, second, by=("period",))]
+    shared_periods = group.axes["period"].labels[totals.weight > 0]
     if len(shared_periods) < 3:
         return []
-    cases = board.group.cases
     chart = chart_cumulative_difference(
         pair.labels,
-        cases.labels_of(shared_periods),
-        differential / cases.n,
+        shared_periods,
+        totals.differential(),
         episodes,
         period_noun,
         most_points=2 * pair.most_points,

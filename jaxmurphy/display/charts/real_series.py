@@ -17,7 +17,7 @@ def chart_example_series(pair: ShownPair, is_in_time_order: bool) -> list[Chart]
 
     If the cases are not split into series, return one chart of them all.
     """
-    cases = pair.gains.board.group.cases
+    cases = pair.gains.rows.cases
     is_shared = cases.has(pair.name) & cases.has(pair.gains.reference)
     ranked_series = rank_series(pair.gains, pair.name)["series"]
     if ranked_series.empty:
@@ -45,7 +45,7 @@ def _chart_cases(pair: ShownPair, rows: np.ndarray, is_in_time_order: bool, titl
     A time that is forecast at several leads is drawn at its shortest. Of many times, only the last
     are drawn.
     """
-    _, functional, group_cases = pair.gains.board.group
+    functional, group_cases = pair.gains.rows.functional, pair.gains.rows.cases
     time_title, times = _find_times(group_cases, rows, is_in_time_order)
     shown = pd.DataFrame({"time": times, "lead": _rank_leads(group_cases, rows)})
     shown = shown.sort_values(["time", "lead"])

@@ -7,8 +7,9 @@ import numpy as np
 
 from jaxmurphy.display.charts.chart import BLUE, ORANGE, Pen
 from jaxmurphy.display.text.text_table import shorten_names
-from jaxmurphy.evaluation.gain_tables import Gain, GroupGains
+from jaxmurphy.evaluation.group_result import GroupResult
 from jaxmurphy.inference.hypotheses import Hypothesis, SharedCases
+from jaxmurphy.judging.group_gains import Gain
 
 # The pens of the forecast and of the reference, in every chart of the report.
 PAIR_PENS = [Pen(BLUE), Pen(ORANGE, "dashed")]
@@ -20,7 +21,7 @@ MOST_NUMBERS = 2**19
 class ShownPair(NamedTuple):
     """A forecast and its group's reference, as the report shows them."""
 
-    gains: GroupGains
+    gains: GroupResult
     name: Hashable  # the forecast's
     most_points: int  # about how many points a line may have, which bounds the page's size
 
@@ -44,7 +45,7 @@ class ShownPair(NamedTuple):
 
         The second value is for a chart's title. It states the sample's size, or else is empty.
         """
-        _, functional, cases = self.gains.board.group
+        functional, cases = self.gains.rows.functional, self.gains.rows.cases
         shared = SharedCases(cases, functional, *self.names).narrowed()
         if shared.size() <= MOST_NUMBERS:
             return shared, ""

@@ -8,7 +8,6 @@ from collections.abc import Hashable
 from functools import partial
 from typing import Any, NamedTuple
 
-from jaxmurphy._utils.formatting import sentence
 from jaxmurphy._utils.parallel import thread_map
 from jaxmurphy._utils.progress import counting
 from jaxmurphy.display.charts import pair_charts
@@ -35,9 +34,9 @@ from jaxmurphy.display.text.ranking_table import (
 from jaxmurphy.display.text.text_table import TextTable
 from jaxmurphy.errors import printable
 from jaxmurphy.evaluation.evaluation_result import Evaluation
-from jaxmurphy.evaluation.gain_tables import GroupGains
-from jaxmurphy.evaluation.headline import challenger, size_and_place
-from jaxmurphy.evaluation.pairwise import PairWin, where
+from jaxmurphy.evaluation.group_result import GroupResult
+from jaxmurphy.judging.headline import challenger, size_and_place
+from jaxmurphy.judging.pairwise import PairWin, where
 
 # Groups are shown in full up to so many forecasts in all, and every test is listed up to so many.
 MOST_SHOWN, MOST_TESTS = 2000, 1000
@@ -67,7 +66,7 @@ class GroupView(NamedTuple):
     fields: set[RankingField]  # those that the leaderboard shows as text
     leads: Scorecard | None
     gaps: TextTable
-    gains: GroupGains
+    gains: GroupResult
     pairs: list[PairView]
 
 
@@ -100,7 +99,7 @@ def collect_page_values(evaluation: Evaluation) -> dict[str, Any]:
     }
 
 
-def _choose_groups(evaluation: Evaluation, featured: GroupGains) -> list[int]:
+def _choose_groups(evaluation: Evaluation, featured: GroupResult) -> list[int]:
     """Return the numbers of the groups to show: the first that fit, and the featured one."""
     n_fitting = max(MOST_SHOWN // len(evaluation.forecasts), 1)
     numbered_groups = enumerate(evaluation.group_gains)
@@ -151,7 +150,7 @@ def _make_group_views(evaluation: Evaluation, numbers: list[int]) -> list[GroupV
             leaderboard=make_leaderboard_card(gains, columns),
             fields={column.field for column in columns} - {RankingField.RANGE_SIGNS},
             leads=make_lead_card(gains),
-            gaps=tabulate_gaps(gains.board, most_gaps),
+            gaps=tabulate_gaps(gains, most_gaps),
             gains=gains,
             pairs=pairs,
         )
@@ -160,7 +159,7 @@ def _make_group_views(evaluation: Evaluation, numbers: list[int]) -> list[GroupV
 
 
 def _make_pair_views(
-    evaluation: Evaluation, groups: list[GroupGains], forecast_size: int
+    evaluation: Evaluation, groups: list[GroupResult], forecast_size: int
 ) -> list[list[PairView]]:
     """For each group, return a view of each forecast that shares a case with the reference.
 
@@ -195,7 +194,7 @@ def _make_pair_view(evaluation: Evaluation, pair: ShownPair, wins: list[PairWin]
     units, confidence = evaluation.units, 1 - evaluation.significance
     episodic = [
         advantage
-        for advantage in evaluation.leads
+        for advantage in evaluation.advantages
         if advantage.board is gains.board
         and advantage.episode
         and {advantage.leader, advantage.rival} == set(pair.names)
@@ -204,7 +203,7 @@ def _make_pair_view(evaluation: Evaluation, pair: ShownPair, wins: list[PairWin]
         "losses": size_and_place(gains, name, confidence) + _describe_wins(wins),
         "leads": describe_leads(gains, name),
         "series": describe_series(gains, name),
-        "time": [sentence(advantage.warning()) for advantage in episodic],
+        "time": [advantage.warning().text_under_heading for advantage in episodic],
     }
     episodes = [advantage.episode for advantage in episodic if advantage.episode]
     charts = {

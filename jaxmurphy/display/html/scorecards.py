@@ -11,9 +11,9 @@ from jaxmurphy.display.charts.chart import space_evenly
 from jaxmurphy.display.text.gain_cells import choose_measure, format_gain, format_with_interval
 from jaxmurphy.display.text.ranking_table import RankingColumn, RankingField
 from jaxmurphy.display.text.text_table import join_group_labels
-from jaxmurphy.evaluation.gain_tables import SIX, GroupGains
-from jaxmurphy.inference.gain_text import describe_range
-from jaxmurphy.inference.gains import sides
+from jaxmurphy.judging.gain_intervals import sides
+from jaxmurphy.judging.gain_text import describe_range
+from jaxmurphy.judging.group_gains import SIX, GroupGains
 
 # So many coloured cells fit across a telephone.
 MOST_COLUMNS = 10

@@ -25,9 +25,9 @@ from jaxmurphy.display.plots.style import (
 )
 from jaxmurphy.display.text.gain_cells import Measure, choose_measure, format_gain
 from jaxmurphy.display.text.text_table import shorten, shorten_names
-from jaxmurphy.evaluation.gain_tables import GroupGains
-from jaxmurphy.inference.gain_text import describe_range
-from jaxmurphy.inference.gains import sides
+from jaxmurphy.judging.gain_intervals import sides
+from jaxmurphy.judging.gain_text import describe_range
+from jaxmurphy.judging.group_gains import GroupGains
 
 # Blue is better and orange is worse, in shades that stay light enough for black text.
 GAIN_SHADES = LinearSegmentedColormap.from_list("gains", ["#74b3d9", "#f7f7f7", "#e8935a"])
@@ -119,12 +119,12 @@ def profile_grid(gains: GroupGains, ax: Axes | None) -> Axes:
     range_names = _name_ranges(next(iter(tables.values())))
     ax.set_xticks(range(len(range_names)), range_names, fontsize="small", **slant_labels(40))
     ax.set_yticks(range(len(tables)), shorten_names(tables, 26), fontsize="small", **LITERAL)
-    _, functional, cases = gains.board.group
+    group = gains.board.group
     set_titles(
         ax,
         f"Loss {measure.relation} that of {shorten(gains.reference, 24)}\n"
         "Blue is better, and bold is clear",
-        f"Thresholds of {functional.ranges_name(shorten(cases.outcome_name))}",
+        f"Thresholds of {group.functional.ranges_name(shorten(group.outcome_name))}",
         "",
     )
     return ax

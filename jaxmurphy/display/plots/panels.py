@@ -21,10 +21,11 @@ from jaxmurphy.display.plots.render import Panel
 from jaxmurphy.display.text.comparison_text import order_by_strength
 from jaxmurphy.display.text.evaluation_text import choose_featured_group
 from jaxmurphy.evaluation.evaluation_result import Evaluation
-from jaxmurphy.evaluation.headline import challenger
-from jaxmurphy.evaluation.leaderboard import Leaderboard
+from jaxmurphy.evaluation.group_result import GroupResult
 from jaxmurphy.inference.evidence import Evidence
 from jaxmurphy.inference.hypotheses import common_support
+from jaxmurphy.judging.headline import challenger
+from jaxmurphy.summary.evaluation_plan import GroupPlan
 
 # An evaluation's Murphy diagram has at most this many forecasts.
 MOST_CURVES = 6
@@ -72,7 +73,7 @@ def choose_evaluation_panels(evaluation: Evaluation) -> list[Panel]:
     gains = choose_featured_group(evaluation)
     group = gains.board.group
     ranking = Panel(evaluation.plot, size=size_ranking_figure(evaluation))
-    diagram = _make_leaders_panel(gains.board)
+    diagram = _make_leaders_panel(gains)
     forecast, evidence = challenger(gains), evaluation.evidence
     if forecast is None or evidence is None:
         return [ranking, diagram]
@@ -86,17 +87,18 @@ def choose_evaluation_panels(evaluation: Evaluation) -> list[Panel]:
         breakdown = Panel(partial(by_series, gains), group=str(group), size=size)
     else:
         tests = [(x.cases, x.benchmark, x.competitor) for x in evidence.hypotheses]
-        number = tests.index((group.cases, gains.reference, forecast))
+        number = tests.index((gains.rows.cases, gains.reference, forecast))
         breakdown = _make_scan_panel(evidence, number, group)
     return [ranking, profile, diagram, breakdown]
 
 
-def _make_leaders_panel(board: Leaderboard) -> Panel:
+def _make_leaders_panel(gains: GroupResult) -> Panel:
     """Return the Murphy diagram of the best few forecasts, on the cases that they all share.
 
     A forecast is passed over if it would leave fewer than half of the leader's cases.
     """
-    has_case = board.losses.present  # a row for each forecast, and a column for each case
+    board, rows = gains.board, gains.rows
+    has_case = rows.losses.present  # a row for each forecast, and a column for each case
     is_shared = has_case[board.table.index[0]]
     fewest_cases = is_shared.sum() / 2
     names: list[Hashable] = []
@@ -106,10 +108,10 @@ def _make_leaders_panel(board: Leaderboard) -> Panel:
             is_shared = is_shared & has_case[number]
 
     group = board.group
-    support = common_support(group.cases, group.functional, names)
+    support = common_support(rows.cases, group.functional, names)
     while support is None:  # these forecasts have no quantile level in common
         names.pop()
-        support = common_support(group.cases, group.functional, names)
+        support = common_support(rows.cases, group.functional, names)
     cases, functional = support
     panel = _make_diagram_panel(Group(group.labels, functional, cases))
     if len(names) == len(has_case) and is_shared.all():
@@ -127,7 +129,7 @@ def _make_diagram_panel(group: Group) -> Panel:
     return Panel(partial(murphy_diagram, curves), caption, str(group))
 
 
-def _make_scan_panel(evidence: Evidence, number: int, group: Group) -> Panel:
+def _make_scan_panel(evidence: Evidence, number: int, group: Group | GroupPlan) -> Panel:
     """Return the Murphy difference of the scan's hypothesis of this number.
 
     Bars mark the range on which each forecast is significantly better. A range that is not one of

@@ -25,7 +25,7 @@ from jaxmurphy.display.plots.style import (
 from jaxmurphy.display.text.gain_cells import choose_measure
 from jaxmurphy.display.text.text_table import join_group_labels, shorten, shorten_names
 from jaxmurphy.evaluation.evaluation_result import Evaluation
-from jaxmurphy.evaluation.gain_tables import GroupGains
+from jaxmurphy.judging.group_gains import GroupGains
 
 # About this many groups, at most, have their name beside their row of the grid.
 MOST_GROUP_LABELS = 150

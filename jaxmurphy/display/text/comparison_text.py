@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from jaxmurphy._utils.formatting import counted, percent
+from jaxmurphy._utils.formatting import counted, describe_group, percent
 from jaxmurphy.comparison.compare import Comparison
-from jaxmurphy.comparison.groups import describe_group
-from jaxmurphy.comparison.verdict_text import verdicts
+from jaxmurphy.comparison.verdict_text import tabulate_verdicts
 from jaxmurphy.display.text.text_table import TextTable, format_adjusted_pvalue, format_pvalue
 from jaxmurphy.schema.column_kinds import passed_over_notes
 
@@ -102,7 +101,7 @@ def collect_verdicts(comparison: Comparison) -> list[Verdict]:
         return [Verdict(text, []) for text in comparison.verdicts["verdict"]]
     tests_by_pair = comparison.pairs.groupby(["benchmark", "competitor"], sort=False)
     least_pvalues = tests_by_pair["adjusted_pvalue"].min().reset_index()
-    overall = verdicts(least_pvalues, [], comparison.significance, {})
+    overall = tabulate_verdicts(least_pvalues, [], comparison.significance, {})
     findings = comparison.verdicts[comparison.verdicts["significant"]]
     collected = []
     for benchmark, competitor, text, _ in overall.itertuples(index=False, name=None):

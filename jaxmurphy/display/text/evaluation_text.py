@@ -5,7 +5,6 @@ from collections.abc import Hashable
 import pandas as pd
 
 from jaxmurphy._utils.formatting import counted, figure, figures, label_text
-from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.display.text.ranking_table import AMPLE_ROOM, format_ranking_columns, stack_rankings
 from jaxmurphy.display.text.text_table import (
     TextTable,
@@ -15,10 +14,9 @@ from jaxmurphy.display.text.text_table import (
     shorten_names,
 )
 from jaxmurphy.evaluation.evaluation_result import Evaluation
-from jaxmurphy.evaluation.gain_tables import GroupGains
-from jaxmurphy.evaluation.leaderboard import Leaderboard
-from jaxmurphy.evaluation.pairwise import PairWin, where
+from jaxmurphy.evaluation.group_result import GroupResult
 from jaxmurphy.evaluation.score_components import GAPS
+from jaxmurphy.judging.pairwise import PairWin, where
 
 NOT_PROOF = "Not ruled out does not mean equally good: more data may tell them apart."
 NO_ORDER = "There are too few dates, or none, to show when an advantage was won."
@@ -83,7 +81,7 @@ def tabulate_pairs(evaluation: Evaluation) -> TextTable:
     return TextTable(header, rows, text_columns=len(name_titles))
 
 
-def choose_featured_group(evaluation: Evaluation) -> GroupGains:
+def choose_featured_group(evaluation: Evaluation) -> GroupResult:
     """Return the group that views show first: the one with the strongest win, or else the first."""
     board = evaluation.wins[0].pair_test.board if evaluation.wins else evaluation.boards[0]
     return next(gains for gains in evaluation.group_gains if gains.board is board)
@@ -97,9 +95,9 @@ def describe_local_wins(evaluation: Evaluation) -> list[str]:
     """
     local_wins = [win for win in evaluation.wins if win.behind]
     local_wins.sort(key=lambda win: win.pair_test.benchmark != win.pair_test.board.leader)
-    first_wins: dict[tuple[Cases, Hashable], PairWin] = {}
+    first_wins: dict[tuple[int, Hashable], PairWin] = {}
     for win in local_wins:
-        first_wins.setdefault((win.pair_test.board.group.cases, win.pair_test.competitor), win)
+        first_wins.setdefault((win.pair_test.board.group.number, win.pair_test.competitor), win)
     sentences = []
     for win in first_wins.values():
         test = win.pair_test
@@ -136,14 +134,14 @@ def describe_gap_causes(gap: float, miscalibration: float) -> str:
     return f"{share:.0%} miscalibration, {1 - share:.0%} discrimination"
 
 
-def tabulate_gaps(board: Leaderboard, most: int) -> TextTable:
+def tabulate_gaps(group: GroupResult, most: int) -> TextTable:
     """Return a row for each of the `most` nearest forecasts that are ruled out.
 
     A row splits the forecast's gap to its leader into miscalibration and discrimination.
     """
     rows = []
-    for forecast, leader in board.explained()[:most]:
-        gap = pd.Series(board.reasons.gap(forecast, leader), GAPS)
+    for forecast, leader in group.board.explained()[:most]:
+        gap = pd.Series(group.components.gap(forecast, leader), GAPS)
         causes = describe_gap_causes(gap["gap"], gap["calibration"])
         sizes = gap[["gap", "calibration", "calibration_by_chance", "knowledge"]]
         rows.append([str(forecast), str(leader), causes, *(figure(size, 3) for size in sizes)])

@@ -11,8 +11,8 @@ import pandas as pd
 
 from jaxmurphy._utils.formatting import figure, label_text
 from jaxmurphy.display.text.text_table import TextTable, shorten
-from jaxmurphy.evaluation.gain_tables import GroupGains
-from jaxmurphy.inference.gains import DIFFERENCES, RATIOS, sides
+from jaxmurphy.judging.gain_intervals import DIFFERENCES, RATIOS, sides
+from jaxmurphy.judging.group_gains import GroupGains
 
 # A table of series lists at most this many: half of them the best, and half the worst.
 MOST_LISTED_SERIES = 10

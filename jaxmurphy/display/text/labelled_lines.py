@@ -25,8 +25,8 @@ from jaxmurphy.display.text.ranking_table import (
 from jaxmurphy.display.text.text_table import TextTable, lay_out_table, shorten
 from jaxmurphy.errors import printable
 from jaxmurphy.evaluation.evaluation_result import Evaluation
-from jaxmurphy.evaluation.headline import challenger
 from jaxmurphy.evaluation.score_components import GAPS
+from jaxmurphy.judging.headline import challenger
 from jaxmurphy.schema.column_kinds import BRING_BACK
 
 # If the groups' leaderboards have more rows than this in all, each group gets just one row.
@@ -102,7 +102,7 @@ def collect_remarks(
     assumption, *notes = evaluation.notes
     read, left_out = ([x for x in notes if x.startswith(own)] for own in (READ, LEFT_OUT))
     rest = [x for x in notes if not x.startswith((*READ, *LEFT_OUT, *BOOKKEEPING))]
-    episodes = [lead.warning() for lead in evaluation.leads if lead.episode]
+    episodes = [x.warning().text for x in evaluation.advantages if x.episode]
     warnings = [sentence(text) for text in evaluation.warnings if text not in episodes[1:]]
     aim = f'Forecasts of {evaluation.aim} of "{evaluation.cases.outcome_name}".'
     see_schema = f"See {for_the_caller(command='--schema', python='.schema')}."
@@ -157,7 +157,7 @@ def _explain_gap(evaluation: Evaluation) -> list[str]:
         return []
     quoted_pair = {challenger(gains), gains.reference}
     pair = next((pair for pair in pairs if set(pair) == quoted_pair), pairs[0])
-    gap = pd.Series(gains.board.reasons.gap(*pair, by_chance=False), GAPS[:-1])
+    gap = pd.Series(gains.components.gap(*pair, by_chance=False), GAPS[:-1])
     return [f'"{gap["forecast"]}" trails: {describe_gap_causes(gap["gap"], gap["calibration"])}.']
 
 

@@ -11,8 +11,8 @@ from jaxmurphy._utils.formatting import label_text, percent
 from jaxmurphy.display.text.gain_cells import format_overall_gain, format_range_signs
 from jaxmurphy.display.text.text_table import TextTable, shorten, shorten_names
 from jaxmurphy.evaluation.evaluation_result import Evaluation
-from jaxmurphy.evaluation.gain_tables import GroupGains
-from jaxmurphy.evaluation.leaderboard import Leaderboard
+from jaxmurphy.judging.group_gains import GroupGains
+from jaxmurphy.judging.leaderboard import Leaderboard
 
 # A limit on the length of names, for a view that has room for everything.
 AMPLE_ROOM = 200

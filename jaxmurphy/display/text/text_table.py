@@ -10,9 +10,9 @@ from rich.cells import cell_len
 
 from jaxmurphy._utils.formatting import label_text
 from jaxmurphy.cases.data_model import Cases
-from jaxmurphy.comparison.groups import Group
 from jaxmurphy.errors import printable
 from jaxmurphy.functionals import Functional
+from jaxmurphy.summary.evaluation_plan import GroupPlan
 
 COLUMN_GAP = "  "
 
@@ -92,7 +92,7 @@ def _count_shared_start(texts: list[str]) -> int:
     return min(map(len, texts))
 
 
-def join_group_labels(group: Group) -> str:
+def join_group_labels(group: GroupPlan) -> str:
     """Return a group's labels without their columns' names, such as "Oslo, 2"."""
     return ", ".join(map(label_text, group.labels.values()))
 

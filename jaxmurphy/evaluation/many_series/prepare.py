@@ -10,7 +10,7 @@ from jaxmurphy._utils.checks import require_choice, require_count
 from jaxmurphy.cases.data_model import Cases, LabelColumn
 from jaxmurphy.cases.history import BENCHMARKS
 from jaxmurphy.cases.validation import missing_value_codes, warn_of
-from jaxmurphy.comparison.groups import split
+from jaxmurphy.comparison.groups import split_groups
 from jaxmurphy.errors import InputError
 from jaxmurphy.evaluation.many_series.made_benchmarks import RowsByFunctional, add_benchmark
 from jaxmurphy.evaluation.many_series.scaling import (
@@ -97,7 +97,7 @@ def _group_rows_by_functional(
     row_numbers = LabelColumn(None, pd.Series(np.arange(len(cases.outcome))))
     numbered_cases = replace(cases, label_columns={"row": row_numbers})
     rows_of_groups: dict[Functional, list[np.ndarray]] = {}
-    for group in split(numbered_cases, functional, []):
+    for group in split_groups(numbered_cases, functional, []):
         group_functional = group.functional if cases.levels is None else Quantiles(cases.levels)
         group_rows = group.cases.label_columns["row"].values.to_numpy()
         rows_of_groups.setdefault(group_functional, []).append(group_rows)

@@ -1,17 +1,16 @@
 """A gate for pipelines: is a challenger shown to be no worse than the benchmark?"""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxmurphy._utils.checks import require, require_flag, require_single, require_type
-from jaxmurphy._utils.formatting import counted, option, percent
+from jaxmurphy._utils.checks import require, require_flag, require_single
+from jaxmurphy._utils.formatting import counted, percent
 from jaxmurphy.errors import InputError
-from jaxmurphy.evaluation.gain_tables import GroupGains
-from jaxmurphy.inference.gain_text import describe_range, few_blocks, how_much
-from jaxmurphy.inference.gains import sides
-from jaxmurphy.io.table import matching
+from jaxmurphy.judging.gain_intervals import sides
+from jaxmurphy.judging.gain_text import caution_on_few_blocks, describe_gain, describe_range
+from jaxmurphy.judging.group_gains import GroupGains
 
 
 class Gate(NamedTuple):
@@ -20,16 +19,13 @@ class Gate(NamedTuple):
 
 
 def gate(
-    groups: list[GroupGains], name: Hashable, margin: float, everywhere: bool, confidence: float
+    groups: Sequence[GroupGains], name: Hashable, margin: float, everywhere: bool, confidence: float
 ) -> Gate:
-    _, functional, cases = groups[0].board.group
-    if cases.options.benchmark is None:
-        raise InputError(f"say what it must be no worse than, with {option('benchmark')}.")
-    require_type("name", name, Hashable, "a forecast's name")
+    """Judge whether a forecast is shown to be no worse than the benchmark, in every group."""
+    functional, benchmark = groups[0].board.group.functional, groups[0].reference
     require_single("margin", margin)
     require("margin", margin, lambda x: (x >= 0) & np.isfinite(x), "be 0 or more, as 0.05 for 5%")
     require_flag("everywhere", everywhere)
-    name, benchmark = matching(cases.forecasts, name, "forecast")[0], groups[0].reference
     if name == benchmark:
         raise InputError(f'"{name}" is the benchmark itself. Name its challenger.')
     if margin and functional.loss_can_be_negative:
@@ -39,14 +35,14 @@ def gate(
 
     claim = f"under {percent(margin)} worse than" if margin else "no worse than"
     claim += f' "{benchmark}"' + " in every range" * bool(everywhere)
-    doubts = [(own, _doubt(own, name, margin, everywhere, confidence)) for own in groups]
-    if failed := [own.board.group.about(text) for own, text in doubts if text]:
+    doubts = [(group, _doubt(group, name, margin, everywhere, confidence)) for group in groups]
+    if failed := [group.board.group.about(text) for group, text in doubts if text]:
         where = f" in {len(failed)} of {counted(len(groups), 'group')}" if groups[1:] else ""
         return Gate(False, f'"{name}" is not shown to be {claim}{where}. {failed[0]}')
     gain = groups[0].of[name]
-    size = how_much(gain.whole, name, benchmark, groups[0].board.group.loss_name, confidence)
+    size = describe_gain(gain.whole, name, benchmark, groups[0].board.group.loss_name, confidence)
     rest = [f"That holds in each of {len(groups):,} groups."] if groups[1:] else [size]
-    caution = few_blocks(min(own.of[name].n_blocks for own in groups))
+    caution = caution_on_few_blocks(min(group.of[name].n_blocks for group in groups))
     return Gate(True, " ".join([f'"{name}" is shown to be {claim}.', *rest, *caution]))
 
 
@@ -60,10 +56,10 @@ def _doubt(
     if np.isnan(gain.whole["difference_high"]):
         return "There is too little evidence for an interval."
     if sides(gain.whole.to_frame().T, margin)[0] not in ("better", "same"):
-        return how_much(gain.whole, name, group.reference, loss, confidence)
+        return describe_gain(gain.whole, name, group.reference, loss, confidence)
     open_ = gain.profile[~np.isin(sides(gain.profile, margin), ["better", "same"])]
     if not everywhere or open_.empty:
         return ""
     worst = open_.loc[open_["ratio_high"].fillna(np.inf).idxmax()]
-    size = how_much(worst, name, group.reference, loss, confidence)
+    size = describe_gain(worst, name, group.reference, loss, confidence)
     return f"At thresholds {describe_range(worst['low'], worst['high'])}: {size}"

@@ -160,3 +160,14 @@ def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def _divide_or_zero(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
     """Divide elementwise, and give 0 where the denominator is 0."""
     return np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator != 0)
+
+
+def rolling_sums(values: np.ndarray, length: int) -> np.ndarray:
+    """Return the sum of each window of `length` consecutive values along the last axis.
+
+    >>> rolling_sums(np.array([1, 2, 3, 4]), length=2).tolist()
+    [3, 5, 7]
+    """
+    totals = np.cumsum(values, axis=-1)
+    totals[..., length:] -= totals[..., :-length].copy()
+    return totals[..., length - 1 :]

@@ -1,0 +1,221 @@
+"""From cases that are ready to be judged, through a plan and summaries, to an `Evaluation`."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxmurphy._utils.diagnostic import Diagnostic
+from jaxmurphy._utils.issue_warnings import recorded_warnings
+from jaxmurphy._utils.later import Later
+from jaxmurphy._utils.parallel import map_arrays, thread_map
+from jaxmurphy._utils.type_aliases import Numbers, Progress, Scale
+from jaxmurphy.cases.data_model import Cases
+from jaxmurphy.cases.validation import case_warnings, warn_of
+from jaxmurphy.comparison.compare import ordered_pairs
+from jaxmurphy.comparison.groups import Group, natural_order, split_groups
+from jaxmurphy.comparison.table_result import diagnostic_fields
+from jaxmurphy.evaluation.advice import advise_a_scale, advise_a_season
+from jaxmurphy.evaluation.evaluation_result import Evaluation
+from jaxmurphy.evaluation.group_result import GroupResult
+from jaxmurphy.evaluation.make_plan import make_plan
+from jaxmurphy.evaluation.score_components import COMPONENTS, GAPS, ScoreComponents
+from jaxmurphy.inference.diebold_mariano import both_ways
+from jaxmurphy.inference.evidence import check_enough_resamples
+from jaxmurphy.inference.hypotheses import SharedCases, common_support
+from jaxmurphy.inference.method import Method
+from jaxmurphy.inference.scan_evidence import ScanEvidence, count_tests
+from jaxmurphy.judging import pairwise
+from jaxmurphy.judging.gain_tables import COLUMNS, stack_gains
+from jaxmurphy.judging.judgement import Judgement, judge, list_challenges
+from jaxmurphy.judging.scan_tests import ScanTests, pairs_to_scan
+from jaxmurphy.summary.evaluation_plan import EvaluationPlan
+from jaxmurphy.summary.evidence_units import SamplingUnits
+from jaxmurphy.summary.mergeable import Summary
+from jaxmurphy.summary.requests import Advantages
+from jaxmurphy.summing.choose_cuts import check_cuts
+from jaxmurphy.summing.group_rows import GroupRows
+from jaxmurphy.summing.summarise import summarise
+
+# No group column may have one of these names, which the result's tables use.
+RESERVED = [
+    *("forecast", "n_cases", "mean_loss", "relative_loss", "in_best_set", "ruled_out_by", "judged"),
+    *("set", "advantage", "verdict", "significant", "window", "leader", "part", "exceedances"),
+    *COMPONENTS,
+    *GAPS,
+    *pairwise.PAIR,
+    *pairwise.RESULTS,
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class EvaluationOptions:
+    """The options of `evaluate` that concern neither the reading nor the tests' `Method`."""
+
+    horizon: int | None
+    scale: Scale | None
+    season: int
+    cuts: Numbers | None
+    progress: Progress | None
+
+
+def evaluate_cases(
+    cases: Cases,
+    units: SamplingUnits,
+    functional: Any,
+    benchmark: Hashable | None,
+    options: EvaluationOptions,
+    method: Method,
+) -> Evaluation:
+    """Evaluate cases that are on their scale and arranged in their units of evidence."""
+    method = replace(method, horizon=units.horizon)
+    groups = split_groups(cases, functional, RESERVED)
+    rows_by_group = [GroupRows(group.cases, group.functional) for group in groups]
+    cuts = check_cuts(options.cuts, groups[0].functional)
+    with recorded_warnings() as warnings:
+        plan, plan_notes = make_plan(groups, rows_by_group, units, method, benchmark, cuts)
+        on_each = count_tests(options.progress, list_challenges(plan))
+        judgement = judge(plan, partial(summarise, rows_by_group, plan.groups, on_each=on_each))
+        too_few = check_enough_resamples(method.n_resamples, method.significance / 2)
+        of_forecasts = [warning for group in groups for warning in _check_forecasts(group)]
+        warn_of(too_few + judgement.warnings + list(dict.fromkeys(of_forecasts)))
+        results = [
+            GroupResult(
+                gains.board,
+                gains.reference,
+                gains.of,
+                judgement.summary,
+                rows,
+                ScoreComponents(group, method),
+            )
+            for gains, rows, group in zip(judgement.gains, rows_by_group, groups, strict=True)
+        ]
+        advice = advise_a_scale(results, options.horizon)
+        advice += advise_a_season(cases, benchmark, options.season)
+        advice += groups[0].functional.presentation.advise(cases.forecasts)
+
+    boards, tests = [result.board for result in results], judgement.tests
+    episodes = [advantage.warning() for advantage in judgement.advantages if advantage.episode]
+    diagnostics = [
+        *units.diagnostics(),
+        *(note for board in boards for note in board.notes),
+        *cases.diagnostic_records,
+        *plan_notes,
+        *advice,
+        *warnings,
+        *episodes[:2],
+    ]
+    pair_tests = pairwise.list_pair_tests(
+        boards, ordered_pairs(list(cases.forecasts), benchmark), tests
+    )
+    wins = pairwise.find_wins(pair_tests, tests)
+    reading_order = natural_order(cases, (group.labels.values() for group in groups))
+    return Evaluation(
+        answer=judgement.answer,
+        **_lazy_tables(cases, plan, judgement, results, pair_tests, wins),
+        best=list(dict.fromkeys(name for board in boards for name in board.best)),
+        windows=judgement.window_leaders,
+        n=units.n,
+        unit=units.noun,
+        horizon=units.horizon,
+        scale=cases.scale,
+        season=int(options.season),
+        forecasts=list(cases.forecasts),
+        groups=list(cases.groups),
+        significance=method.significance,
+        n_omitted=cases.n_omitted,
+        block_length=plan.signs.block_length if plan.signs else None,
+        **diagnostic_fields(diagnostics),
+        schema=cases.schema,
+        cases=cases,
+        method=method,
+        parts=groups,
+        plan=plan,
+        group_gains=[results[number] for number in reading_order],
+        wins=list(wins.values()),
+        advantages=judgement.advantages,
+        evidence=_beside_their_rows(tests, groups, method) if tests else None,
+    )
+
+
+def _check_forecasts(group: Group) -> list[Diagnostic]:
+    """Return the warnings about each forecast's own values, such as codes for missing ones."""
+
+    def check(name: Hashable) -> list[Diagnostic]:
+        covered = common_support(group.cases, group.functional, [name])
+        return case_warnings(*covered) if covered else []
+
+    by_forecast = map_arrays(check, list(group.cases.forecasts), len(group.cases.outcome))
+    return [warning.about(str(group)) for warnings in by_forecast for warning in warnings]
+
+
+def _beside_their_rows(tests: ScanTests, groups: Sequence[Group], method: Method) -> ScanEvidence:
+    """Pair each test with its cases, so that a view can draw its exact Murphy difference."""
+    hypotheses = [
+        SharedCases(groups[group].cases, groups[group].functional, benchmark, competitor)
+        for group, benchmark, competitor in tests.challenges
+    ]
+    return ScanEvidence(hypotheses, method, tests.signs, tests)
+
+
+def _lazy_tables(
+    cases: Cases,
+    plan: EvaluationPlan,
+    judgement: Judgement,
+    results: list[GroupResult],
+    pair_tests: list[pairwise.PairTest],
+    wins: dict[int, pairwise.PairWin],
+) -> dict[str, Any]:
+    """Return the result's tables by their names. Each is worked out when it is first read."""
+    tests, group_columns = judgement.tests, list(cases.groups)
+    lead = cases.label_columns.get("lead")
+    dm_pvalues = Later(_diebold_mariano_pvalues, tests, judgement.summary, plan.units)
+    pairs = Later(pairwise.pairs_table, pair_tests, group_columns, tests, dm_pvalues)
+    return {
+        **{title: Later(stack_gains, results, title, lead and lead.name) for title in COLUMNS},
+        "ranking": Later(_stack_rankings, results),
+        "pairs": pairs,
+        "ranges": Later(pairwise.ranges_table, pairs, group_columns, tests),
+        "verdicts": Later(pairwise.verdicts_table, pair_tests, group_columns, tests, wins),
+        "gaps": Later(_stack_gaps, results),
+    }
+
+
+def _diebold_mariano_pvalues(
+    tests: ScanTests | None, summary: Summary, units: SamplingUnits
+) -> np.ndarray:
+    """Return the Diebold–Mariano p-value of each test, from its pair's advantages by period."""
+    if tests is None:
+        return np.zeros(0)
+    pairs = [(x.group, x.benchmark, x.competitor) for x in pairs_to_scan(tests.challenges)]
+
+    def test_both_ways(pair: tuple[int, Hashable, Hashable]) -> tuple[float, float]:
+        differential = summary[Advantages(*pair, by=("period",))].differential()
+        return both_ways(differential, units.horizon, units.ordered)
+
+    pvalues = {}
+    results = thread_map(test_both_ways, pairs, units.n, row_bytes=150)
+    for (group, first, second), (forwards, backwards) in zip(pairs, results, strict=True):
+        pvalues[group, first, second], pvalues[group, second, first] = forwards, backwards
+    return np.array([pvalues[challenge] for challenge in tests.challenges])
+
+
+def _stack_rankings(results: Sequence[GroupResult]) -> pd.DataFrame:
+    """Stack every group's leaderboard into one table, with the group columns first."""
+    labels = [list(x.board.group.labels.values()) for x in results for _ in x.board.table.index]
+    table = pd.concat([result.ranking() for result in results], ignore_index=True)
+    group_columns = list(results[0].board.group.labels)
+    return pd.concat([pd.DataFrame(labels, columns=group_columns), table], axis=1)
+
+
+def _stack_gaps(results: Sequence[GroupResult]) -> pd.DataFrame:
+    """Decompose the gap of each forecast that is ruled out, in every group."""
+    rows = [
+        [*result.board.group.labels.values(), *result.components.gap(*pair)]
+        for result in results
+        for pair in result.board.explained()
+    ]
+    return pd.DataFrame(rows, columns=[*results[0].board.group.labels, *GAPS])

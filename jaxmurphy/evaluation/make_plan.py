@@ -1,0 +1,114 @@
+"""Fix an evaluation's cuts, blocks and axes from the whole sample."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from jaxmurphy._utils.diagnostic import Diagnostic
+from jaxmurphy.comparison.groups import Group
+from jaxmurphy.core.signs import BlockSigns, block_of
+from jaxmurphy.inference.choose_scheme import choose_signs, cluster_signs
+from jaxmurphy.inference.method import Method
+from jaxmurphy.inference.scan_evidence import require_room_to_scan
+from jaxmurphy.messages.ranking_messages import too_many_leads
+from jaxmurphy.summary.evaluation_plan import Axis, EvaluationPlan, GroupPlan
+from jaxmurphy.summary.evidence_units import SamplingUnits
+from jaxmurphy.summary.requests import Advantages, ScannedRanges
+from jaxmurphy.summing.choose_cuts import block_axis, choose_scan_ranges, default_cuts, label_axis
+from jaxmurphy.summing.group_rows import GroupRows
+from jaxmurphy.summing.pooled_values import PooledValues
+from jaxmurphy.summing.summarise import summarise
+
+# The label columns by which sums can be kept. Each that the cases have becomes an axis.
+LABEL_AXES = ["series", "lead", "window", "quantity"]
+
+# If the leads times the blocks are more than this, the gains are not given by lead.
+MOST_CELLS = 2**23
+
+
+def make_plan(
+    groups: Sequence[Group],
+    rows_by_group: Sequence[GroupRows],
+    units: SamplingUnits,
+    method: Method,
+    benchmark: Hashable | None,
+    cuts: np.ndarray | None,
+) -> tuple[EvaluationPlan, list[Diagnostic]]:
+    """Return the plan for these groups, and notes on any breakdown that it had to leave out."""
+    group_plans = _plan_ranges(groups, rows_by_group, cuts)
+    signs = _choose_signs(group_plans, rows_by_group, units, method)
+    n_blocks = signs.n if signs else 1
+    block_of_period = block_of(np.arange(units.n), units.n, n_blocks).astype(np.int32)
+    notes = []
+    for number, rows in enumerate(rows_by_group):
+        axes = {x: label_axis(rows, x) for x in LABEL_AXES if x in rows.cases.label_columns}
+        if "lead" in axes and len(axes["lead"]) * n_blocks > MOST_CELLS:
+            notes.append(too_many_leads(len(axes.pop("lead"))).about(str(groups[number])))
+        axes["block"] = block_axis(rows, block_of_period, units.ordered)
+        group_plans[number] = replace(
+            group_plans[number], axes={**group_plans[number].axes, **axes}
+        )
+    return EvaluationPlan(group_plans, units, signs, method.significance, benchmark), notes
+
+
+def _plan_ranges(
+    groups: Sequence[Group], rows_by_group: Sequence[GroupRows], cuts: np.ndarray | None
+) -> list[GroupPlan]:
+    """Return each group's plan with its scan's ranges and its profile's cuts, but only one axis.
+
+    Both need every forecast sorted, so they are chosen together.
+    """
+    cases = groups[0].cases
+    names = list(cases.forecasts)
+    pooled = PooledValues(x for group in groups for x in group.cases.forecasts.values())
+    pairs = [ScannedRanges(i, *pair) for i in range(len(groups)) for pair in combinations(names, 2)]
+    scan_ranges = choose_scan_ranges(rows_by_group, pairs, pooled)
+    periods = Axis(pd.RangeIndex(1, cases.n + 1) if cases.periods is None else cases.periods)
+    return [
+        GroupPlan(
+            number,
+            group.functional,
+            names,
+            axes={"period": periods},
+            labels=group.labels,
+            cuts=(
+                default_cuts(group.cases.forecasts.values(), group.functional, pooled)
+                if cuts is None
+                else cuts
+            ),
+            scan_ranges=scan_ranges[number],
+            loss_name=group.loss_name,
+            outcome_name=cases.outcome_name,
+        )
+        for number, group in enumerate(groups)
+    ]
+
+
+def _choose_signs(
+    group_plans: Sequence[GroupPlan],
+    rows_by_group: Sequence[GroupRows],
+    units: SamplingUnits,
+    method: Method,
+) -> BlockSigns | None:
+    """Return the blocks and signs that all tests share, or None if no pair can be tested.
+
+    The length of blocks in time order depends on the pairs' loss differences by period.
+    """
+    requests = [
+        Advantages(group.number, *pair, by=("period",))
+        for group in group_plans
+        for pair in group.scan_ranges
+    ]
+    if not requests:
+        return None
+    if units.ordered:
+        summary = summarise(rows_by_group, group_plans, [], deferred=requests)
+        differentials = (summary[request].differential() for request in requests)
+        signs = choose_signs(method, units.n, differentials, units.most_blocks)
+    else:
+        signs = cluster_signs(method, units.n)
+    require_room_to_scan(rows_by_group, 2 * len(requests), signs)
+    return signs

@@ -1,0 +1,64 @@
+"""The public tables of gains, with the rows of all groups and forecasts stacked."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from jaxmurphy._utils.formatting import natural_key
+from jaxmurphy.judging.group_gains import NO_SERIES, SIX, Gain, GroupGains
+
+NAMES = ["forecast", "reference"]
+COLUMNS = {
+    "gains": [*NAMES, "n_cases", *SIX, "win_rate", "everywhere"],
+    "profile": [*NAMES, "low", "high", "share", *SIX],
+    "by_lead": ["lead", *NAMES, "n_cases", "mean_loss", *SIX],
+    "by_series": ["series", *NAMES, *NO_SERIES.columns[1:]],
+}
+
+
+def stack_gains(groups: Sequence[GroupGains], title: str, lead_column: object) -> pd.DataFrame:
+    """Return the public table of this title, with the group columns first.
+
+    `lead_column` is the table's column that gave the leads. If that is a group column called
+    "lead", it stands only once.
+    """
+    group_columns = list(groups[0].board.group.labels)
+    columns = COLUMNS[title]
+    if lead_column == "lead" and "lead" in group_columns:
+        columns = [column for column in columns if column != "lead"]
+    parts = [part for group in groups if len(part := _stack_forecasts(group, title))]
+    table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+    # A group's column may have a name that these tables use, as "share" is.
+    names = {i: f"{x} (group)" if x in columns else x for i, x in enumerate(group_columns)}
+    return table.reindex(columns=[*names, *columns]).rename(columns=names)
+
+
+def _stack_forecasts(group: GroupGains, title: str) -> pd.DataFrame:
+    """Return one group's rows of a public table. Its labels are in columns numbered from 0."""
+    parts = {name: _rows_of(gain, title) for name, gain in group.of.items()}
+    parts = {name: part for name, part in parts.items() if len(part)}
+    if not parts:
+        return pd.DataFrame()
+    table = pd.concat(parts.values(), ignore_index=True)
+    table["forecast"] = [name for name, part in parts.items() for _ in range(len(part))]
+    table["reference"] = [group.reference] * len(table)
+    for number, label in enumerate(group.board.group.labels.values()):
+        table[number] = [label] * len(table)
+    if title != "by_lead":
+        return table
+    keys = [_lead_sort_key(lead) for lead in table["lead"]]
+    return table.iloc[sorted(table.index, key=keys.__getitem__)]
+
+
+def _rows_of(gain: Gain, title: str) -> pd.DataFrame:
+    """Return one forecast's rows of the public table of this title."""
+    if title != "gains":
+        return getattr(gain, title)
+    more = {"n_cases": gain.n_cases, "win_rate": gain.win_rate, "everywhere": gain.everywhere}
+    return pd.DataFrame([gain.whole.to_dict() | more])
+
+
+def _lead_sort_key(lead: Any) -> Any:
+    """Return a key that sorts "h9" before "h10", and numbers and durations by their size."""
+    return natural_key(lead) if isinstance(lead, str) else lead

@@ -1,0 +1,131 @@
+"""From a plan and a way to take sums, to all that an evaluation concludes."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Protocol
+
+import pandas as pd
+
+from jaxmurphy._utils.diagnostic import Diagnostic
+from jaxmurphy._utils.progress import report
+from jaxmurphy.judging.confidence_set import judge_memberships
+from jaxmurphy.judging.data_warnings import (
+    check_no_series_dominates,
+    check_windows_agree,
+    tabulate_window_leaders,
+)
+from jaxmurphy.judging.episodes import AdvantageByPeriod, episode_requests, trace_advantage
+from jaxmurphy.judging.group_gains import GroupGains, gain_requests, measure_gains
+from jaxmurphy.judging.headline import word_answer
+from jaxmurphy.judging.leaderboard import Leaderboard, rank_forecasts
+from jaxmurphy.judging.scan_tests import Challenge, ScanTests, judge_challenges, pairs_to_scan
+from jaxmurphy.summary.evaluation_plan import EvaluationPlan, GroupPlan
+from jaxmurphy.summary.mergeable import Summary
+from jaxmurphy.summary.requests import (
+    Advantages,
+    Descriptions,
+    OutcomeSizes,
+    OwnLosses,
+    PairLosses,
+    Request,
+)
+
+
+class TakeSums(Protocol):
+    """One pass over all the cases, as by `summarise`, or by adding the summaries of their parts."""
+
+    def __call__(
+        self, wanted: Iterable[Request], deferred: Iterable[Request] = (), stage: str = ""
+    ) -> Summary: ...
+
+
+class Judgement(NamedTuple):
+    """What an evaluation concludes. None of it refers to a row, but through deferred sums."""
+
+    answer: str
+    gains: list[GroupGains]  # of each group, with its leaderboard
+    tests: ScanTests | None  # against the benchmark if there is one, and else of all pairs
+    window_leaders: pd.DataFrame
+    advantages: list[AdvantageByPeriod]
+    warnings: list[Diagnostic]
+    summary: Summary  # without the scan's sums, which the tests hold in their own form
+
+
+def list_challenges(plan: EvaluationPlan) -> list[Challenge]:
+    """Return the tests of an evaluation: each pair that shares a case, in both directions."""
+    return [
+        Challenge(group.number, *ordered)
+        for group in plan.groups
+        for pair in group.scan_ranges
+        for ordered in (pair, pair[::-1])
+    ]
+
+
+def judge(plan: EvaluationPlan, take_sums: TakeSums) -> Judgement:
+    """Test, rank and measure the forecasts.
+
+    The gains are summed in a pass of their own, since the ranking may choose their reference.
+    """
+    tests = None
+    if challenges := list_challenges(plan):
+        scanned = take_sums(pairs_to_scan(challenges), stage="Testing pairs")
+        tests = judge_challenges(plan, scanned, challenges)
+        del scanned
+    summary = take_sums(
+        [request for group in plan.groups for request in _ranking_requests(group)],
+        deferred=[request for group in plan.groups for request in _optional_requests(group)],
+        stage="Summing losses",
+    )
+    report("Ranking")
+    memberships = judge_memberships(tests) if tests else {}
+    boards = [rank_forecasts(x, summary, memberships, plan.benchmark) for x in plan.groups]
+
+    needed = [requests for board in boards for requests in gain_requests(board, plan).values()]
+    summary += take_sums(
+        [requests.profile for requests in needed],
+        deferred=[request for requests in needed for request in requests.breakdowns()],
+        stage="Measuring gains",
+    )
+    gains = [measure_gains(board, plan, summary) for board in boards]
+    window_leaders = tabulate_window_leaders(boards, summary)
+    warnings = check_windows_agree(plan.units, window_leaders)
+    warnings += [x for board in boards for x in check_no_series_dominates(board, summary)]
+    return Judgement(
+        answer=word_answer(gains, plan, summary),
+        gains=gains,
+        tests=tests and tests.challenging(plan.benchmark),
+        window_leaders=window_leaders,
+        advantages=_trace_advantages(boards, summary) if plan.units.ordered else [],
+        warnings=warnings,
+        summary=summary,
+    )
+
+
+def _ranking_requests(group: GroupPlan) -> list[Request]:
+    """Return the sums that a group's leaderboard and its checks always read."""
+    requests = [PairLosses(group.number), Descriptions(group.number)]
+    if "series" in group.axes:
+        requests.append(OwnLosses(group.number, ("series",)))
+    if "window" in group.axes:
+        requests.append(PairLosses(group.number, ("window",)))
+    return requests
+
+
+def _optional_requests(group: GroupPlan) -> list[Request]:
+    """Return the sums that only some answers and tables read: by period, and by target."""
+    requests: list[Request] = [
+        Advantages(group.number, *ordered, by=("period",))
+        for pair in group.scan_ranges
+        for ordered in (pair, pair[::-1])
+    ]
+    if "quantity" in group.axes:
+        requests += [kind(group.number, ("quantity",)) for kind in (OutcomeSizes, PairLosses)]
+    return requests
+
+
+def _trace_advantages(boards: list[Leaderboard], summary: Summary) -> list[AdvantageByPeriod]:
+    """Follow each leader's advantage over its rivals through time."""
+    return [
+        trace_advantage(board, summary, request)
+        for board in boards
+        for request in episode_requests(board)
+    ]

@@ -1,0 +1,38 @@
+"""The scan's Rademacher signs as NumPy arrays, in chunks of draws."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import jax
+import numpy as np
+
+from jaxmurphy._utils.jit import compiled
+from jaxmurphy.core.schemes import CHUNK_WIDTH
+from jaxmurphy.core.signs import BlockSigns
+
+
+def signs_in_chunks(signs: BlockSigns, widest: int) -> Iterator[np.ndarray]:
+    """Yield every draw in turn, in arrays of shape (blocks, draws) with at most `widest` draws."""
+    width = replace(signs, size=CHUNK_WIDTH).shape()[1]
+    # Without the fields that the draws do not depend on, one compilation serves any number of them.
+    of_any_size = replace(signs, size=0, block_length=None)
+    for start in range(0, signs.size, width):
+        numbers = np.arange(start, start + width, dtype=np.uint32)
+        drawn = np.asarray(_draw_signs(of_any_size, numbers))[: signs.n, : signs.size - start]
+        pieces = math.ceil(drawn.shape[1] / max(widest, 1))
+        yield from np.array_split(drawn.astype(float), pieces, axis=1)
+
+
+def blocks_needed(significance: float, directions: int = 1) -> int:
+    """Return the fewest blocks with which a test by signs can reach a significance.
+
+    With q blocks, no p-value is under 2^−q for each direction that is tested.
+    """
+    return math.ceil(math.log2(directions / significance) - 1e-9)
+
+
+@compiled()
+def _draw_signs(signs: BlockSigns, numbers: jax.Array) -> jax.Array:
+    """The compiled form of `BlockSigns.multipliers`."""
+    return signs.multipliers(numbers)

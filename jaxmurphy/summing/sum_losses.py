@@ -1,0 +1,119 @@
+"""Sums of the standard loss, and of what else describes the forecasts and the outcomes."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from jaxmurphy.summary.evaluation_plan import GroupPlan
+from jaxmurphy.summary.requests import (
+    Advantages,
+    Descriptions,
+    OutcomeSizes,
+    OwnLosses,
+    PairLosses,
+    PairRequest,
+    SharedLosses,
+)
+from jaxmurphy.summary.totals import AdvantageTotals, DescriptiveTotals, LossTotals, SizeTotals
+from jaxmurphy.summing.group_rows import GroupRows
+from jaxmurphy.summing.loss_matrix import narrow_to_shared
+
+
+def sum_own_losses(rows: GroupRows, plan: GroupPlan, request: OwnLosses) -> LossTotals:
+    """Sum each forecast's loss over its own cases, within each cell."""
+    cells, matrix = rows.cells(plan, request.by), rows.losses
+    of_all_cases = cells.sum(), cells.sum(matrix.weights)
+    n_cases, weight = zip(
+        *(
+            of_all_cases
+            if present.all()
+            else (cells.sum(present), cells.sum(present * matrix.weights))
+            for present in matrix.present
+        ),
+        strict=True,
+    )
+    loss = [cells.sum(losses) for losses in matrix.losses]
+    return LossTotals(np.stack(n_cases, -1).astype(int), np.stack(weight, -1), np.stack(loss, -1))
+
+
+def sum_pair_losses(rows: GroupRows, plan: GroupPlan, request: PairLosses) -> LossTotals:
+    """Sum each forecast's loss on what it shares with each rival, within each of a few cells."""
+    if not request.by:
+        return rows.losses.sum_pairs()
+    cells, size = rows.cells(plan, request.by), len(plan.forecasts)
+    by_cell = [
+        rows.losses.take(np.flatnonzero(cells.of_cases == cell)).sum_pairs()
+        for cell in range(cells.count)
+    ]
+    fields = zip(*by_cell, strict=True)
+    return LossTotals(*(np.reshape(field, (*cells.shape, size, size)) for field in fields))
+
+
+def sum_pair_advantages(rows: GroupRows, plan: GroupPlan, request: Advantages) -> AdvantageTotals:
+    """Sum the difference of two forecasts' losses on what they share, within each cell."""
+    cells = rows.cells(plan, request.by)
+    weights, benchmark_loss, competitor_loss = _pair_losses(rows, plan, request)
+    advantage = benchmark_loss - competitor_loss
+    advantage[np.abs(advantage) <= 4 * np.finfo(float).eps * np.abs(benchmark_loss)] = 0
+    return AdvantageTotals(cells.sum(weights), cells.sum(advantage))
+
+
+def sum_shared_losses(rows: GroupRows, plan: GroupPlan, request: SharedLosses) -> LossTotals:
+    """Sum each of two forecasts' losses on what they share, within each cell."""
+    cells = rows.cells(plan, request.by)
+    weights, *losses = _pair_losses(rows, plan, request)
+    loss = np.stack([cells.sum(by_case) for by_case in losses], axis=-1)
+    return LossTotals(cells.sum(weights > 0).astype(int), cells.sum(weights), loss)
+
+
+def _pair_losses(
+    rows: GroupRows, plan: GroupPlan, pair: PairRequest
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each case's weight and the pair's two losses. All are 0 in an unshared case."""
+    matrix = rows.losses
+    first, second = map(plan.forecasts.index, (pair.benchmark, pair.competitor))
+    shared = matrix.present[first] & matrix.present[second]
+    weights = matrix.weights if shared.all() else matrix.weights * shared
+    return weights, matrix.shared_losses(first, second), matrix.shared_losses(second, first)
+
+
+def sum_outcome_sizes(rows: GroupRows, plan: GroupPlan, request: OutcomeSizes) -> SizeTotals:
+    """Count the outcomes and sum their absolute values, within each cell."""
+    cells = rows.cells(plan, request.by)
+    return SizeTotals(cells.sum(), cells.sum(np.abs(rows.cases.outcome)))
+
+
+def sum_descriptions(rows: GroupRows, plan: GroupPlan, request: Descriptions) -> DescriptiveTotals:
+    """Sum each forecast's coverage and absolute scaled errors, and see which ones differ."""
+    cases = rows.cases
+    columns: dict[str, np.ndarray] = defaultdict(lambda: np.zeros((2, len(plan.forecasts))))
+    unit = cases.label_columns.get("absolute changes")
+    if rows.functional.is_vector or rows.functional.level != 0.5:
+        unit = None
+    for number, name in enumerate(plan.forecasts):
+        narrowed = narrow_to_shared(cases, rows.functional, [name], rows.present[name])
+        if narrowed is None:
+            continue
+        functional, (forecast,), selection = narrowed
+        outcome, weights = cases.outcome[selection], cases.weights[selection]
+        values = functional.coverage(forecast, outcome)
+        if unit is not None:
+            values["mase"] = np.abs(forecast - outcome) * unit.values.to_numpy()[selection]
+        for column, by_case in values.items():
+            columns[column][:, number] = np.sum(weights * by_case), weights.sum()
+    sums = {column: (total, weight) for column, (total, weight) in columns.items()}
+    return DescriptiveTotals(sums, _mark_differences(rows))
+
+
+def _mark_differences(rows: GroupRows) -> np.ndarray:
+    """Return a square matrix with 1 for two forecasts that differ in any case, and else 0."""
+    forecasts = list(rows.cases.forecasts.values())
+    total_loss = rows.losses.losses.sum(axis=1)
+    first_twin = np.arange(len(forecasts))
+    for number, values in enumerate(forecasts):
+        # Only forecasts of equal loss can be equal, so few are compared case by case.
+        for earlier in np.flatnonzero(total_loss[:number] == total_loss[number]):
+            if np.array_equal(forecasts[earlier], values, equal_nan=True):
+                first_twin[number] = earlier
+                break
+    return (first_twin[:, None] != first_twin).astype(int)
