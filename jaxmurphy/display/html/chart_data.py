@@ -109,7 +109,8 @@ def _list_traces(chart: Chart, dates: DateScale | None) -> Iterator[Trace]:
 def _choose_date_scale(chart: Chart) -> DateScale:
     """Return the scale with the longest step on which each of a chart's dates is a whole number."""
     dates = [
-        *(part.x for part in [*chart.lines, *chart.areas]),
+        *(line.x for line in chart.lines),
+        *(area.x for area in chart.areas),
         *(bars.ranges for bars in chart.bars),
         *(rule.value for rule in chart.rules if rule.axis == "x"),
     ]

@@ -10,11 +10,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from jaxmurphy import __version__
-from jaxmurphy._utils.formatting import figures, label_text, percent, sentence
+from jaxmurphy._utils.formatting import figures, label_text, percent
 from jaxmurphy._utils.option_spelling import for_the_caller, spell
 from jaxmurphy.comparison.compare import Comparison
 from jaxmurphy.comparison.table_result import TableResult
-from jaxmurphy.display.text import comparison_text, evaluation_text, labelled_lines
+from jaxmurphy.display.text import comparison_text, diagnostic_text, evaluation_text, labelled_lines
 from jaxmurphy.display.text.text_table import tabulate_schema
 from jaxmurphy.errors import printable
 from jaxmurphy.evaluation.evaluation_result import Evaluation
@@ -35,9 +35,9 @@ def _load_templates() -> Environment:
         finalize=lambda value: value if hasattr(value, "__html__") else printable(value),
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    templates.filters.update(sentence=sentence)
     templates.globals.update(
         comparison_text=comparison_text,
+        diagnostic_text=diagnostic_text,
         evaluation_text=evaluation_text,
         for_the_caller=for_the_caller,
         label_text=label_text,

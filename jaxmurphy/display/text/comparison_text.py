@@ -7,6 +7,7 @@ import pandas as pd
 from jaxmurphy._utils.formatting import counted, describe_group, percent
 from jaxmurphy.comparison.compare import Comparison
 from jaxmurphy.comparison.verdict_text import tabulate_verdicts
+from jaxmurphy.display.text.diagnostic_text import list_advice
 from jaxmurphy.display.text.text_table import TextTable, format_adjusted_pvalue, format_pvalue
 from jaxmurphy.schema.column_kinds import passed_over_notes
 
@@ -155,10 +156,10 @@ def comparison_lines(comparison: Comparison) -> list[str]:
     return [
         f"Comparison of {len(comparison.forecasts):,} forecasts of {comparison.aim}, "
         f"n = {comparison.n:,}, from {comparison.evidence.scheme}",
-        *passed_over_notes(comparison.notes),
+        *passed_over_notes(comparison.diagnostic_records),
         "H0 of each test: the benchmark is at least as good as the competitor under every "
         "consistent loss",
         f"At {percent(comparison.significance)}, allowing for all {len(comparison.pairs):,} tests:",
         *(f"  {line}" for line in verdict_lines),
-        *comparison.hints,
+        *list_advice(comparison),
     ]

@@ -6,8 +6,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from jaxmurphy._utils.formatting import sentence
+from jaxmurphy._utils.diagnostic import Kind, Prominence
 from jaxmurphy._utils.option_spelling import for_the_caller
+from jaxmurphy.display.text.diagnostic_text import (
+    join_left_out,
+    join_notes,
+    list_advice,
+    select_screen_warnings,
+)
 from jaxmurphy.display.text.evaluation_text import (
     describe_gap_causes,
     describe_local_wins,
@@ -27,28 +33,11 @@ from jaxmurphy.errors import printable
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.evaluation.score_components import GAPS
 from jaxmurphy.judging.headline import challenger
-from jaxmurphy.schema.column_kinds import BRING_BACK
 
 # If the groups' leaderboards have more rows than this in all, each group gets just one row.
 MOST_ROWS = 40
 
 MOST_WARNINGS, MOST_LOCAL_WINS = 4, 2
-
-# How the notes start that tell what was read; that tell what was not; and that are bookkeeping,
-# which is left to `--schema` and the report. Any other note is shown.
-READ = ("Read ", "Recognised ", "Detected")
-LEFT_OUT = ("Left out ", "Dropped ", "Not forecasts ", BRING_BACK)
-BOOKKEEPING = (
-    "A case is identified",
-    "Each forecast is ",
-    "Forecasts are missing",
-    "Matched outcomes",
-    "Not used for pairing",
-    "Paired ",
-    "Skipped ",
-    "The files hold ",
-    "Took the forecasts",
-)
 
 
 class Heading(Enum):
@@ -99,11 +88,8 @@ def collect_remarks(
     evaluation: Evaluation, ranking: ShownRanking, comparison_summary: str = ""
 ) -> list[Remark]:
     """Return the paragraphs that go under this ranking, the weightiest first."""
-    assumption, *notes = evaluation.notes
-    read, left_out = ([x for x in notes if x.startswith(own)] for own in (READ, LEFT_OUT))
-    rest = [x for x in notes if not x.startswith((*READ, *LEFT_OUT, *BOOKKEEPING))]
-    episodes = [x.warning().text for x in evaluation.advantages if x.episode]
-    warnings = [sentence(text) for text in evaluation.warnings if text not in episodes[1:]]
+    warnings = [warning.text_under_heading for warning in select_screen_warnings(evaluation)]
+    what_was_read = join_notes(evaluation, Prominence.OVERVIEW, Kind.READ)
     aim = f'Forecasts of {evaluation.aim} of "{evaluation.cases.outcome_name}".'
     see_schema = f"See {for_the_caller(command='--schema', python='.schema')}."
     paragraphs = {
@@ -112,11 +98,11 @@ def collect_remarks(
         **_describe_challenger(evaluation),
         Heading.WINDOWS: describe_windows(evaluation),
         Heading.COMPARISON: [comparison_summary],
-        Heading.ADVICE: evaluation.advice,
-        Heading.NOTE: [" ".join(x for x in rest if x not in evaluation.advice)],
-        Heading.LEFT_OUT: [" ".join(sentence(x.removeprefix("Left out ")) for x in left_out)],
-        Heading.READ: [" ".join([*read, aim, see_schema]).removeprefix("Read ")],
-        Heading.EVIDENCE: [sentence(assumption.removeprefix("The evidence is "))],
+        Heading.ADVICE: list_advice(evaluation),
+        Heading.NOTE: [join_notes(evaluation, Prominence.NOTE, Kind.READ, Kind.ASSUMED)],
+        Heading.LEFT_OUT: [join_left_out(evaluation)],
+        Heading.READ: [f"{what_was_read} {aim} {see_schema}".lstrip()],
+        Heading.EVIDENCE: [join_notes(evaluation, Prominence.OVERVIEW, Kind.ASSUMED)],
         Heading.KEY: [explain_ranking_columns(evaluation, ranking.fields)],
     }
     remarks = []

@@ -17,6 +17,7 @@ from jaxmurphy._utils.formatting import percent
 from jaxmurphy._utils.progress import listening
 from jaxmurphy.comparison.compare import Comparison
 from jaxmurphy.display.text import comparison_text
+from jaxmurphy.display.text.diagnostic_text import list_advice, list_reading_notes
 from jaxmurphy.display.text.labelled_lines import Heading, screen
 from jaxmurphy.display.text.text_table import TextTable, tabulate_schema
 from jaxmurphy.errors import printable
@@ -65,7 +66,7 @@ def print_comparison(comparison: Comparison) -> None:
         for line in lines:
             console.print(Text(printable(line), style), soft_wrap=True)
 
-    print_lines(*comparison.cases.notes, *comparison_text.describe_method(comparison), "")
+    print_lines(*list_reading_notes(comparison), *comparison_text.describe_method(comparison), "")
     if comparison.groups:
         print_lines(f"Mean {comparison.loss_name}")
     _print_table(console, comparison_text.tabulate_losses(comparison))
@@ -76,7 +77,7 @@ def print_comparison(comparison: Comparison) -> None:
     for verdict in comparison_text.collect_verdicts(comparison):
         print_lines(f"  {verdict.text}.", *(f"    {detail}" for detail in verdict.details))
     print_lines(comparison_text.describe_unbeaten(comparison), comparison_text.NO_PROOF)
-    print_lines(*comparison.hints)
+    print_lines(*list_advice(comparison))
 
 
 def print_evaluation(evaluation: Evaluation, comparison_summary: str = "") -> None:
