@@ -4,7 +4,7 @@ import os
 import re
 import shlex
 import sys
-from dataclasses import asdict
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -30,11 +30,11 @@ from jaxmurphy.cli.options import (
     ShowSchema,
     Statistic,
     Text,
+    expand_option_groups,
     flag,
     option,
-    with_groups,
 )
-from jaxmurphy.cli.process import as_command, complain, keep_interrupts, tune_jax
+from jaxmurphy.cli.process import as_command, keep_interrupts, print_problem, tune_jax
 from jaxmurphy.errors import InputError
 
 INTERRUPTED = 130  # the exit code after Ctrl-C
@@ -49,6 +49,7 @@ app = typer.Typer(
 
 
 def _show_version(wanted: bool) -> None:
+    """Print the version and exit, if --version was given."""
     if wanted:
         print(f"jaxmurphy {jaxmurphy.__version__}")
         raise typer.Exit
@@ -71,7 +72,7 @@ def _root(
 
 
 @app.command(cls=SectionedCommand)
-@with_groups
+@expand_option_groups
 def evaluate(
     context: typer.Context,
     file: Paths,
@@ -103,29 +104,33 @@ def evaluate(
       jaxmurphy evaluate cv.csv --benchmark old --require new --margin 2%
     """
     tune_jax(cache=True)
-    with as_command(_command_line(context), holding=not outputs.as_json) as waiting:
-        from jaxmurphy.cli import work
+    command = _rebuild_command(context)
+    with as_command(command, hold_warnings=not outputs.as_json) as warning_printer:
+        from jaxmurphy.cli import output_files, parse_flags, work
 
-        work.check_outputs(outputs, [*file, columns.outcomes, many.history])
-        work.require_aim(aim, fewest=0)
-        policy = "omit" if drop_missing else None
-        more = {"nan_policy": policy, "cluster": independence.cluster, "history": many.history}
-        keywords = work.read_keywords(columns, aim, reading, **more)
+        output_files.require_writable_outputs(outputs, [*file, columns.outcomes, many.history])
+        parse_flags.require_one_aim(aim, may_be_omitted=True)
+        request = replace(
+            parse_flags.build_read_request(columns, aim, reading),
+            nan_policy="omit" if drop_missing else None,
+            cluster=independence.cluster,
+            history=many.history,
+        )
         if schema:
-            return work.show_schema(partial(work.read, file, keywords), outputs)
-        margin, command = work.margin_of(gate, columns.benchmark), _command_line(context)
-        keywords |= {"horizon": independence.horizon, "cuts": work.cuts_of(cuts)}
-        keywords |= {"scale": many.scale, "season": many.season}
-        result = work.run(jaxmurphy.evaluate, file, resampling, **keywords)
-        work.leave_to_the_screen(waiting, result)
+            return work.show_schema(file, request, outputs)
+        margin = work.margin_of(gate, columns.benchmark)
+        result = work.evaluate_files(
+            file, request, resampling, many, independence.horizon, parse_flags.parse_cuts(cuts)
+        )
+        work.leave_to_the_screen(warning_printer, result)
         if gate.require is None:
-            work.show(result, outputs, command)
+            work.show_result(result, outputs, command)
         elif not work.show_gate(result, gate, margin, outputs, command):
             raise typer.Exit(1)
 
 
 @app.command(cls=SectionedCommand)
-@with_groups
+@expand_option_groups
 def compare(
     context: typer.Context,
     file: Paths,
@@ -149,23 +154,28 @@ def compare(
       jaxmurphy compare var.csv --outcome return --quantile 0.025 --time date --report var.html
     """
     tune_jax(cache=True)
-    with as_command(_command_line(context)):
-        from jaxmurphy.cli import work
+    command = _rebuild_command(context)
+    with as_command(command):
+        from jaxmurphy.cli import output_files, parse_flags, work
 
-        work.check_outputs(outputs, [*file, columns.outcomes])
-        is_implied = columns.level or columns.member or columns.category or columns.odds
-        work.require_aim(aim, fewest=0 if is_implied or schema else 1)
-        policy, recognise = "omit" if drop_missing else "raise", columns.outcome is None
-        more = {"nan_policy": policy, "recognise": recognise}
-        read = partial(work.read, file, work.read_keywords(columns, aim, reading, **more))
+        output_files.require_writable_outputs(outputs, [*file, columns.outcomes])
+        is_aim_implied = bool(columns.level or columns.member or columns.category or columns.odds)
+        parse_flags.require_one_aim(aim, may_be_omitted=is_aim_implied or schema)
+        request = replace(
+            parse_flags.build_read_request(columns, aim, reading),
+            nan_policy="omit" if drop_missing else "raise",
+            recognise=columns.outcome is None,
+        )
         if schema:
-            return work.show_schema(read, outputs)
-        result = work.run(jaxmurphy.compare, read().in_time_order(), resampling, **asdict(test))
-        work.show(result, outputs, _command_line(context))
+            return work.show_schema(file, request, outputs)
+        result = work.run_comparison(
+            work.read_files(file, request).in_time_order(), test, resampling
+        )
+        work.show_result(result, outputs, command)
 
 
 @app.command()
-@with_groups
+@expand_option_groups
 def demo(context: typer.Context, *, statistic: Statistic = "sup", outputs: Outputs) -> None:
     """Evaluate three value-at-risk forecasts of the S&P 500.
 
@@ -174,14 +184,13 @@ def demo(context: typer.Context, *, statistic: Statistic = "sup", outputs: Outpu
       jaxmurphy demo --report demo.html
     """
     tune_jax(cache=True)
-    with as_command(_command_line(context)):
-        from jaxmurphy.cli import work
+    command = _rebuild_command(context)
+    with as_command(command):
+        from jaxmurphy.cli import output_files, work
 
-        work.check_outputs(outputs, [work.DEMO])
-        cases = work.demo_cases()
-        comparison = work.run(jaxmurphy.compare, cases, Resampling(), statistic=statistic)
-        evaluation = work.run(jaxmurphy.evaluate, cases, Resampling())
-        work.show(evaluation, outputs, _command_line(context), beside=comparison)
+        output_files.require_writable_outputs(outputs, [work.DEMO])
+        evaluation, comparison = work.run_demo(statistic)
+        work.show_result(evaluation, outputs, command, demo_comparison=comparison)
 
 
 @app.command()
@@ -200,9 +209,7 @@ def simulate(
     """
     tune_jax(every_core=True)
     with as_command():
-        share = None if shard is None else re.fullmatch(r"(\d+)/(\d+)", shard)
-        if shard is not None and not share:
-            raise InputError(f'--shard takes I/N, such as 3/20, got "{shard}".')
+        shard_numbers = _parse_shard(shard)
         from jaxmurphy.display.text.terminal import print_rates, showing_progress
 
         with showing_progress():
@@ -210,17 +217,18 @@ def simulate(
                 config,
                 out,
                 replications=replications,
-                shard=(int(share[1]), int(share[2])) if share else None,
+                shard=shard_numbers,
                 slurm=slurm,
                 progress=partial(progress.report, "Replications"),
             )
     if rates is not None:
         print_rates(rates, out)
-    elif share:
+    elif shard_numbers:
         print(f"Shard {shard} is done. The last shard to finish writes the tables.")
     else:
         logs = f" The jobs' logs are in {out / 'slurm'}." if slurm else ""
-        complain("error", f"the study is incomplete.{logs} Run this again to do what is missing.")
+        advice = "Run this again to do what is missing."
+        print_problem("error", f"the study is incomplete.{logs} {advice}")
         raise typer.Exit(1)
 
 
@@ -232,22 +240,32 @@ def check() -> None:
     """
     tune_jax()
     with as_command():
-        from jaxmurphy.cli.check import FUNCTIONALS, TOLERANCES, outcomes, report
+        from jaxmurphy.cli.check import FUNCTIONALS, TOLERANCES, format_checks, run_checks
         from jaxmurphy.display.text.terminal import showing_progress
 
         with showing_progress():
-            count = len(FUNCTIONALS) * len(TOLERANCES)
-            found = list(progress.counting("Checks", outcomes(), count))
-    print(report(found))
-    if any(outcome.problem for outcome in found):
+            n_checks = len(FUNCTIONALS) * len(TOLERANCES)
+            results = list(progress.counting("Checks", run_checks(), n_checks))
+    print(format_checks(results))
+    if any(result.problem for result in results):
         raise typer.Exit(1)
 
 
-def _command_line(context: typer.Context) -> str:
-    """The command that was given, without its defaults, and quoted for a shell."""
+def _parse_shard(text: str | None) -> tuple[int, int] | None:
+    """Return the two numbers of a --shard such as "3/20", or None if it is not given."""
+    if text is None:
+        return None
+    numbers = re.fullmatch(r"(\d+)/(\d+)", text)
+    if not numbers:
+        raise InputError(f'--shard takes I/N, such as 3/20, got "{text}".')
+    return int(numbers[1]), int(numbers[2])
+
+
+def _rebuild_command(context: typer.Context) -> str:
+    """Return the running command as a line for a shell, without the options at their defaults."""
     words = ["jaxmurphy", str(context.info_name)]
     for parameter in context.command.params:
-        given, name = context.params.get(parameter.name or ""), parameter.opts[0]
+        name, given = parameter.opts[0], context.params.get(parameter.name or "")
         if given is None or given is False or given == parameter.default:
             continue
         values = [str(x) for x in given] if isinstance(given, list | tuple) else [str(given)]
@@ -256,13 +274,15 @@ def _command_line(context: typer.Context) -> str:
         elif given is True:
             words.append(name)
         elif parameter.multiple:
-            words += [word for value in values for word in (name, value)]
+            for value in values:
+                words += [name, value]
         else:
             words += [name, *values]
     return shlex.join(words)
 
 
 def main() -> None:
+    """Run the command line. This is the entry point of the `jaxmurphy` program."""
     for stream in sys.stdout, sys.stderr:  # a name that the terminal cannot encode is no crash
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -4,6 +4,7 @@ from typing import Any
 
 from typer.core import TyperCommand
 
+# Each section's title and flags. A command shows those of the flags that it has.
 SECTIONS = {
     "Most people need only these": "--outcome --mean --median --quantile --benchmark --report",
     "Other kinds of forecast": """--probability --distribution --fair --shortfall --expectile
@@ -26,11 +27,15 @@ SECTIONS = {
 
 
 class SectionedCommand(TyperCommand):
+    """A command whose help lists its options under the titles of `SECTIONS`."""
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        rows = {max(x.opts, key=len): x.get_help_record(ctx) for x in self.get_params(ctx)}
+        """Write the help of the command's arguments, and then of each section's options."""
+        help_rows = {max(x.opts, key=len): x.get_help_record(ctx) for x in self.get_params(ctx)}
         with formatter.section("Input"):
-            formatter.write_dl([row for name, row in rows.items() if not name.startswith("-")])
-        for title, names in SECTIONS.items():
-            if own := [rows[name] for name in names.split() if name in rows]:
+            formatter.write_dl([row for name, row in help_rows.items() if not name.startswith("-")])
+        for title, flags in SECTIONS.items():
+            section_rows = [help_rows[flag] for flag in flags.split() if flag in help_rows]
+            if section_rows:
                 with formatter.section(title):
-                    formatter.write_dl(own)
+                    formatter.write_dl(section_rows)

@@ -10,16 +10,19 @@ from typing import Annotated, Any
 import typer
 
 
-def option(metavar: str | None, text: str, *names: str, **more: Any) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, **more)
+def option(metavar: str, help_text: str, *names: str, min: int | None = None) -> Any:
+    """Declare an option that takes a value. Without `names`, its flag is its field's name."""
+    return typer.Option(*names, metavar=metavar, help=help_text, min=min)
 
 
-def flag(name: str, text: str) -> Any:
-    return typer.Option(name, help=text)
+def flag(name: str, help_text: str) -> Any:
+    """Declare an option that takes no value."""
+    return typer.Option(name, help=help_text)
 
 
-def for_outcomes(metavar: str, name: str) -> Any:
-    return option(metavar, f"As {name}, for that file alone.")
+def outcome_file_option(metavar: str, general_flag: str) -> Any:
+    """Declare an option that does for the outcome file what `general_flag` does for forecasts."""
+    return option(metavar, f"As {general_flag}, for that file alone.")
 
 
 Paths = Annotated[
@@ -103,7 +106,7 @@ class Columns:
 
 @dataclass(frozen=True)
 class Aim:
-    """What the forecasts aim at."""
+    """The flags that say what the forecasts aim at, and so choose the functional."""
 
     mean: Annotated[bool, flag("--mean", "The forecasts aim at the mean.")] = False
     median: Annotated[bool, flag("--median", "The forecasts aim at the median.")] = False
@@ -142,7 +145,7 @@ class PaperTest:
 
 @dataclass(frozen=True)
 class Independence:
-    """The options of `evaluate` alone. By default both are told from the data."""
+    """Which cases `evaluate` may take as independent. By default it tells that from the data."""
 
     cluster: Annotated[Text, option("COL", "Its values are independent units, in no order.")] = None
     horizon: Annotated[int | None, HORIZON] = None
@@ -150,6 +153,8 @@ class Independence:
 
 @dataclass(frozen=True)
 class ManySeries:
+    """The options of `evaluate` that put series on one scale, or make a benchmark for them."""
+
     history: Annotated[
         Path | None, option("FILE", "Earlier outcomes, for scales and benchmarks.")
     ] = None
@@ -161,6 +166,8 @@ class ManySeries:
 
 @dataclass(frozen=True)
 class GateOptions:
+    """The options that make `evaluate` pass or fail a challenger by its exit code."""
+
     require: Annotated[
         Text, option("NAME", "Exit with 1 unless this is shown to be no worse than the benchmark.")
     ] = None
@@ -186,7 +193,7 @@ class Resampling:
 
 @dataclass(frozen=True)
 class Reading:
-    """What is needed only where a file is ambiguous."""
+    """How to read a file that is ambiguous. Each field is named after its keyword in Python."""
 
     sheet: Annotated[Text, option("NAME", "The workbook's sheet.")] = None
     header_row: Annotated[int | None, option("N", "The row of column names, from 1.", min=1)] = None
@@ -198,17 +205,19 @@ class Reading:
     )
     time_zone: Annotated[Text, option("ZONE", "Of times that state none, such as UTC.")] = None
     missing: Annotated[Texts, option("VALUE", "A code for a missing value. Repeat it.")] = None
-    outcome_where: Annotated[Texts, for_outcomes("COL=VALUE", "--where")] = None
-    outcome_sheet: Annotated[Text, for_outcomes("NAME", "--sheet")] = None
-    outcome_header_row: Annotated[int | None, for_outcomes("N", "--header-row")] = None
-    outcome_separator: Annotated[Text, for_outcomes("CHAR", "--separator")] = None
-    outcome_decimal: Annotated[Text, for_outcomes("MARK", "--decimal")] = None
-    outcome_encoding: Annotated[Text, for_outcomes("NAME", "--encoding")] = None
-    outcome_date_order: Annotated[Text, for_outcomes("ORDER", "--date-order")] = None
+    outcome_where: Annotated[Texts, outcome_file_option("COL=VALUE", "--where")] = None
+    outcome_sheet: Annotated[Text, outcome_file_option("NAME", "--sheet")] = None
+    outcome_header_row: Annotated[int | None, outcome_file_option("N", "--header-row")] = None
+    outcome_separator: Annotated[Text, outcome_file_option("CHAR", "--separator")] = None
+    outcome_decimal: Annotated[Text, outcome_file_option("MARK", "--decimal")] = None
+    outcome_encoding: Annotated[Text, outcome_file_option("NAME", "--encoding")] = None
+    outcome_date_order: Annotated[Text, outcome_file_option("ORDER", "--date-order")] = None
 
 
 @dataclass(frozen=True)
 class Outputs:
+    """The files to save, and the form in which to print the result."""
+
     plot: Annotated[Path | None, option("FILE", "Save the plots, as .png, .pdf or .svg.")] = None
     report: Annotated[
         Path | None, option("FILE.html", "Save a report, as one page to forward.")
@@ -216,23 +225,30 @@ class Outputs:
     as_json: Annotated[bool, flag("--json", "Print the results as JSON.")] = False
 
 
-def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """The command with the fields of each dataclass argument in its place, for typer to see."""
-    parameters, groups = [], {}
+def expand_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a command take dataclasses of options, though typer knows only single options.
+
+    Typer sees each dataclass argument's fields in its place. When the command is called, their
+    values are gathered into the dataclass again.
+    """
+    parameters: list[inspect.Parameter] = []
+    group_types = {}
     for name, parameter in inspect.signature(command).parameters.items():
-        if isinstance(group := parameter.annotation, type) and is_dataclass(group):
-            groups[name] = group
-            parameters += list(inspect.signature(group).parameters.values())
+        annotation = parameter.annotation
+        if isinstance(annotation, type) and is_dataclass(annotation):
+            group_types[name] = annotation
+            parameters += inspect.signature(annotation).parameters.values()
         else:
             parameters.append(parameter)
 
     @wraps(command)
-    def regrouped(**given: Any) -> None:
-        for name, group in groups.items():
-            given[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
-        command(**given)
+    def call_with_groups(**arguments: Any) -> None:
+        for name, group_type in group_types.items():
+            values = {field.name: arguments.pop(field.name) for field in fields(group_type)}
+            arguments[name] = group_type(**values)
+        command(**arguments)
 
-    flat = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
-    regrouped.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    regrouped.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
-    return regrouped
+    keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
+    call_with_groups.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    call_with_groups.__annotations__ = {keyword.name: keyword.annotation for keyword in keywords}
+    return call_with_groups

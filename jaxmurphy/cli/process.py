@@ -7,22 +7,31 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from platformdirs import user_cache_path
 
+from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.option_spelling import options_as_flags
 from jaxmurphy.errors import InputError, printable
+from jaxmurphy.messages.view_messages import cache_needs_filelock
 
 # Compile each loop as a whole, not step by step. XLA takes this from the environment alone.
 WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000"
 
 
 def tune_jax(*, cache: bool = False, every_core: bool = False) -> None:
-    """Call this before JAX is imported. Whatever the user has set in the environment stays."""
+    """Set JAX's environment variables for speed, but for those that the user has set.
+
+    This does nothing once JAX is imported.
+
+    Args:
+        cache: whether to keep compiled code on disk, for later runs.
+        every_core: whether each CPU core should be a device, so that work can be split among them.
+    """
     if "jax" in sys.modules:
         return
     flags = os.environ.get("XLA_FLAGS", "")
@@ -37,77 +46,110 @@ def tune_jax(*, cache: bool = False, every_core: bool = False) -> None:
         os.environ.setdefault("JAX_NUM_CPU_DEVICES", str(cores or 1))
     if cache:
         with suppress(OSError):
-            _cache().mkdir(parents=True, exist_ok=True)
-            os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(_cache()))
+            folder = _find_cache_folder()
+            folder.mkdir(parents=True, exist_ok=True)
+            os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
             os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
 
 
-def _cache() -> Path:
+def _find_cache_folder() -> Path:
+    """Return the folder in which commands keep their compiled code."""
     return user_cache_path("jaxmurphy") / "compiled"
 
 
-def _about_the_cache(warning: str) -> str:
-    """What the user should hear of one of JAX's warnings, which is mostly nothing."""
-    if "filelock" in warning:
-        return "nothing is cached, as JAX_COMPILATION_CACHE_MAX_SIZE needs: pip install filelock"
-    # JAX would never replace a damaged entry. Those of other programs stay.
-    if unread := re.match(r"Error reading .* entry for '(\w+)'", warning):
-        for entry in _cache().glob(f"{unread[1]}-*"):
+def _handle_cache_warning(text: str) -> Diagnostic | None:
+    """Act on a warning of JAX's about its cache, and return what the user should be told, if any.
+
+    An entry of our own cache that could not be read is deleted, as JAX would never replace it.
+    JAX's warnings have no codes, so their text is all that there is to go by.
+    """
+    if "filelock" in text:
+        return cache_needs_filelock()
+    unreadable = re.match(r"Error reading .* entry for '(\w+)'", text)
+    if unreadable:
+        for entry in _find_cache_folder().glob(f"{unreadable[1]}-*"):
             with suppress(OSError):
                 entry.unlink()
-    return ""
+    return None
 
 
 def keep_interrupts() -> None:
-    """Python drops a Ctrl-C that lands in a collector's callback, such as JAX's. Send it again."""
-    report = sys.unraisablehook
+    """Make sure that Ctrl-C stops the program, even during garbage collection.
 
-    def hook(dropped: Any) -> None:
+    Python drops an interrupt that lands in a collector's callback, such as JAX's. The hook that
+    this installs sends the signal again.
+    """
+    previous_hook = sys.unraisablehook
+
+    def resend_interrupt(dropped: Any) -> None:
         if dropped.exc_type is KeyboardInterrupt:
             threading.Timer(0.01, signal.raise_signal, [signal.SIGINT]).start()
         else:
-            report(dropped)
+            previous_hook(dropped)
 
-    sys.unraisablehook = hook
+    sys.unraisablehook = resend_interrupt
 
 
-def complain(kind: str, message: object) -> None:
-    print(f"{kind}: {printable(message)}", file=sys.stderr)
+def print_problem(severity: str, message: object) -> None:
+    """Print a line such as "error: ..." or "warning: ..." on standard error."""
+    print(f"{severity}: {printable(message)}", file=sys.stderr)
+
+
+class WarningPrinter:
+    """Prints each distinct warning on one line: at once, or on `release` if it `holds_back`."""
+
+    def __init__(self, holds_back: bool) -> None:
+        self.holds_back = holds_back
+        self.seen_texts: set[str] = set()
+        self.held: list[tuple[str, Diagnostic | None]] = []  # other libraries' have no diagnostic
+
+    def show(self, warning: Warning | str, *_: Any, **__: Any) -> None:
+        """Print or hold back one warning. This stands in for `warnings.showwarning`."""
+        text, diagnostic = str(warning), getattr(warning, "diagnostic", None)
+        if diagnostic is None and "persistent compilation cache" in text:
+            diagnostic = _handle_cache_warning(text)
+            text = diagnostic.text if diagnostic else ""
+        if not text or text in self.seen_texts:
+            return
+        self.seen_texts.add(text)
+        if self.holds_back:
+            self.held.append((text, diagnostic))
+        else:
+            print_problem("warning", text)
+
+    def release(self, already_shown: Collection[Diagnostic] = ()) -> None:
+        """Print the warnings that were held back, but for those that the caller shows itself."""
+        for text, diagnostic in self.held:
+            if diagnostic not in already_shown:
+                print_problem("warning", text)
+        self.held.clear()
 
 
 @contextmanager
-def as_command(command: str = "", holding: bool = False) -> Iterator[list[str]]:
-    """Print each warning once, in a line. A mistake exits with 2, and may amend the `command`.
+def as_command(command: str = "", hold_warnings: bool = False) -> Iterator[WarningPrinter]:
+    """Run a block as a command: messages name flags, and a user's mistake exits with code 2.
 
-    If it is `holding` them and both streams go to one place, warnings wait in the list that this
-    gives. The caller takes out those that it shows itself.
+    Args:
+        command: the command as it was typed. An error may suggest it again with more flags.
+        hold_warnings: whether warnings should wait, if standard output and standard error are one
+            file or terminal. They wait until the block ends or releases them, so that none of those
+            which the result shows is printed twice.
+
+    Yields:
+        The printer of the block's warnings.
     """
-    seen: list[str] = []
-    waiting: list[str] = []
-    holding = holding and _share_a_file()
-
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        text = str(message)
-        if "persistent compilation cache" in text:
-            text = _about_the_cache(text)
-        if text and text not in seen:
-            seen.append(text)
-            if holding:
-                waiting.append(text)
-            else:
-                complain("warning", text)
-
+    printer = WarningPrinter(holds_back=hold_warnings and _streams_share_a_file())
     with options_as_flags(), warnings.catch_warnings(), _exiting_on_mistakes(command):
         warnings.simplefilter("always", UserWarning)
-        warnings.showwarning = show
+        warnings.showwarning = printer.show  # type: ignore[assignment]
         try:
-            yield waiting
+            yield printer
         finally:
-            for text in waiting:
-                complain("warning", text)
+            printer.release()
 
 
-def _share_a_file() -> bool:
+def _streams_share_a_file() -> bool:
+    """Return whether standard output and standard error go to the same file or terminal."""
     try:
         return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
     except (OSError, ValueError):
@@ -116,13 +158,17 @@ def _share_a_file() -> bool:
 
 @contextmanager
 def _exiting_on_mistakes(command: str) -> Iterator[None]:
+    """Turn bad input or a lack of memory into a short message and exit code 2, with no traceback.
+
+    If an error suggests flags, the `command` is printed again with them.
+    """
     try:
         yield
     except InputError as error:
-        complain("error", error)
+        print_problem("error", error)
         if command and error.flags:
             print(printable(f"For example: {command} {shlex.join(error.flags)}"), file=sys.stderr)
         raise SystemExit(2) from None
     except MemoryError:
-        complain("error", "the memory ran out. Give fewer rows, forecasts or groups.")
+        print_problem("error", "the memory ran out. Give fewer rows, forecasts or groups.")
         raise SystemExit(2) from None

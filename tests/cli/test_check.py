@@ -12,7 +12,7 @@ STORED = json.loads(check.STORED.read_text())
 
 
 def test_the_stored_values_are_those_of_brute_force():
-    series, indices = check.sample(), reference.drawn_resamples(0, 10, 3, check.ROWS)
+    series, indices = check.make_sample(), reference.drawn_resamples(0, 10, 3, check.ROWS)
     expected = {
         x: reference.statistics(*series, check.FUNCTIONALS[x], indices, x) for x in ("sup", "area")
     }
