@@ -10,8 +10,11 @@ import pytest
 from typer.testing import CliRunner
 
 import jaxmurphy as jm
+from jaxmurphy._utils.option_spelling import options_as_flags
 from jaxmurphy.cli.app import app, main
 from tests import reference
+from tests.cli.printed import printed_text, run_recording
+from tests.diagnostics import values_of
 
 B, C, Y = reference.forecasts(0)
 DATES = pd.date_range("2020-01-01", periods=60).strftime("%Y-%m-%d")
@@ -48,11 +51,14 @@ def brute_force(functional, **options):
 
 
 def test_the_output_says_what_was_read_and_gives_a_careful_verdict():
-    result = run(BASE)
+    result, diagnostics = run_recording(BASE)
     assert result.stderr == ""
+    assert values_of(diagnostics, "rows_read") == {"count": 60, "source": "f.csv"}
+    passed_over = values_of(diagnostics, "columns_not_forecasts")
+    assert passed_over == {"columns": ["date"], "reason": "dates"}
     for text in (
-        "Read 60 rows from f.csv",
-        'Not forecasts (dates): "date"',
+        printed_text(diagnostics, "rows_read"),
+        printed_text(diagnostics, "columns_not_forecasts"),
         f"{np.mean((B - Y) ** 2):.5g}",
         "new is better under some consistent losses, with no evidence that old is better under any",
     ):
@@ -141,9 +147,18 @@ def test_each_group_is_tested_on_its_own_rows():
 
 def test_json_counts_dropped_rows_and_keeps_the_warnings():
     TABLE.assign(old=TABLE["old"].mask(TABLE.index >= 25)).to_csv("f.csv", index=False)
-    document = findings(f"{BASE} --drop-missing")
+    result, diagnostics = run_recording(f"{BASE} --drop-missing --json")
+    document = json.loads(result.stdout)
     assert (document["n"], document["n_omitted"]) == (25, 35)
-    assert "only 25 periods" in " ".join(document["warnings"])
+    assert values_of(diagnostics, "few_periods")["count"] == 25
+    assert printed_text(diagnostics, "few_periods") in document["warnings"]
+
+
+def test_the_schema_as_json_has_the_code_of_each_note():
+    document = findings(f"{BASE} --schema")
+    assert document["diagnostics"] == findings(BASE)["diagnostics"]
+    assert [row["text"] for row in document["diagnostics"]] == document["notes"]
+    assert document["diagnostics"][0]["code"] == "rows_read"
 
 
 def test_an_unusual_separator_can_be_named():
@@ -201,19 +216,27 @@ def test_standard_input_and_shuffled_rows_give_the_same_answer():
     piped = run("compare - --outcome y --mean --time date --json", input=shuffled.to_csv())
     pd.testing.assert_frame_equal(pd.DataFrame(json.loads(piped.stdout)["pairs"]), pairs(BASE))
     shuffled.to_csv("f.csv")
-    assert 'not in the order of "date"' in run(BASE).stderr
+    result, diagnostics = run_recording(BASE)
+    assert values_of(diagnostics, "rows_not_in_date_order") == {"column": "date"}
+    assert printed_text(diagnostics, "rows_not_in_date_order") in result.stderr
 
 
 def test_repeated_dates_without_a_time_column_get_a_warning():
     pd.concat([TABLE, TABLE]).to_csv("f.csv", index=False)
-    assert "--time date" in run(BASE).stderr
+    result, diagnostics = run_recording(f"{BASE} --json")
+    assert values_of(diagnostics, "dates_repeat_without_time") == {"column": "date"}
+    assert printed_text(diagnostics, "dates_repeat_without_time") in result.stderr
+    options = {row["code"]: row["option"] for row in json.loads(result.stdout)["diagnostics"]}
+    assert options["dates_repeat_without_time"] == "--time"
     assert json.loads(run(f"{BASE} --time date --json").stdout)["n"] == 60
 
 
 def test_missing_values_stop_the_run_or_are_counted():
     TABLE.assign(old=TABLE["old"].mask(TABLE.index == 12)).to_csv("f.csv", index=False)
     assert 'f.csv, row 14, column "old": the cell is missing' in run(BASE, 2).stderr
-    assert "Dropped 1 row with a missing" in run(f"{BASE} --drop-missing").stdout
+    result, diagnostics = run_recording(f"{BASE} --drop-missing")
+    assert values_of(diagnostics, "incomplete_rows_dropped") == {"count": 1}
+    assert printed_text(diagnostics, "incomplete_rows_dropped") in result.stdout
 
 
 def test_a_dirty_cell_never_makes_a_forecast_vanish():
@@ -238,15 +261,18 @@ def long_table():
 
 
 def test_a_long_table_with_an_outcome_file_equals_the_wide_one(long_table):
-    result = run(f"{long_table} --where kind=QUANTILE --quantile q --json")
+    result, diagnostics = run_recording(f"{long_table} --where kind=QUANTILE --quantile q --json")
     document = json.loads(result.stdout)
     wide = pd.concat([TABLE[1:].assign(q=level) for level in (0.4, 0.5)])
     expected = jm.compare(wide, "y", jm.Quantile, forecasts=["new", "old"], groups="q", time="date")
     pd.testing.assert_frame_equal(
         pd.DataFrame(document["pairs"]), expected.pairs, check_dtype=False
     )
-    assert "1 row of 241 had no partner" in " ".join(document["notes"])
-    assert "left out 2 rows without an outcome" in result.stderr
+    pairing = values_of(diagnostics, "models_paired")
+    assert (pairing["unpaired"], pairing["total"]) == (1, 241)
+    assert printed_text(diagnostics, "models_paired") in document["notes"]
+    assert values_of(diagnostics, "rows_without_outcome_left_out")["count"] == 2
+    assert printed_text(diagnostics, "rows_without_outcome_left_out") in result.stderr
     text = run(f"{long_table} --where kind!=pmf --where q=0.4 --quantile q").stdout
     assert "q = 0.4: new is better under some consistent losses" in text
 
@@ -312,6 +338,13 @@ def test_names_stay_text_in_the_terminal():
     assert ":smile: \\x1b[31m" in output
 
 
+def test_the_demo_describes_its_data_and_names_no_file():
+    result, diagnostics = run_recording("demo")
+    source = values_of(diagnostics, "rows_read")
+    assert (source["count"], "S&P 500" in source["source"]) == (3524, True)
+    assert "sp500_var.csv" not in result.stdout
+
+
 def test_the_demo_gives_the_independently_computed_statistics():
     statistics = pairs("demo").set_index(["benchmark", "competitor"])["statistic"]
     assert statistics["sample_quantile", "normal"] == pytest.approx(0.171823, abs=1e-6)
@@ -359,12 +392,15 @@ def test_a_damaged_or_unwritable_cache_does_not_stop_a_run(folder):
 def test_nixtla_output(data):
     command = f"compare {data}/nixtla/cv_df.csv --outcome y --time ds"
     assert set(pairs(f"{command} --mean")["benchmark"]) == {"AutoNHITS", "AutoTFT", "AutoDeepAR"}
-    warnings = run(f"{command} --quantile 0.9 --forecast '*-hi-80'").stderr.splitlines()
-    assert [line.split('"')[1] for line in warnings] == [
-        "cutoff",
-        "AutoNHITS-hi-80",
-        "AutoTFT-hi-80",
+    result, diagnostics = run_recording(f"{command} --quantile 0.9 --forecast '*-hi-80'")
+    warnings = [x for x in diagnostics if x.is_warning]
+    assert [(x.code, x.values.get("column") or x.values["forecast"]) for x in warnings] == [
+        ("few_origins_counted_as_periods", "cutoff"),
+        ("quantile_coverage_off", 'column "AutoNHITS-hi-80"'),
+        ("quantile_coverage_off", 'column "AutoTFT-hi-80"'),
     ]
+    with options_as_flags():
+        assert result.stderr.splitlines() == [f"warning: {x.text}" for x in warnings]
     assert all(x.endswith("-hi-80") for x in pairs(f"{command} --quantile 0.9")["benchmark"])
     assert "Name the forecasts" in run(f"{command} --quantile 0.7", 2).stderr
 

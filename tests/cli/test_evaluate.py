@@ -12,6 +12,8 @@ from typer.testing import CliRunner
 
 import jaxmurphy as jm
 from jaxmurphy.cli.app import app
+from tests.cli.printed import printed_text, run_recording
+from tests.diagnostics import values_of
 
 RNG = np.random.default_rng(0)
 SIGNAL = 50 + 20 * RNG.normal(size=240)
@@ -37,7 +39,8 @@ def run(command, code=0):
 
 
 def test_the_terminal_gives_the_answer_the_leaderboard_and_where_a_loser_wins():
-    answer, board, rest = run(BASE).stdout.split("\n\n")
+    result, diagnostics = run_recording(BASE)
+    answer, board, rest = result.stdout.split("\n\n")
     lines = dict(x.split(maxsplit=1) for x in re.sub(r"\n +", " ", rest).splitlines())
     assert list(lines) == ["However", "Why", "Read", "Evidence", "Key"]
     upset = lines["However"]
@@ -47,7 +50,9 @@ def test_the_terminal_gives_the_answer_the_leaderboard_and_where_a_loser_wins():
     pairs = jm.evaluate(TABLE, "price", jm.Mean()).pairs.set_index("competitor")
     assert upset.startswith('"peaky" loses to "steady" overall, but wins on price')
     assert f"{pairs['low']['peaky']:.4g}" in upset
-    assert lines["Evidence"].startswith('240 periods ("day")')
+    units = values_of(diagnostics, "units_of_evidence")
+    assert (units["count"], units["noun"], units["column"]) == (240, "period", "day")
+    assert lines["Evidence"] == printed_text(diagnostics, "units_of_evidence", under_heading=True)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,10 @@ from typer.testing import CliRunner
 
 import jaxmurphy as jm
 from jaxmurphy.cli.app import app
+from jaxmurphy.display.plots.render import Panel, render_panels
 from tests import reference
+from tests.cli.printed import run_recording
+from tests.diagnostics import having, warns
 
 B, C, Y = reference.forecasts(0)
 NAMES = ["<b>x</b>", "US$ a_{ $", "_=1+1"]
@@ -145,9 +148,15 @@ def test_a_win_in_one_group_makes_the_verdict_and_each_group_has_its_losses(tmp_
     for start in "new is better", "g = won: new is better", "no evidence in the other 1 group":
         assert [line for line in lines if line.startswith(start)]
     assert {("won", "9", "1"), ("tied", "4", "4")} <= {tuple(line.split()) for line in lines}
-    with pytest.warns(jm.DataWarning, match="no forecast is on the scale"):
+    with warns("no_forecast_on_outcome_scale", outcome="y"):
         cells = jm.compare(table, "y", jm.Mean(), groups="g").plot(axes()).texts
     assert [text.get_text() for text in cells] == ["1 of 2", "0 of 2"]
+
+
+def test_letters_that_the_font_lacks_are_replaced_with_one_warning():
+    curve = jm.murphy_curve(pd.Series(B, name="雨a"), Y, jm.Mean())
+    with warns("font_lacks_letters", letters=["雨"]):
+        assert b"<!-- ?a -->" in render_panels([Panel(curve.plot)], "svg")
 
 
 def test_the_notebook_view_escapes_names():
@@ -178,14 +187,21 @@ def test_the_report_is_self_contained_escaped_and_in_order(report):
 
 
 @pytest.fixture(scope="module")
-def tail_report(tmp_path_factory):
+def tail_run(tmp_path_factory):
     """Two levels on 25 dates. Only at the second, 0.96, does "new" differ from "old"."""
     folder = tmp_path_factory.mktemp("tail")
     tail = pd.DataFrame({"t": range(25), "q": 0.96, "y": Y[:25], "old": 9.5, "new": 4.5})
     table = pd.concat([tail.assign(q=0.5, old=0.1, new=0.1), tail])
     flags = "--quantile q --time t --benchmark old --significance 0.1 --report"
-    compare(table, folder, flags, folder / "r.html")
-    return html.unescape((folder / "r.html").read_text())
+    table.to_csv(folder / "f.csv", index=False)
+    arguments = ["compare", folder / "f.csv", "--outcome", "y", *flags.split(), folder / "r.html"]
+    _, diagnostics = run_recording(arguments)
+    return html.unescape((folder / "r.html").read_text()), diagnostics
+
+
+@pytest.fixture(scope="module")
+def tail_report(tail_run):
+    return tail_run[0]
 
 
 def test_the_report_gives_the_cost_ratio_of_the_strongest_tests_level(report, tail_report):
@@ -210,9 +226,16 @@ def test_the_reports_plots_show_the_strongest_group_at_the_users_significance(ta
     assert "new is better" in band
 
 
-def test_the_report_has_the_warnings_and_caveats_that_apply_and_no_others(report, tail_report):
-    plain = report.read_text()
-    for text in "Only 25 periods", "Only one direction", "Many groups", "extreme quantile":
+def test_the_report_has_the_warnings_and_caveats_that_apply_and_no_others(report, tail_run):
+    plain, (tail_report, diagnostics) = report.read_text(), tail_run
+    (few_periods,) = having(diagnostics, "few_periods")
+    assert few_periods.values["count"] == 25
+    for text in (
+        few_periods.text_under_heading,
+        "Only one direction",
+        "Many groups",
+        "extreme quantile",
+    ):
         assert text in tail_report
         assert text not in plain
     assert "No time column" in plain
