@@ -9,6 +9,7 @@ import xarray as xr
 
 import jaxmurphy as jm
 from tests import reference
+from tests.diagnostics import warns
 
 B, C, Y = reference.forecasts(0)
 DAYS = pd.date_range("2020-01-01", periods=60, name="day")
@@ -57,7 +58,7 @@ def test_xarray_series_are_aligned_by_coordinate():
     assert draws(b, c[::-1], y) == draws(B, C, Y)
     with pytest.raises(jm.InputError, match=r"benchmark has a missing .*label 2020-02-29"):
         draws(b[:-1], c[1:], y[:-1])
-    with pytest.warns(jm.DataWarning, match="left out 2 rows"):
+    with warns("missing_values_omitted", count=2):
         assert draws(b[:-1], c[1:], y, nan_policy="omit") == draws(B[1:-1], C[1:-1], Y[1:-1])
     assert draws(xr.DataArray(B), c, y) == draws(B, C, Y)  # no coordinate, so by position
 

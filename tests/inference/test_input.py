@@ -8,6 +8,7 @@ import pytest
 
 import jaxmurphy as jm
 from tests import reference
+from tests.diagnostics import values_of, warns
 
 INDICES = reference.shared_resamples()
 B, C, Y = reference.forecasts(0)
@@ -60,7 +61,7 @@ def test_every_container_gives_the_answer_of_plain_floats(convert):
 def test_a_missing_value_is_named_or_omitted_from_every_series(competitor):
     with pytest.raises(jm.InputError, match=r"competitor has an? \w+ value at position 7"):
         run(c=competitor)
-    with pytest.warns(jm.DataWarning, match="left out 1 row "):
+    with warns("missing_values_omitted", count=1):
         result = run(c=competitor, nan_policy="omit")
     assert_same(result, run(*(np.delete(x, 7) for x in (B, C, Y))))
     assert result.n_omitted == 1
@@ -80,7 +81,7 @@ def test_pandas_objects_are_aligned_by_label(index):
     assert_same(run(b[::-1], c, y), run())
     with pytest.raises(jm.InputError, match="competitor has a missing value at position 0"):
         run(b, c[1:], y)
-    with pytest.warns(jm.DataWarning, match="left out 2 rows"):
+    with warns("missing_values_omitted", count=2):
         assert_same(run(b[:-1], c[1:], y, nan_policy="omit"), run(B[1:-1], C[1:-1], Y[1:-1]))
 
 
@@ -146,31 +147,40 @@ def test_bad_input_names_its_cause(arguments, message):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "code", "values"),
     [
-        ({"b": B[:2], "c": C[:2], "y": Y[:2]}, "only 2 periods"),
-        ({"time": np.arange(60) % 5}, "only 5 periods"),
-        ({"time": [f"1/1/{1950 + i}" for i in range(60)]}, "alphabetical order"),
-        ({"block_length": 40}, "blocks of 40 are long"),
-        ({"c": holed(C, 1e20)}, "code for a missing value"),
+        ({"b": B[:2], "c": C[:2], "y": Y[:2]}, "few_periods", {"count": 2}),
+        ({"time": np.arange(60) % 5}, "few_periods", {"count": 5}),
+        (
+            {"time": [f"1/1/{1950 + i}" for i in range(60)]},
+            "time_labels_are_text",
+            {"first": "1/1/1950"},
+        ),
+        ({"block_length": 40}, "blocks_too_long", {"block_length": 40}),
+        ({"c": holed(C, 1e20)}, "error_dwarfs_the_rest", {"value": 1e20}),
         (
             {"b": B - 5, "c": C - 5, "functional": jm.Quantile(0.01), "indices": INDICES},
-            "only 0.6 of 60 outcomes",
+            "few_exceedances_expected",
+            {"expected": pytest.approx(0.6), "n_outcomes": 60},
         ),
     ],
 )
-def test_doubtful_input_gets_a_warning_at_the_callers_line(arguments, message):
-    with pytest.warns(jm.DataWarning, match=message) as caught:
+def test_doubtful_input_gets_a_warning_at_the_callers_line(arguments, code, values):
+    with pytest.warns(jm.DataWarning) as caught:
         run(**arguments)
+    issued = values_of([warning.message.diagnostic for warning in caught], code)
+    assert len(caught) == 1
+    assert {name: issued[name] for name in values} == values
     assert caught[0].filename == __file__
 
 
 def test_a_quantile_with_the_wrong_sign_or_level_is_noticed():
     y, ones = np.random.default_rng(0).normal(size=250), np.ones(250)
     indices = reference.shared_resamples(250)
-    with pytest.warns(jm.DataWarning, match=r"below competitor in 9\d\.\d%.*sign may be flipped"):
+    with warns("quantile_coverage_off", forecast="competitor", sign_may_be_flipped=True) as issued:
         run(-1.64 * ones, 1.64 * ones, y, jm.Quantile(0.05), indices=indices)
-    with pytest.warns(jm.DataWarning, match=r"level may be 0\.05"):
+    assert 0.9 <= values_of(issued, "quantile_coverage_off")["share_below"] < 1
+    with warns("quantile_coverage_off", level=0.95, level_may_be_mirrored=True):
         run(8.36 * ones, 11.64 * ones, y + 10, jm.Quantile(0.95), indices=indices)
     mostly_zero = 1.0 * (y > 1)  # ties are no fault of the forecast
     assert run(0 * ones, 0 * ones, mostly_zero, jm.Quantile(0.05), indices=indices).pvalue == 1

@@ -22,6 +22,7 @@ from jaxmurphy.cases.read_options import FileOptions
 from jaxmurphy.io import archives, delimited, header_detection, paths
 from jaxmurphy.io.frame_table import FrameTable
 from jaxmurphy.io.read_table import as_missing, open_table
+from jaxmurphy.messages.file_messages import archive_unpacked
 
 TABLE = pd.DataFrame({"site": ["02", "01", "10"] * 2, "y": np.arange(6) / 4, "a": np.arange(6) / 8})
 CSV = TABLE.to_csv(index=False).encode()
@@ -95,7 +96,7 @@ def test_standard_input_may_be_compressed(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(SAME["zip"])))
     table = jm.read_table("-")
     assert table.equals(TABLE)
-    assert table.attrs["notes"] == ['Unpacked "t.csv".']
+    assert table.attrs["notes"] == [archive_unpacked("t.csv").text]
 
 
 @pytest.mark.parametrize("name", SAME)
@@ -248,7 +249,7 @@ def test_a_partitioned_folder_is_one_table(tmp_path):
     found = jm.read_table(tmp_path / "lost")
     assert list(found["site"]) == sorted(TABLE["site"])
     assert "t" not in found
-    assert "order of their folders" in found.attrs["notes"][0]
+    assert found.attrs["diagnostics"][0]["code"] == "rows_in_folder_order"
     (tmp_path / "lost" / "_delta_log").mkdir()
     with pytest.raises(jm.InputError, match="Delta table"):
         jm.read_table(tmp_path / "lost")

@@ -7,6 +7,7 @@ import pytest
 
 import jaxmurphy as jm
 from jaxmurphy.io import paths
+from tests.diagnostics import warns
 
 CLEAN = pd.DataFrame(
     {
@@ -102,7 +103,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(read, name):
     ],
 )
 def test_notes_and_totals_are_left_out_with_a_word(read, footer):
-    with pytest.warns(jm.DataWarning, match=r"left out as notes or totals: row \d"):
+    with warns("notes_or_totals_left_out", count=1):
         pd.testing.assert_frame_equal(read(CSV + footer), CLEAN, check_dtype=False)
 
 
@@ -139,7 +140,28 @@ def test_answers_codes_and_numeric_names(read):
 def test_a_stray_byte_does_not_garble_the_other_labels(read):
     table = read(("site,y\n" + "Köln,1\n" * 5).encode() + b"caf\xe9,2\n")
     assert set(table["site"]) == {"Köln", "caf\ufffd"}
-    assert "not UTF-8" in table.attrs["notes"][0]
+    assert table.attrs["diagnostics"][0]["code"] == "invalid_bytes_replaced"
+
+
+def test_notes_and_warnings_are_plain_records_that_pandas_can_copy_and_write(read, tmp_path):
+    with warns("notes_or_totals_left_out") as issued:
+        table = read(f"Sales\n\n{CSV}Total,1249.257,997964.685")
+    note, warning = table.attrs["diagnostics"]
+    (text,) = table.attrs["notes"]
+    assert note == {
+        "code": "rows_above_header_skipped",
+        "kind": "read",
+        "text": text,
+        "option": "header_row",
+    }
+    assert warning == {
+        "code": "notes_or_totals_left_out",
+        "kind": "warning",
+        "text": issued[0].text,
+        "option": None,
+    }
+    pd.concat([table, table.copy()]).to_parquet(tmp_path / "copy")
+    assert pd.read_parquet(tmp_path / "copy").attrs == table.attrs
 
 
 def test_numbers_are_read_exactly(read):

@@ -8,6 +8,7 @@ from openpyxl.styles import PatternFill
 import jaxmurphy as jm
 from jaxmurphy.cases.read_options import FileOptions
 from jaxmurphy.io.read_table import open_table
+from tests.diagnostics import values_of, warns
 
 ROWS = [["site", "y", "a"], ["n", 1.5, 2], ["s", 2.5, 4], ["n", 4.5, 3], ["s", 0.5, 7]]
 COLUMNS = {name: list(values) for name, *values in zip(*ROWS, strict=True)}
@@ -62,7 +63,7 @@ def test_calculated_formulas_are_read(save):
 
 
 def test_formulas_around_the_table(save):
-    with pytest.warns(jm.DataWarning, match="notes or totals"):
+    with warns("notes_or_totals_left_out", first_labels=["Total"]):
         found = jm.read_table(save(book([*ROWS, ["Total", "=SUM(B2:B5)", "=SUM(C2:C5)"]])))
     assert found.to_dict("list") == COLUMNS
     with pytest.raises(jm.InputError, match="row 1: a column's name is a formula"):
@@ -71,7 +72,7 @@ def test_formulas_around_the_table(save):
 
 def test_a_merged_value_fills_its_rows_but_a_title_is_skipped(save):
     rows = [["Forecasts"], [], *ROWS, ["From our own records"]]
-    with pytest.warns(jm.DataWarning, match="row 8"):
+    with warns("notes_or_totals_left_out", first_rows=[8]):
         found = jm.read_table(save(book(rows, ["A1:C2", "A4:A5", "B6:B7", "A8:C8"])))
     assert found.to_dict("list") == COLUMNS | {"site": list("nnns"), "y": [1.5, 2.5, 4.5, 4.5]}
 
@@ -109,7 +110,9 @@ def test_a_hidden_sheet_is_read_only_by_name(save):
         old.append(row)
     found = jm.read_table(path := save(workbook))
     assert len(found) == 4
-    assert 'Skipped hidden sheets: "old"' in found.attrs["notes"][0]
+    assert found.attrs["diagnostics"][0]["code"] == "hidden_sheets_skipped"
+    notes = open_table(path, FileOptions()).notes
+    assert values_of(notes, "hidden_sheets_skipped") == {"sheets": ["old"]}
     assert len(jm.read_table(path, sheet="old")) == 3
     workbook["Sheet"].delete_rows(2, 4)
     with pytest.raises(jm.InputError, match=r'only on hidden sheets: "old".*--sheet'):
