@@ -1,6 +1,6 @@
 """The regular steps on which some times lie, so that times can be counted and moved."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ UNITS = [*_SECONDS_PER_UNIT, "business day", *_MONTHS_PER_UNIT]
 _EPOCH = np.datetime64("1970-01-01")
 
 # Timestamps without zones, or numbers.
-Times = np.ndarray | pd.Series | pd.Index
+Times: TypeAlias = np.ndarray | pd.Series | pd.Index
 
 
 class Step(NamedTuple):

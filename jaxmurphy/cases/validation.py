@@ -77,7 +77,7 @@ def case_warnings(cases: Cases, functional: Functional) -> list[Diagnostic]:
     return value_warnings + aim_warnings(functional, cases.labelled_forecasts(), cases.outcome)
 
 
-def warn_of(warnings: Sequence[Diagnostic | str], most: int = 8) -> None:
+def warn_of(warnings: Sequence[Diagnostic], most: int = 8) -> None:
     """Issue the first `most` of these warnings, and then one that counts the rest."""
     for warning in warnings[:most]:
         warn(warning)
