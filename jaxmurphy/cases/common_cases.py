@@ -16,7 +16,7 @@ def shared_cases(has_row_by_model: dict[Hashable, np.ndarray]) -> np.ndarray:
     messages name the model without which the others would share the most cases.
     """
     has_row = np.array(list(has_row_by_model.values()))  # of shape (models, cases)
-    is_shared = has_row.all(axis=0)
+    is_shared = np.logical_and.reduce(has_row)
     shared_count = int(is_shared.sum())
     total = int(has_row.any(axis=0).sum())
     if shared_count == total:
