@@ -15,6 +15,7 @@ from typer.testing import CliRunner
 
 import jaxmurphy as jm
 from jaxmurphy.cli.app import app
+from tests.diagnostics import having, warns
 
 RNG = np.random.default_rng(0)
 LABELS, N = ["home", "draw", "away"], 120
@@ -134,7 +135,8 @@ def test_the_fair_murphy_curve_is_the_fair_brier_score_at_each_threshold():
 def test_ensembles_of_different_sizes_are_offered_the_fair_crps():
     table = pd.DataFrame(np.c_[FEW, MANY]).add_prefix("m").assign(y=OBSERVED)
     forecasts = {"few": list(table)[:3], "many": list(table)[3:10]}
-    assert "from 3 to 7 members" in evaluate(table, "y", forecasts=forecasts).notes[-1]
+    advice = evaluate(table, "y", forecasts=forecasts).diagnostic_records[-1]
+    assert (advice.code, advice.values) == ("ensemble_sizes_differ", {"smallest": 3, "largest": 7})
     fair = evaluate(table, "y", jm.Ensemble(fair=True), forecasts=forecasts)
     assert not fair.advice
     assert "The fair CRPS cannot be split" in fair.to_html()
@@ -196,7 +198,7 @@ def test_a_table_is_read_however_it_lies(layout):
 
 
 def test_a_forecast_that_lacks_a_label_is_missing_and_counted():
-    with pytest.warns(jm.DataWarning, match=r'1 of the 120 cases of "\w+" lack a number'):
+    with warns("cases_have_unusual_size", count=1, total=120):
         result = evaluate(LONG[1:], "y", **IN_ROWS)
     assert sorted(result.ranking["n_cases"]) == [119, 120]
 
@@ -247,7 +249,7 @@ def test_an_outcome_that_is_no_label_is_an_error_for_arrays_too(outcome):
 def test_a_cdf_that_decreases_is_reported_and_scored_as_given():
     rows = LONG.assign(output_type="cdf", output_type_id=LONG["result"].map(LABELS.index))
     rows = rows.assign(y=rows["y"].map(LABELS.index) + 0.5).drop(columns="result")
-    with pytest.warns(jm.DataWarning, match="the cdf of .* decreases in"):
+    with warns("cdf_decreases", n_cases=N):
         result = evaluate(rows.rename(columns={"p": "value"}), "y", time="match")
     expected = np.sum((NEW - (PLACES[:, None] + 0.5 <= np.arange(3))) ** 2) / N
     assert result.ranking.set_index("forecast")["mean_loss"]["new"] == pytest.approx(expected)
@@ -294,7 +296,9 @@ def test_real_files_give_their_known_scores(data, command, expected):
 def test_a_hubs_default_is_its_quantiles_and_it_names_the_other_types(data):
     result = evaluate(data / "categories/hub")
     assert result.loss_name == "weighted interval score"
-    assert any('"pmf"' in note and "--where output_type=" in note for note in result.notes)
+    (note,) = having(result, "output_type_chosen")
+    assert "pmf" in note.values["others"]
+    assert (note.option, note.values["column"]) == ("where", "output_type")
     by_lead = evaluate(
         data / "categories/hub", where={"output_type": "pmf", "location": 25}
     ).by_lead
@@ -316,7 +320,7 @@ def test_labels_that_are_left_to_the_table_reach_the_evaluation():
 
 
 def test_labels_that_are_left_to_a_hub_reach_the_comparison(data):
-    with pytest.warns(jm.DataWarning, match="only 2 forecast origins|8 periods"):
+    with warns("few_origins_counted_as_periods", "few_periods", count=2, periods=8):
         result = jm.compare(data / "categories/hub", jm.Categories(ordered=True), n_resamples=99)
     assert sorted(result.summary["mean_loss"]) == pytest.approx(
         [0.679339, 0.719518, 0.835382], 1e-5

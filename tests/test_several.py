@@ -11,6 +11,7 @@ from scipy import integrate
 
 import jaxmurphy as jm
 from tests import reference, reference_scan
+from tests.diagnostics import warns
 
 LEVELS = np.array([0.1, 0.5, 0.9])
 SETS, RISK = jm.Quantiles(LEVELS), jm.Shortfall(0.1)
@@ -194,9 +195,9 @@ def test_bad_input_names_its_cause(call, message):
 def test_crossing_quantiles_are_counted_and_a_row_with_a_gap_is_left_out_whole():
     crossed = pd.DataFrame(NARROW.copy())
     crossed.iloc[:4] = NARROW[:4, ::-1]
-    with pytest.warns(jm.DataWarning, match="competitor cross in 4 of 60"):
+    with warns("quantiles_cross", forecast="competitor", count=4, n_cases=60):
         scan(WIDE, crossed, Y, SETS)
     crossed.iloc[:4, 1] = np.nan
-    with pytest.warns(jm.DataWarning, match="left out 4 rows"):
+    with warns("missing_values_omitted", count=4):
         found = scan(WIDE, crossed, Y, SETS, nan_policy="omit")
     assert found.statistic == scan(WIDE[4:], NARROW[4:], Y[4:], SETS).statistic

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import jaxmurphy as jm
+from jaxmurphy.functionals.aim_checks import aim_warnings
 
 # The sign that turns losses into the outcomes, and the functional for those.
 TAILS = pytest.mark.parametrize(
@@ -77,9 +78,11 @@ def test_an_exceedance_passes_the_value_at_risk_towards_the_tail(sign, risk):
 def test_only_a_value_at_risk_that_is_passed_far_too_often_is_doubted(sign, risk):
     losses = np.linspace(-1, 9, 60)  # a tenth of them lie above 8
     right, bold = (sign * np.tile([x, 8.5], (60, 1)) for x in (8, 1))
-    (doubt,) = risk.doubts({"right": right, "bold": bold}, sign * losses)
-    assert "the value at risk of bold" in doubt
-    assert f"at level {risk.level}" in doubt
+    forecasts = {"right": right, "bold": bold}
+    (doubt,) = aim_warnings(risk, forecasts, sign * losses)
+    assert (doubt.code, doubt.values["forecast"]) == ("quantile_coverage_off", "bold")
+    assert (doubt.values["is_value_at_risk"], doubt.values["level"]) == (True, risk.level)
+    assert risk.doubts(forecasts, sign * losses) == [doubt.text]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Histories, scales and the benchmarks that are made from them, against loops over the cases."""
 
 import shlex
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,21 @@ import jaxmurphy as jm
 from jaxmurphy.cli.app import app
 from jaxmurphy.evaluation.many_series import made_benchmarks, timeline
 from jaxmurphy.evaluation.many_series.prepare import prepared
+from jaxmurphy.messages.column_reasons import OneWindow
+from tests.diagnostics import having, values_of, warns
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:the (outcome falls|windows disagree|series .* holds)"
-)
 DATES = pd.date_range("2019-01-31", periods=40, freq="ME")
+INCIDENTAL_WARNINGS = {"quantile_coverage_off", "windows_disagree", "one_series_dominates"}
+
+
+@pytest.fixture(autouse=True)
+def allow_only_incidental_warnings():
+    """These small panels raise some warnings by chance. Any other warning fails the test."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", jm.DataWarning)
+        yield
+    issued = {x.message.diagnostic.code for x in caught if x.category is jm.DataWarning}
+    assert issued <= INCIDENTAL_WARNINGS
 
 
 def panel(seed=0, series=12, origins=(29, 32, 35), dates=DATES):
@@ -217,7 +228,8 @@ def test_a_dirty_cell_of_a_wide_history_is_named(tmp_path):
 
 def test_what_reading_a_history_left_out_is_noted(tmp_path):
     (path := tmp_path / "h.csv").write_text("Sales by month\n\n" + HISTORY.to_csv(index=False))
-    assert any(x.startswith(f"{path}: ") for x in jm.read_forecasts(HOLDOUT, history=path).notes)
+    (note,) = having(jm.read_forecasts(HOLDOUT, history=path), "rows_above_header_skipped")
+    assert note.subject == str(path)
 
 
 def test_earlier_outcomes_in_the_other_sources_are_history_too():
@@ -249,7 +261,7 @@ def test_targets_that_follow_the_history_are_one_window():
     table = HOLDOUT[HOLDOUT["unique_id"] < "s4"].rename(columns={"unique_id": "shop", "ds": "date"})
     result = jm.evaluate(table, "y", jm.Mean(), history=HISTORY)
     assert (result.unit, result.n) == ("series", 6)
-    assert "after the history ends" in result.notes[0]
+    assert values_of(result, "one_origin_assumed")["reason"] == OneWindow.TARGETS_FOLLOW_HISTORY
     assert result.schema.query("source == 'the history'")["role"].tolist() == [
         "series",
         "time",
@@ -262,16 +274,16 @@ def test_a_series_with_no_scale_is_left_out_and_named_unless_most_are():
     history = history.assign(y=history["y"].where(history["unique_id"] != "s2", 5))
     result = jm.evaluate(HOLDOUT, history=history, scale="naive")
     assert (result.n, result.n_omitted) == (9, 9)
-    assert 'all of 3 series: "s0", "s1", "s2"' in " ".join(result.notes)
+    left_out = values_of(result, "cases_without_scale")
+    assert (left_out["count"], left_out["whole_series"]) == (9, ["s0", "s1", "s2"])
     with pytest.raises(jm.InputError, match=r"12 of 12 series have no scale.*--history"):
         jm.evaluate(HOLDOUT, scale="naive")
 
 
 def test_a_history_that_disagrees_with_the_outcomes_is_reported():
     history = pd.concat([HISTORY, TABLE[HISTORY.columns][:1].assign(y=1.5)])
-    with pytest.warns(
-        jm.DataWarning, match=r'differ in 1 value, such as 1.5 and .* "s0" at 2021-07-31'
-    ):
+    example = {"in_history": 1.5, "series": "s0", "time": "2021-07-31"}
+    with warns("history_disagrees_with_outcomes", count=1, **example):
         assert jm.evaluate(TABLE, history=history, scale="naive").warnings
 
 
@@ -320,13 +332,14 @@ def test_advice_names_the_few_large_series_another_leader_and_the_season():
     table = TABLE.copy()
     large = table["unique_id"] == "s0"
     table.loc[large, ["y", "a", "b"]] = 1000 * table.loc[large, ["y", "b", "a"]].to_numpy()
-    text = " ".join(str(jm.evaluate(table)).split())
-    assert "1 of the 12 series holds 100% of the leader's loss" in text
-    assert 'With --scale level, "a" would have the lowest loss.' in text
-    scaled = jm.evaluate(TABLE, history=HISTORY, scale="naive")
-    assert (
-        scaled.notes[-1] == "The times are monthly. If the series are seasonal, give --season 12."
-    )
+    result = jm.evaluate(table)
+    (advice,) = having(result, "few_series_hold_the_loss")
+    expected = {"count": 1, "total": 12, "scale": "level", "scaled_leader": "a"}
+    assert advice.values == expected | {"share": pytest.approx(1, abs=0.005), "sampled_one_in": 1}
+    assert " ".join(advice.text.split()) in " ".join(str(result).split())
+    advice = jm.evaluate(TABLE, history=HISTORY, scale="naive").diagnostic_records[-1]
+    assert advice.code == "season_not_given"
+    assert advice.values == {"spacing": "monthly", "season": 12, "benchmark_is_naive": False}
     assert not jm.evaluate(TABLE, history=HISTORY, scale="naive", season=12).advice
 
 
