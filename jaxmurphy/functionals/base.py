@@ -23,7 +23,7 @@ from jaxmurphy._utils.arrays import Values, namespace
 from jaxmurphy._utils.checks import is_traced, require_fraction, require_single, require_type
 from jaxmurphy._utils.type_aliases import Numbers
 from jaxmurphy.errors import InputError
-from jaxmurphy.functionals.presentation import Presentation, SeriesSketch, ShownEvent
+from jaxmurphy.functionals.presentation import Presentation
 from jaxmurphy.functionals.subclass_setup import alias_renamed_hooks, register_as_pytree
 
 
@@ -317,29 +317,6 @@ class Functional(ABC):
         The keys of `forecasts` are the labels by which the warnings should call them.
         """
         return [warning.text for warning in self.presentation.check_aim(forecasts, outcome)]
-
-    # These only forward to the presentation, for callers that do not yet use it themselves.
-
-    def rules(self) -> list[str]:
-        return self.presentation.forecast_rules()
-
-    def explain(self, forecast: np.ndarray) -> str:
-        return self.presentation.explain_broken_forecast(forecast)
-
-    def outcome_rule(self) -> str:
-        return self.presentation.outcome_rule()
-
-    def event_of(self, label: Hashable | None) -> ShownEvent:
-        return self.presentation.choose_event(label)
-
-    def event_names(self) -> list[str]:
-        return self.presentation.event_names()
-
-    def advice(self, forecasts: Mapping[Hashable, np.ndarray]) -> list[str]:
-        return [advice.text for advice in self.presentation.advise(forecasts)]
-
-    def drawn(self, forecast: np.ndarray, outcome: np.ndarray) -> SeriesSketch:
-        return self.presentation.sketch_series(forecast, outcome)
 
 
 @dataclass(frozen=True)
