@@ -1,7 +1,8 @@
 """Replications in batches: the design and the test as one program, on every local device."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
@@ -10,7 +11,7 @@ import numpy as np
 from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 
-from jaxmurphy._utils.arrays import as_jax_floats
+from jaxmurphy._utils.arrays import Values, as_jax_floats
 from jaxmurphy._utils.formatting import unknown
 from jaxmurphy._utils.jit import compiled
 from jaxmurphy.core.events import Rows, in_precision
@@ -20,40 +21,65 @@ from jaxmurphy.core.sweep import BATCH_BYTES
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Expectile, Functional, Quantile
 from jaxmurphy.inference.diebold_mariano import run_diebold_mariano
-from jaxmurphy.simulation.plan import Plan, pinned_settings
+from jaxmurphy.simulation.plan import Plan, call_design, pinned_settings
 
 
 class Batch(NamedTuple):
-    """The results of some replications, over (replication, n, level, competitor)."""
+    """The results of some replications, over (replication, n, level, competitor).
+
+    The fields' names are those of the arrays in a batch file, so they must not change.
+    """
 
     replications: np.ndarray  # numbered from 0
     pvalues: np.ndarray  # with a last axis for each statistic, then Diebold–Mariano
     unconverged: np.ndarray  # how many fits did not converge
 
 
+class _DataSets(NamedTuple):
+    """One replication's data at one sample size n. A *setting* is a level and a competitor."""
+
+    series: Array  # of shape (3, settings, n): the benchmark, the competitor and the outcome
+    converged: Array  # of shape (settings, n): whether the fit behind each forecast converged
+
+
+class _SizeResults(NamedTuple):
+    """What the device gives for one sample size n. A batch adds a first axis of replications."""
+
+    pvalues: Values  # of shape (settings, statistics)
+    differentials: Values  # of shape (settings, n): the benchmark's loss less the competitor's
+    unconverged: Values  # for each setting, how many fits did not converge
+
+
 def run_batches(plan: Plan, starts: list[int]) -> Iterator[Batch]:
-    """The batches that begin at `starts`. Each device takes one at a time."""
-    size, devices = plan.batch_size, jax.local_devices()[: len(starts)]
-    program = batch_program(plan, devices, on_cpu=devices[0].platform == "cpu")
+    """Run and yield the batches that begin at these replications, one on each device at a time.
+
+    Every device always runs a full batch, so that one program serves. The surplus is dropped.
+    """
+    devices = jax.local_devices()[: len(starts)]
+    program = build_batch_program(plan, devices, on_cpu=devices[0].platform == "cpu")
     for first in range(0, len(starts), len(devices)):
-        mine = starts[first : first + len(devices)]
-        numbers = np.add.outer(np.resize(mine, len(devices)), np.arange(size))
+        round_starts = starts[first : first + len(devices)]
+        numbers = np.add.outer(np.resize(round_starts, len(devices)), np.arange(plan.batch_size))
         with pinned_settings():
             results = jax.device_get(program(numbers.ravel().astype(np.uint32)))
-        for device in range(len(mine)):
-            wanted = numbers[device][numbers[device] < plan.config.replications]
-            rows = device * size + np.arange(len(wanted))
-            yield _finish(plan, wanted, [[x[rows] for x in by_size] for by_size in results])
+        for device in range(len(round_starts)):
+            replications = numbers[device][numbers[device] < plan.config.replications]
+            rows = device * plan.batch_size + np.arange(len(replications))
+            yield _finish_batch(plan, replications, jax.tree.map(itemgetter(rows), results))
 
 
-def batch_program(plan: Plan, devices: list[Any], on_cpu: bool) -> Any:
-    """From a batch of replications' numbers for each device, to their results."""
+def build_batch_program(plan: Plan, devices: list[Any], on_cpu: bool) -> Callable[..., Any]:
+    """Return a jitted function from replications' numbers to their results for each sample size.
+
+    The numbers are a batch for each of the `devices`, joined into one vector.
+    """
     # A CPU does best with one replication in its cache, and an accelerator with many at once.
-    each = 3 * 8 * max(plan.sizes) * min(plan.config.resamples, CHUNK_WIDTH)  # events × resamples
-    lanes = 1 if on_cpu else min(max(2 * BATCH_BYTES // each, 1), plan.batch_size)
+    events, resamples = 3 * max(plan.sizes), min(plan.config.resamples, CHUNK_WIDTH)
+    bytes_each = 8 * events * resamples
+    at_once = 1 if on_cpu else min(max(2 * BATCH_BYTES // bytes_each, 1), plan.batch_size)
     return compiled()(
         jax.shard_map(
-            partial(lax.map, partial(_replicate, plan), batch_size=lanes),
+            partial(lax.map, partial(_run_replication, plan), batch_size=at_once),
             mesh=Mesh(np.array(devices), ["device"]),
             in_specs=PartitionSpec("device"),
             out_specs=PartitionSpec("device"),
@@ -62,69 +88,80 @@ def batch_program(plan: Plan, devices: list[Any], on_cpu: bool) -> Any:
     )
 
 
-def probe(plan: Plan) -> list[float]:
-    """Summaries of the first replication's data, which change if a user's design does."""
+def fingerprint_design(plan: Plan) -> list[float]:
+    """Return a few means of the first replication's data, which change if a user's design does."""
 
-    def summarise() -> list[Array]:
-        summaries = []
-        for (b, c, y), _ in _draw(plan, _keys(plan, 0)[0]):
-            place = jnp.linspace(1, 2, y.shape[1])[None]
-            parts = b - y, c - y, y - y.mean(1, keepdims=True), y
-            summaries += [jnp.mean(place * (jnp.abs(x) + x / 2), axis=1) for x in parts]
-        return summaries
+    def summarise_data() -> list[Array]:
+        """Return weighted means of each setting's errors, and of its centred and raw outcome."""
+        data_key, _ = _derive_keys(plan, 0)
+        means = []
+        for data_sets in _draw_data_sets(plan, data_key):
+            benchmark, competitor, outcome = data_sets.series
+            # The weights make a mean depend on the order, and `values / 2` on the signs.
+            weights = jnp.linspace(1, 2, outcome.shape[1])[None]
+            centred = outcome - outcome.mean(1, keepdims=True)
+            for values in benchmark - outcome, competitor - outcome, centred, outcome:
+                means.append(jnp.mean(weights * (jnp.abs(values) + values / 2), axis=1))
+        return means
 
     with pinned_settings():
-        return np.nan_to_num(np.concatenate(jax.jit(summarise)())).tolist()
+        return np.nan_to_num(np.concatenate(jax.jit(summarise_data)())).tolist()
 
 
-def _keys(plan: Plan, replication: Any) -> list[Array]:
-    """A replication's keys for its data and for its resamples."""
+def _derive_keys(plan: Plan, replication: Array | int) -> list[Array]:
+    """Return the replication's two random keys: one for its data, and one for its resamples."""
     root = jax.random.key(plan.config.seed, impl="threefry2x32")
     return [jax.random.fold_in(jax.random.fold_in(root, use), replication) for use in (0, 1)]
 
 
-def _draw(plan: Plan, key: Array) -> list[tuple[Array, Array]]:
-    """For each n: the three series, of shape (3, settings, n), and which fits converged."""
-
-    def settings(n: int) -> tuple[Array, Array]:
-        chosen = []
-        for level in plan.levels:
-            found = plan.call_design(key, n, level)
-            for name in plan.competitors:
-                if name not in found:
-                    problem = unknown("competitor", name, found)
-                    raise InputError(f'design "{plan.config.design}" at level {level:g}: {problem}')
-                chosen.append([*found[name], jnp.ones(n, bool)])
-        series = jnp.stack([jnp.stack(as_jax_floats(*setting[:3])) for setting in chosen], axis=1)
-        return series, jnp.stack([setting[3] for setting in chosen]).astype(bool)
-
+def _draw_data_sets(plan: Plan, key: Array) -> list[_DataSets]:
+    """Draw a replication's data for each sample size. A nested design draws only the longest."""
     if not plan.design.nested:
-        return [settings(n) for n in plan.sizes]
-    series, converged = settings(max(plan.sizes))
-    return [(series[..., :n], converged[:, :n]) for n in plan.sizes]
+        return [_draw_settings(plan, key, n) for n in plan.sizes]
+    longest = _draw_settings(plan, key, max(plan.sizes))
+    return [_DataSets(longest.series[..., :n], longest.converged[:, :n]) for n in plan.sizes]
 
 
-def _replicate(plan: Plan, replication: Array) -> list[tuple[Array, ...]]:
-    """For each n and setting: the p-values, the loss differential and the failed fits."""
-    data_key, resample_key = _keys(plan, replication)
-    kind = Quantile if plan.functional == "quantile" else Expectile
+def _draw_settings(plan: Plan, key: Array, n: int) -> _DataSets:
+    """Call the design at each level, and stack the planned competitors' series of length `n`.
 
-    def test(compute_pvalues: StudyTest, setting: tuple[Array, Array]) -> tuple[Array, Array]:
-        (benchmark, competitor, y), level = setting
-        functional = in_precision(kind(level), y)  # type: ignore[arg-type]
-        pvalues = compute_pvalues(Rows.from_series(benchmark, competitor, y), functional)
-        differential = functional.loss(benchmark, y) - functional.loss(competitor, y)
+    Raise if a level lacks a competitor. If the design reports no fits, all count as converged.
+    """
+    series, converged = [], []
+    for level in plan.levels:
+        by_competitor = call_design(plan.config.design, plan.design, key, n, level)
+        for name in plan.competitors:
+            if name not in by_competitor:
+                problem = unknown("competitor", name, by_competitor)
+                raise InputError(f'design "{plan.config.design}" at level {level:g}: {problem}')
+            benchmark, competitor, outcome, *fit_converged = by_competitor[name]
+            series.append(jnp.stack(as_jax_floats(benchmark, competitor, outcome)))
+            converged.append(fit_converged[0] if fit_converged else jnp.ones(n, bool))
+    return _DataSets(jnp.stack(series, axis=1), jnp.stack(converged).astype(bool))
+
+
+def _run_replication(plan: Plan, replication: Array) -> list[_SizeResults]:
+    """Draw the numbered replication's data, and test every setting at each sample size."""
+    data_key, resample_key = _derive_keys(plan, replication)
+    functional_type = Quantile if plan.functional == "quantile" else Expectile
+
+    def test_setting(
+        compute_pvalues: StudyTest, setting: tuple[Array, Array]
+    ) -> tuple[Array, Array]:
+        """Return the p-values and the loss differential of one setting's series and level."""
+        (benchmark, competitor, outcome), level = setting
+        functional = in_precision(functional_type(level), outcome)  # type: ignore[arg-type]
+        pvalues = compute_pvalues(Rows.from_series(benchmark, competitor, outcome), functional)
+        differential = functional.loss(benchmark, outcome) - functional.loss(competitor, outcome)
         return jnp.stack(pvalues), differential
 
     results = []
-    levels = jnp.repeat(jnp.array(plan.levels), len(plan.competitors))
-    for n, (series, converged) in zip(plan.sizes, _draw(plan, data_key), strict=True):
-        compute_pvalues = _prepare_statistics(plan, resample_key, n)
-        pvalues, differentials = lax.map(
-            partial(test, compute_pvalues), (series.swapaxes(0, 1), levels)
-        )
-        results.append((pvalues, differentials, jnp.sum(~converged, axis=1)))
-    return results  # type: ignore[return-value]
+    level_by_setting = jnp.repeat(jnp.array(plan.levels), len(plan.competitors))
+    for n, data_sets in zip(plan.sizes, _draw_data_sets(plan, data_key), strict=True):
+        test = partial(test_setting, _prepare_statistics(plan, resample_key, n))
+        pvalues, differentials = lax.map(test, (data_sets.series.swapaxes(0, 1), level_by_setting))
+        results.append(_SizeResults(pvalues, differentials, jnp.sum(~data_sets.converged, axis=1)))
+    return results
 
 
 def _prepare_statistics(plan: Plan, key: Array, n: int) -> StudyTest:
@@ -164,21 +201,31 @@ def _round_to_draws(plan: Plan, n: int, pvalues: np.ndarray) -> np.ndarray:
     return exact
 
 
-def _finish(plan: Plan, replications: np.ndarray, results: list[list[np.ndarray]]) -> Batch:
-    """Add Diebold–Mariano, and refuse a replication whose data were not finite."""
-    shape = len(replications), len(plan.sizes), len(plan.levels), len(plan.competitors)
+def _finish_batch(plan: Plan, replications: np.ndarray, results: list[_SizeResults]) -> Batch:
+    """Turn the device's results for each sample size into a `Batch`, with Diebold–Mariano added."""
     pvalues = []
-    for n, (bootstrap, differentials, _) in zip(plan.sizes, results, strict=True):
-        if len(bad := np.argwhere(~np.isfinite(differentials))):
-            row, setting, period = bad[0]
-            level, competitor = divmod(setting, len(plan.competitors))
-            raise InputError(
-                f'design "{plan.config.design}" gave NaN or an infinite value for '
-                f'"{plan.competitors[competitor]}" in replication {replications[row] + 1} '
-                f"(n = {n}, level {plan.levels[level]:g}, position {period})."
-            )
-        dm = run_diebold_mariano(differentials.reshape(-1, n).astype(float)).pvalue
-        exact = _round_to_draws(plan, n, bootstrap)
-        pvalues.append(np.concatenate([exact, dm.reshape(len(replications), -1, 1)], axis=2))
-    unconverged = np.stack([by_size[2] for by_size in results], axis=1)
+    for n, result in zip(plan.sizes, results, strict=True):
+        _require_finite_data(plan, replications, result.differentials)
+        differentials = result.differentials.reshape(-1, n).astype(float)
+        dm_pvalues = run_diebold_mariano(differentials).pvalue.reshape(len(replications), -1, 1)
+        pvalues.append(np.concatenate([_round_to_draws(plan, n, result.pvalues), dm_pvalues], 2))
+    unconverged = np.stack([result.unconverged for result in results], axis=1)
+    shape = len(replications), len(plan.sizes), len(plan.levels), len(plan.competitors)
     return Batch(replications, np.stack(pvalues, 1).reshape(*shape, -1), unconverged.reshape(shape))
+
+
+def _require_finite_data(plan: Plan, replications: np.ndarray, differentials: np.ndarray) -> None:
+    """Raise if a loss differential is not finite, and say where the design first gave such a value.
+
+    `differentials` has shape (replications, settings, n).
+    """
+    bad_places = np.argwhere(~np.isfinite(differentials))
+    if not len(bad_places):
+        return
+    row, setting, period = bad_places[0]
+    level, competitor = divmod(setting, len(plan.competitors))
+    raise InputError(
+        f'design "{plan.config.design}" gave NaN or an infinite value for '
+        f'"{plan.competitors[competitor]}" in replication {replications[row] + 1} '
+        f"(n = {differentials.shape[-1]}, level {plan.levels[level]:g}, position {period})."
+    )

@@ -32,22 +32,29 @@ RESERVED = {
 }
 
 
-def _fraction(value: float) -> float:
+# A validator's error starts with "it", which `_explain_error` replaces by the key's name.
+
+
+def _check_fraction(value: float) -> float:
+    """Return the value if it lies strictly between 0 and 1. Otherwise raise."""
     require_fraction("it", value)
     return value
 
 
-def _listed(value: Any) -> Any:
+def _as_list(value: object) -> list[Any]:
+    """Return a list or a tuple as a list, and anything else as a list of that one value."""
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
-def _distinct(values: list[Any]) -> list[Any]:
+def _check_distinct(values: list[Any]) -> list[Any]:
+    """Return the list if it has at least one value, and none twice. Otherwise raise."""
     if not values or len(set(values)) < len(values):
         raise ValueError(f"it must list one or more values, each once, got {values}.")
     return values
 
 
-def _line(text: str) -> str:
+def _check_one_line(text: str) -> str:
+    """Return the text if it has no line break or other unprintable character. Otherwise raise."""
     if not text.isprintable():
         raise ValueError(f"it must be one line of printable text, got {brief(text)}.")
     return text
@@ -61,15 +68,21 @@ def _check_statistic(name: object) -> object:
     return name
 
 
-def _sbatch_options(given: dict[str, Any]) -> dict[str, Any]:
+def _check_sbatch_options(given: dict[str, Any]) -> dict[str, Any]:
+    """Return a user's sbatch options under plain long names: "--mail_type" becomes "mail-type".
+
+    Raise for a name that is not a long option or is `RESERVED`, and for a value that is not one
+    line of text, an integer or a boolean.
+    """
     options = {}
     for key, value in given.items():
         name = key.removeprefix("--").replace("_", "-")
         if not re.fullmatch("[a-z][a-z0-9-]+", name):
             raise ValueError(f'it takes long option names, such as "mail-type", got {brief(key)}.')
         # sbatch takes the beginning of a name for the whole.
-        if taken := [full for full in RESERVED if full.startswith(name)]:
-            raise ValueError(f'it cannot set "{taken[0]}": {RESERVED[taken[0]]}.')
+        for reserved, reason in RESERVED.items():
+            if reserved.startswith(name):
+                raise ValueError(f'it cannot set "{reserved}": {reason}.')
         if not isinstance(value, str | int) or not str(value).isprintable():
             raise ValueError(
                 f"it.{key} must be one line of text, an integer, true or false, got {brief(value)}."
@@ -78,18 +91,22 @@ def _sbatch_options(given: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-Line = Annotated[str, AfterValidator(_line)]
+Line = Annotated[str, AfterValidator(_check_one_line)]
 StatisticName = Annotated[str, BeforeValidator(_check_statistic)]
 Count = Annotated[int, Field(ge=1)]
-Fraction = Annotated[float, AfterValidator(_fraction)]
-SEVERAL = (BeforeValidator(_listed), AfterValidator(_distinct))
+Fraction = Annotated[float, AfterValidator(_check_fraction)]
+ONE_OR_MORE = (BeforeValidator(_as_list), AfterValidator(_check_distinct))
 
 
 class Section(BaseModel):
+    """A table of a config. It is frozen, converts no types, and refuses an unknown key."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
 class Slurm(Section):
+    """The config's `[slurm]` table: how a study is split into tasks, and what each asks for."""
+
     shards: Count = 1
     partition: Line | None = None
     account: Line | None = None
@@ -100,25 +117,25 @@ class Slurm(Section):
     qos: Line | None = None
     constraint: Line | None = None
     gres: Line | None = None
-    options: Annotated[dict[str, Any], AfterValidator(_sbatch_options)] = {}
-    setup: Annotated[list[str], BeforeValidator(_listed)] = []
+    options: Annotated[dict[str, Any], AfterValidator(_check_sbatch_options)] = {}
+    setup: Annotated[list[str], BeforeValidator(_as_list)] = []
     requeues: Annotated[int, Field(ge=0)] = 3
     patience_minutes: Annotated[float, Field(ge=0)] = 15.0
 
 
 class Config(Section):
-    """The defaults are the paper's. Those that are None depend on the design."""
+    """A study's settings. The defaults are the paper's, and `make_plan` settles those of None."""
 
     design: str
-    competitors: Annotated[list[str], *SEVERAL] | None = None
-    levels: Annotated[list[Fraction], *SEVERAL] | None = None
-    n: Annotated[list[Annotated[int, Field(ge=2)]], *SEVERAL] = [100, 300, 1000]
+    competitors: Annotated[list[str], *ONE_OR_MORE] | None = None
+    levels: Annotated[list[Fraction], *ONE_OR_MORE] | None = None
+    n: Annotated[list[Annotated[int, Field(ge=2)]], *ONE_OR_MORE] = [100, 300, 1000]
     replications: Count = 1000
     resamples: Count = 400
     block_length: Annotated[float, Field(ge=1)] = 10.0
-    statistics: Annotated[list[StatisticName], *SEVERAL] = ["sup"]
+    statistics: Annotated[list[StatisticName], *ONE_OR_MORE] = ["sup"]
     contact_set: bool = False
-    significance: Annotated[list[Fraction], *SEVERAL] = [0.01, 0.05, 0.1]
+    significance: Annotated[list[Fraction], *ONE_OR_MORE] = [0.01, 0.05, 0.1]
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     functional: Literal["expectile", "quantile"] | None = None
     null_competitor: str | None = None
@@ -127,28 +144,41 @@ class Config(Section):
 
 
 def read_config(source: Path | Mapping[str, Any], replications: int | None) -> Config:
-    name = str(source) if isinstance(source, Path) else "config"
-    try:
-        settings = (
-            tomllib.loads(source.read_text("utf-8-sig")) if isinstance(source, Path) else source
-        )
-    except OSError as error:
-        raise missing_file(Path(name), error) from None
-    except ValueError as error:
-        raise InputError(f"{name} is not TOML in UTF-8: {error}.") from None
+    """Return the checked config of a TOML file or a mapping, with `replications` if that is given.
+
+    Raise an `InputError` that explains the first problem.
+    """
+    settings = _read_toml(source) if isinstance(source, Path) else source
     override = {} if replications is None else {"replications": replications}
     try:
         return Config.model_validate({**settings, **override})
     except ValidationError as error:
         # A misspelt key comes first, as it explains the one that is then missing.
-        first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-        raise InputError(f"{name}: {_explain(first)}") from None
+        first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        name = source if isinstance(source, Path) else "config"
+        raise InputError(f"{name}: {_explain_error(first)}") from None
 
 
-def _explain(error: Any) -> str:
+def _read_toml(file: Path) -> dict[str, Any]:
+    """Return the file's settings. Raise if it cannot be read, or is not TOML in UTF-8."""
+    try:
+        return tomllib.loads(file.read_text("utf-8-sig"))
+    except OSError as error:
+        raise missing_file(file, error) from None
+    except ValueError as error:
+        raise InputError(f"{file} is not TOML in UTF-8: {error}.") from None
+
+
+def _explain_error(error: Mapping[str, Any]) -> str:
+    """Turn one of pydantic's validation errors into a sentence that names the config's key.
+
+    For example, "Input should be a valid integer" becomes "resamples should be a valid integer, got
+    '400'." An unknown key gets a suggestion.
+    """
     path = [part for part in error["loc"] if isinstance(part, str)]
     if error["type"] == "extra_forbidden":
-        return unknown("key", path[-1], (Slurm if len(path) > 1 else Config).model_fields)
+        section = Slurm if len(path) > 1 else Config
+        return unknown("key", path[-1], section.model_fields)
     key = ".".join(path)
     if error["type"] == "missing":
         return f'the key "{key}" is required.'

@@ -17,7 +17,7 @@ from jaxmurphy._utils.filesystem import make_folder, remove, require_writable, w
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.errors import InputError
 from jaxmurphy.messages.study_messages import batch_file_damaged
-from jaxmurphy.simulation.batches import Batch, probe
+from jaxmurphy.simulation.batches import Batch, fingerprint_design
 from jaxmurphy.simulation.plan import Plan
 
 FORMAT = 1
@@ -25,22 +25,29 @@ TABLES = ["rejection_rates.csv", "pvalues.csv", "size_power.csv"]
 
 
 class Folder:
-    """The batches of one study. Many processes may use one folder at once."""
+    """The batch files of one study. Many processes may use one folder at once.
+
+    The header, `study.json`, and every batch file carry a *stamp*: the format, the plan's identity
+    and a fingerprint of a user's design. The stamp keeps different studies' results from mixing.
+    """
 
     def __init__(self, path: Path, plan: Plan) -> None:
         """Open or start the folder. One that holds other results is refused, and left untouched."""
         self.path, self.plan = path, plan
-        own_design = plan.design.functional is None
-        self._stamp: dict[str, Any] = {"format": FORMAT, "identity": plan.identity}
-        self._stamp["design_probe"] = probe(plan) if own_design else []
-        self._batches: dict[Path, Batch] = {}
-        self._versions: list[dict[str, str]] = []
-        self._damaged: set[Path] = set()
+        is_users_design = plan.design.functional is None
+        self._stamp: dict[str, Any] = {
+            "format": FORMAT,
+            "identity": plan.identity,
+            "design_probe": fingerprint_design(plan) if is_users_design else [],
+        }
+        self._batches: dict[Path, Batch] = {}  # those that have been read
+        self._versions: list[dict[str, str]] = []  # of the software that made them, each once
+        self._damaged: set[Path] = set()  # the files that have been warned about
 
         header = path / "study.json"
         if header.exists():
             self._check_header(header)
-        self.unlisted()
+        self._read_listed_batches()
         if not header.exists() and not self._batches:
             for name in TABLES:
                 if (path / name).exists():
@@ -48,70 +55,89 @@ class Folder:
                         f"{path} holds a {name} of unknown origin. Use another folder."
                     )
         make_folder(path / "batches")
-        write_atomically(header, self._header(), replace=False)
+        write_atomically(header, self._encode_header(), replace=False)
         self._check_header(header)  # another process may have come first
 
-    def missing(self) -> np.ndarray:
-        """The replications that no sound batch file holds. If all are there, this finds them.
+    def find_missing(self) -> np.ndarray:
+        """Return the replications that no sound batch file holds: none, if all files are there.
 
         NFS may answer from a listing, or from a failed look-up, that is a minute old. Changing
         the folder makes it check both, and a file that is opened by name needs no listing.
         """
         require_writable(self.path / "batches/.trial")
         size, total = self.plan.batch_size, self.plan.config.replications
-        for start in size * np.unique(self.unlisted() // size):
-            file = self._file(start, min(start + size, total) - 1)
-            self._read(file)
+        for start in size * np.unique(self.find_unlisted() // size):
+            file = self._batch_file(start, min(start + size, total) - 1)
+            self._read_batch(file)
             if file not in self._batches:  # one gap settles it, and there may be thousands
                 break
-        return self._unread()
+        return self._unread_replications()
 
-    def unlisted(self) -> np.ndarray:
-        """The missing replications by the folder's listing alone, which may be out of date."""
-        for file in sorted(self.path.glob("batches/*.npz")):
-            if file not in self._batches:
-                self._read(file)
-        return self._unread()
+    def find_unlisted(self) -> np.ndarray:
+        """Return the missing replications by the folder's listing alone, which may be stale."""
+        self._read_listed_batches()
+        return self._unread_replications()
 
-    def add(self, batch: Batch) -> None:
-        libraries = {name: version(name) for name in ("jax", "jaxlib", "numpy")}
-        versions = {"jaxmurphy": __version__, **libraries, "python": platform.python_version()}
-        stamp = self._stamp | {
-            "versions": versions | {"device": jax.local_devices()[0].device_kind}
+    def save_batch(self, batch: Batch) -> None:
+        """Write the batch to its file atomically, with the stamp and the software's versions."""
+        versions = {
+            "jaxmurphy": __version__,
+            **{name: version(name) for name in ("jax", "jaxlib", "numpy")},
+            "python": platform.python_version(),
+            "device": jax.local_devices()[0].device_kind,
         }
+        stamp = self._stamp | {"versions": versions}
         content = io.BytesIO()
         np.savez_compressed(content, stamp=json.dumps(stamp), **batch._asdict())
-        write_atomically(self._file(*batch.replications[[0, -1]]), content.getvalue())
+        file = self._batch_file(batch.replications[0], batch.replications[-1])
+        write_atomically(file, content.getvalue())
 
-    def whole(self) -> Batch:
-        """Every replication in order. Call it once none is missing."""
-        fields = [np.concatenate(field) for field in zip(*self._batches.values(), strict=True)]
-        rows = np.unique(fields[0], return_index=True)[1][: self.plan.config.replications]
-        write_atomically(self.path / "study.json", self._header())
-        return Batch(*(field[rows] for field in fields))
+    def merge_batches(self) -> Batch:
+        """Return each planned replication once, in order. Call this only when none is missing.
+
+        The header is rewritten too, so that it lists the versions behind all the batches.
+        """
+        merged = Batch(*map(np.concatenate, zip(*self._batches.values(), strict=True)))
+        _, first_rows = np.unique(merged.replications, return_index=True)
+        rows = first_rows[: self.plan.config.replications]
+        write_atomically(self.path / "study.json", self._encode_header())
+        return Batch(*(field[rows] for field in merged))
 
     def withdraw_tables(self) -> None:
-        """Remove tables that are out of date. The batches can rebuild them."""
+        """Remove the study's tables, as they are out of date. The batches can rebuild them."""
         for name in TABLES:
             remove(self.path / name)
 
-    def _unread(self) -> np.ndarray:
+    def _unread_replications(self) -> np.ndarray:
+        """Return the numbers of the planned replications that no batch read so far holds."""
         done = [batch.replications for batch in self._batches.values()]
         return np.setdiff1d(np.arange(self.plan.config.replications), np.concatenate([[], *done]))
 
-    def _file(self, first: int, last: int) -> Path:
+    def _batch_file(self, first: int, last: int) -> Path:
+        """Return the path for the replications from `first` to `last`. Its name counts from 1."""
         return self.path / f"batches/{first + 1:07}-{last + 1:07}.npz"
 
-    def _header(self) -> bytes:
+    def _encode_header(self) -> bytes:
+        """Return the content of `study.json`: the stamp, all the settings and the versions."""
         settings = self.plan.config.model_dump() | self.plan.identity
         header = self._stamp | {"settings": settings, "versions": self._versions}
         return json.dumps(header, indent=2).encode()
 
-    def _read(self, file: Path) -> None:
+    def _read_listed_batches(self) -> None:
+        """Read each batch file in the folder's listing that has not been read yet."""
+        for file in sorted(self.path.glob("batches/*.npz")):
+            if file not in self._batches:
+                self._read_batch(file)
+
+    def _read_batch(self, file: Path) -> None:
+        """Read and keep one batch file, if it exists. Raise if it is another study's.
+
+        A damaged file is passed over, with a warning the first time.
+        """
         try:
             with np.load(io.BytesIO(file.read_bytes())) as stored:
                 stamp = json.loads(stored["stamp"].item())
-                fields = dict(stored)
+                arrays = dict(stored)
         except FileNotFoundError:
             return
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
@@ -119,14 +145,15 @@ class Folder:
                 self._damaged.add(file)
                 warn(batch_file_damaged(str(file)))
             return
-        self._check(stamp, file)
-        self._batches[file] = Batch(*(fields[name] for name in Batch._fields))
+        self._check_stamp(stamp, file)
+        self._batches[file] = Batch(*(arrays[name] for name in Batch._fields))
         if stamp["versions"] not in self._versions:
             self._versions.append(stamp["versions"])
 
     def _check_header(self, header: Path) -> None:
+        """Raise if the header file is damaged, or is that of another study."""
         try:
-            self._check(json.loads(header.read_bytes()), header)
+            self._check_stamp(json.loads(header.read_bytes()), header)
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError):
@@ -135,15 +162,17 @@ class Folder:
                 "that file: it is rebuilt from the batches."
             ) from None
 
-    def _check(self, stamp: dict[str, Any], file: Path) -> None:
+    def _check_stamp(self, stamp: dict[str, Any], file: Path) -> None:
+        """Raise if the stamp that `file` holds has a newer format, other settings or other data."""
         if stamp["format"] > FORMAT:
             raise InputError(f"{file} has format {stamp['format']}: upgrade jaxmurphy to open it.")
-        theirs, ours = stamp["identity"], self.plan.identity
-        changes = [
-            f"{k} is {theirs[k]} there and {ours[k]} here" for k in ours if theirs[k] != ours[k]
-        ]
-        probes = stamp["design_probe"], self._stamp["design_probe"]
-        if not changes and not np.allclose(*probes, rtol=1e-4, atol=0):
+        changes = []
+        for setting, planned in self.plan.identity.items():
+            stored = stamp["identity"][setting]
+            if stored != planned:
+                changes.append(f"{setting} is {stored} there and {planned} here")
+        stored_fingerprint, fingerprint = stamp["design_probe"], self._stamp["design_probe"]
+        if not changes and not np.allclose(stored_fingerprint, fingerprint, rtol=1e-4, atol=0):
             changes = ["the design now draws different data"]
         if changes:
             raise InputError(

@@ -17,35 +17,38 @@ from jaxmurphy._utils.memory import require_memory
 from jaxmurphy.core.statistic_registry import NamedStatistic, ResamplingOptions, statistic_named
 from jaxmurphy.errors import InputError
 from jaxmurphy.simulation.config import Config
-from jaxmurphy.simulation.designs import BUILT_IN, Design, Settings
+from jaxmurphy.simulation.designs import BUILT_IN, Design, SeriesByCompetitor
 
 PAPER_LEVELS = [0.01, 0.05, 0.5]
 
 
 @contextmanager
 def pinned_settings() -> Iterator[None]:
-    """Fix those of JAX's settings that would change a design's draws."""
+    """Within this block, fix those of JAX's settings that would change a design's draws."""
     with jax.enable_x64(True), jax.threefry_partitionable(True):
         yield
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Results are arrays over (replication, n, level, competitor), each in sorted order."""
+    """A study's config and design, with every default settled.
+
+    Its results are arrays over (replication, n, level, competitor), each in sorted order.
+    """
 
     config: Config
     design: Design
     shown: list[str]  # the competitors in the tables, in the config's or the design's order
     competitors: list[str]  # those, and the null competitor
-    null_competitor: str | None
+    null_competitor: str | None  # one for which H0 holds, whose p-values give size-adjusted power
     levels: list[float]
-    sizes: list[int]
+    sizes: list[int]  # the values of n
     statistics: list[NamedStatistic]
-    functional: str
+    functional: str  # "expectile" or "quantile"
 
     @property
     def identity(self) -> dict[str, Any]:
-        """All that decides the p-values."""
+        """The settings that decide the p-values. A folder serves only plans that share them."""
         keys = {"design", "resamples", "block_length", "contact_set", "seed"}
         return self.config.model_dump(include=keys) | {
             "competitors": self.competitors,
@@ -57,8 +60,9 @@ class Plan:
 
     @property
     def batch_size(self) -> int:
-        values = len(self.levels) * len(self.competitors) * sum(self.sizes)
-        wanted = self.config.batch_size or min(max(2**22 // values, 1), 20)
+        """How many replications a batch holds: the config's, or up to 20 as their size allows."""
+        rows_each = len(self.levels) * len(self.competitors) * sum(self.sizes)
+        wanted = self.config.batch_size or min(max(2**22 // rows_each, 1), 20)
         return min(wanted, self.config.replications)
 
     @property
@@ -67,23 +71,24 @@ class Plan:
         config = self.config
         return ResamplingOptions(config.resamples, config.block_length, config.contact_set)
 
-    def call_design(self, key: jax.Array, n: int, level: float) -> Settings:
-        return call_design(self.config.design, self.design, key, n, level)
-
 
 def make_plan(config: Config, folders: list[Path]) -> Plan:
-    """`folders` are searched for a user's module, after those that Python searches anyway."""
-    name, design = config.design, _find_design(config.design, folders)
+    """Find the config's design, and settle the defaults that depend on it.
+
+    `folders` are searched for a user's module, after those that Python searches anyway. Raise if
+    the settings do not suit the design or each other, or if the study cannot fit in memory.
+    """
+    design = _find_design(config.design, folders)
     if design.functional and config.functional not in (None, design.functional):
         raise InputError(
-            f'design "{name}" is for "{design.functional}", not "{config.functional}".'
+            f'design "{config.design}" is for "{design.functional}", not "{config.functional}".'
         )
     levels = config.levels or ([0.5] if design.mean_only else PAPER_LEVELS)
     if design.mean_only and levels != [0.5]:
         raise InputError(
-            f'design "{name}" forecasts the mean: its only level is 0.5, got {levels}.'
+            f'design "{config.design}" forecasts the mean: its only level is 0.5, got {levels}.'
         )
-    statistics = [statistic_named(statistic) for statistic in sorted(config.statistics)]
+    statistics = [statistic_named(name) for name in sorted(config.statistics)]
     for statistic in statistics:
         statistic.check_options(contact_set=config.contact_set)
     if config.block_length > min(config.n):
@@ -92,80 +97,107 @@ def make_plan(config: Config, folders: list[Path]) -> Plan:
             f"got {config.block_length:g}."
         )
 
-    names: list[str] = []
-    with pinned_settings():
-        jax.eval_shape(
-            lambda key: names.extend(call_design(name, design, key, min(config.n), levels[0])),
-            jax.random.key(0),
-        )
-    shown = config.competitors or names
-    null = config.null_competitor or ("equal_noise" if "equal_noise" in shown else None)
-    competitors = sorted({*shown, *([null] if null else [])})
-    for competitor in competitors:
-        if competitor not in names:
-            raise InputError(f'design "{name}": {unknown("competitor", competitor, names)}')
+    offered = _list_competitors(config, design, levels[0])
+    shown = config.competitors or offered
+    null_competitor = config.null_competitor or ("equal_noise" if "equal_noise" in shown else None)
+    competitors = sorted({*shown, null_competitor} if null_competitor else shown)
+    for name in competitors:
+        if name not in offered:
+            raise InputError(f'design "{config.design}": {unknown("competitor", name, offered)}')
     plan = Plan(
-        config,
-        design,
-        shown,
-        competitors,
-        null,
-        sorted(levels),
-        sorted(config.n),
-        statistics,
-        design.functional or config.functional or "expectile",
+        config=config,
+        design=design,
+        shown=shown,
+        competitors=competitors,
+        null_competitor=null_competitor,
+        levels=sorted(levels),
+        sizes=sorted(config.n),
+        statistics=statistics,
+        functional=design.functional or config.functional or "expectile",
     )
-    cells = len(levels) * len(competitors)
-    require_memory(
-        cells * (100 * plan.batch_size * sum(config.n) + 500 * len(config.n) * config.replications)
-        + 50 * cells * config.resamples
-        + 3000 * max(config.n),
-        "this study",
-        on_device=100 * cells * plan.batch_size * sum(config.n) + 1000 * max(config.n),
-    )
+    _require_room(plan)
     return plan
 
 
+def _list_competitors(config: Config, design: Design, level: float) -> list[str]:
+    """Return the names of the design's competitors, in its order, by tracing it without a draw."""
+    names: list[str] = []
+
+    def record_names(key: jax.Array) -> None:
+        names.extend(call_design(config.design, design, key, min(config.n), level))
+
+    with pinned_settings():
+        jax.eval_shape(record_names, jax.random.key(0))
+    return names
+
+
+def _require_room(plan: Plan) -> None:
+    """Raise if a rough estimate of the study's memory exceeds what the host or the device has."""
+    settings = len(plan.levels) * len(plan.competitors)
+    batch_bytes = 100 * settings * plan.batch_size * sum(plan.sizes)
+    table_bytes = 500 * settings * len(plan.sizes) * plan.config.replications
+    resample_bytes = 50 * settings * plan.config.resamples
+    require_memory(
+        batch_bytes + table_bytes + resample_bytes + 3000 * max(plan.sizes),
+        "this study",
+        on_device=batch_bytes + 1000 * max(plan.sizes),
+    )
+
+
 def _find_design(name: str, folders: list[Path]) -> Design:
+    """Return a built-in design, or import a user's, which is named as "module:function".
+
+    For a user's design, the `folders` are added to the end of `sys.path`, and stay there.
+    """
     if name in BUILT_IN:
         return BUILT_IN[name]
-    module_name, _, function = name.partition(":")
-    if not (module_name and function):
+    module_name, _, function_name = name.partition(":")
+    if not (module_name and function_name):
         raise InputError(f'{unknown("design", name, BUILT_IN)} Or name yours as "module:function".')
     sys.path += [str(folder) for folder in folders if str(folder) not in sys.path]
     try:
         module = import_module(module_name)
     except Exception as error:
-        raise InputError(f'cannot import design "{name}": {_describe(error)}') from error
-    if not callable(found := getattr(module, function, None)):
-        functions = [key for key, value in vars(module).items() if callable(value)]
-        raise InputError(f'module "{module_name}": {unknown("function", function, functions)}')
-    return Design(found)
+        raise InputError(f'cannot import design "{name}": {_describe_error(error)}') from error
+    function = getattr(module, function_name, None)
+    if not callable(function):
+        choices = [key for key, value in vars(module).items() if callable(value)]
+        raise InputError(f'module "{module_name}": {unknown("function", function_name, choices)}')
+    return Design(function)
 
 
-def call_design(name: str, design: Design, key: jax.Array, n: int, level: float) -> Settings:
-    """What the design returns, if that has the right form."""
+def call_design(
+    name: str, design: Design, key: jax.Array, n: int, level: float
+) -> SeriesByCompetitor:
+    """Call the design, and return its series for each competitor.
+
+    Raise, with the design's `name`, if it fails or does not give three or four series of length `n`
+    for each competitor.
+    """
     try:
-        settings = design.function(key, n, level)
+        by_competitor = design.function(key, n, level)
     except Exception as error:
         raise InputError(
-            f'design "{name}" failed at n = {n}, level {level:g}: {_describe(error)}'
+            f'design "{name}" failed at n = {n}, level {level:g}: {_describe_error(error)}'
         ) from error
-    if not isinstance(settings, dict) or not settings or set(map(type, settings)) != {str}:
+    if not isinstance(by_competitor, dict) or set(map(type, by_competitor)) != {str}:
         raise InputError(f'design "{name}" must return a dict with a name for each competitor.')
-    for competitor, series in settings.items():
+    for competitor, series in by_competitor.items():
         shapes = [np.shape(x) for x in series] if isinstance(series, tuple | list) else "no tuple"
         if shapes not in ([(n,)] * 3, [(n,)] * 4):
             raise InputError(
                 f'design "{name}" must give (benchmark, competitor, outcome) of shape ({n},), '
                 f'but for "{competitor}" gave {shapes} in replication 1 and every other.'
             )
-    return settings
+    return by_competitor
 
 
-def _describe(error: Exception) -> str:
-    """An error in a user's code, in one line with its place."""
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [frame for frame in frames if "importlib" not in frame.filename]
-    place = f" ({Path(own[0].filename).name}, line {own[0].lineno})" if own else ""
-    return f"{type(error).__name__}: {str(error).partition(chr(10))[0]}{place}"
+def _describe_error(error: Exception) -> str:
+    """Describe an error in a user's code in one line: its type, its message, its file and line."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]  # the first is this module's
+    user_frames = [frame for frame in frames if "importlib" not in frame.filename]
+    first_line, _, _ = str(error).partition("\n")
+    description = f"{type(error).__name__}: {first_line}"
+    if not user_frames:
+        return description
+    return f"{description} ({Path(user_frames[0].filename).name}, line {user_frames[0].lineno})"

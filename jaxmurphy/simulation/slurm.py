@@ -22,16 +22,22 @@ from jaxmurphy.messages.study_messages import (
 from jaxmurphy.simulation.config import Slurm
 
 COMMANDS = ["sbatch", "srun", "squeue", "scontrol", "scancel"]
+
+# How long to wait for a command's answer. sbatch alone has no limit.
 ANSWER_SECONDS = 120
-# Defaults in the environment that would hide a job from us, divert its log, or block a command.
-UNWANTED = ("SQUEUE_", "SCANCEL_", "SBATCH_ERROR", "SBATCH_WAIT")
+
+# Defaults in the environment that would hide our job, divert its log, or block a command.
+UNWANTED_PREFIXES = ("SQUEUE_", "SCANCEL_", "SBATCH_ERROR", "SBATCH_WAIT")
 
 # Inside another job, the variables that start so describe that job, and srun would obey them.
-OF_A_JOB = ("SLURM_", "SLURMD_", "SRUN_")
-OF_THE_CLUSTER = ("SLURM_CONF", "SLURM_CLUSTERS", "SLURM_JWT")
+JOB_PREFIXES = ("SLURM_", "SLURMD_", "SRUN_")
+
+# These are the exceptions, which say how to reach the cluster.
+CLUSTER_PREFIXES = ("SLURM_CONF", "SLURM_CLUSTERS", "SLURM_JWT")
 
 
 def require_slurm() -> None:
+    """Raise unless all of the Slurm commands that a study needs are on the PATH."""
     for command in COMMANDS:
         if not shutil.which(command):
             raise InputError(
@@ -39,9 +45,9 @@ def require_slurm() -> None:
             )
 
 
-def largest_array() -> int | None:
-    """How many tasks an array may have, if Slurm says."""
-    settings = _call("scontrol", "show", "config").stdout
+def read_array_limit() -> int | None:
+    """Return the most tasks that a job array may have here, or None if Slurm does not say."""
+    settings = _run_command("scontrol", "show", "config").stdout
     limits = re.findall(r"\b(?:MaxArraySize|max_array_tasks) *= *(\d+)", settings)
     return min(map(int, limits), default=None)
 
@@ -58,106 +64,156 @@ class Queue:
     """
 
     def __init__(self, logs: Path, settings: Slurm) -> None:
+        """Name the jobs after `logs`, the absolute path of the study's folder of Slurm files."""
         self._name = f"jaxmurphy-{hashlib.sha256(os.fsencode(logs)).hexdigest()[:12]}"
-        self._record, self._patience = logs / "job.json", settings.patience_minutes
-        self._released = logs / "released"  # the id of the last array whose first hold was lifted
+        self._patience_minutes = settings.patience_minutes
+        self._record_file = logs / "job.json"
+        self._released_file = logs / "released"  # the id of the last array to have been released
 
-    def current(self) -> int | None:
-        """The array that is queued or running. Any that lost a race to it is cancelled."""
-        held = self._look()
-        chosen = min(held, key=lambda job: (held[job], job), default=None)
-        for job in held:
-            if held[job] and job != chosen:
-                _call("scancel", str(job))
+    def find_current_job(self) -> int | None:
+        """Return the id of the array that is queued or running, if any. Cancel other held ones.
+
+        If there are several, a released one comes before a held one, and then the oldest first.
+        """
+        is_held = self._query_holds()
+        chosen = min(is_held, key=lambda job: (is_held[job], job), default=None)
+        for job in is_held:
+            if is_held[job] and job != chosen:
+                _run_command("scancel", str(job))
         return chosen
 
     def submit(self, arguments: list[str]) -> int:
-        """Submit an array on hold, and return its id."""
-        ours = "--parsable", "--hold", f"--job-name={self._name}"
-        answer = _call("sbatch", *ours, *arguments, seconds=None)
-        found = re.search(r"^(\d+)(;.*)?$", answer.stdout, re.MULTILINE)
-        if answer.returncode or not found:
-            raise InputError(f"Slurm refused the job: {_complaint(answer)}")
-        if self._was_released(job := int(found[1])):  # an id that is used again
-            self._released.unlink(missing_ok=True)
+        """Submit an array on hold, with these arguments for sbatch, and return its id."""
+        fixed_options = "--parsable", "--hold", f"--job-name={self._name}"
+        answer = _run_command("sbatch", *fixed_options, *arguments, seconds=None)
+        id_match = re.search(r"^(\d+)(;.*)?$", answer.stdout, re.MULTILINE)
+        if answer.returncode or not id_match:
+            raise InputError(f"Slurm refused the job: {_describe_failure(answer)}")
+        job = int(id_match[1])
+        if self._was_released(job):  # Slurm has given an old id to the new job
+            self._released_file.unlink(missing_ok=True)
         return job
 
-    def record(self, job: int, replications: int) -> None:
+    def record_job(self, job: int, replications: int) -> None:
+        """Write the job's id, and how many replications it was submitted for, to `job.json`."""
         record = {"id": job, "name": self._name, "replications": replications}
-        write_atomically(self._record, json.dumps(record, indent=2).encode())
+        write_atomically(self._record_file, json.dumps(record, indent=2).encode())
 
-    def covers(self, job: int, replications: int) -> bool:
-        """Whether the job is known to have been submitted for that many replications."""
+    def job_covers(self, job: int, replications: int) -> bool:
+        """Return whether `job.json` says that this job was for at least that many replications."""
         try:
-            record = json.loads(self._record.read_bytes())
+            record = json.loads(self._record_file.read_bytes())
             return bool(record["id"] == job and record["replications"] >= replications)
         except (OSError, ValueError, KeyError, TypeError):
             return False
 
-    def follow(self, job: int, news: str, waiting: Callable[[], None]) -> None:
-        """Release the job, and call `waiting` now and then until it has ended."""
-        refusal = self._release(job)
-        print(
-            f"{news} Interrupting leaves it running, and `scancel {job}` stops it.", file=sys.stderr
-        )
-        if refusal:
-            warn(slurm_release_failed(job, refusal))
-        pause = 0.5
-        while job in self._look(job):
-            waiting()
-            sleep(pause := min(1.1 * pause, 30))
-            refusal = refusal and self._release(job)
+    def follow_job(self, job: int, announcement: str, on_poll: Callable[[], None]) -> None:
+        """Release the job, print the announcement, and wait until the job has left the queue.
 
-    def _release(self, job: int) -> str | None:
-        """Lift the hold that the job was submitted with, or say why it stays."""
-        if self._look(job).get(job):
+        `on_poll` is called after each look at the queue, at growing intervals of up to 30 seconds.
+        If the release fails, it is tried again each time.
+        """
+        failure = self._release_job(job)
+        print(
+            f"{announcement} Interrupting leaves it running, and `scancel {job}` stops it.",
+            file=sys.stderr,
+        )
+        if failure:
+            warn(slurm_release_failed(job, failure))
+        pause = 0.5
+        while job in self._query_holds(job):
+            on_poll()
+            pause = min(1.1 * pause, 30)
+            sleep(pause)
+            if failure:
+                failure = self._release_job(job)
+
+    def _release_job(self, job: int) -> str | None:
+        """Lift the hold that the job was submitted with. Return Slurm's complaint if that fails.
+
+        If the job was released before, someone has held it on purpose. Then only warn.
+        """
+        if self._is_held(job):
             if self._was_released(job):
                 warn(slurm_job_put_on_hold(job))
                 return None
-            answer = _call("scontrol", "release", str(job))
-            if answer.returncode and self._look(job).get(job):  # or another run released it
-                return _complaint(answer)
-        write_atomically(self._released, str(job).encode())
+            answer = _run_command("scontrol", "release", str(job))
+            if answer.returncode and self._is_held(job):  # or else another run has released it
+                return _describe_failure(answer)
+        write_atomically(self._released_file, str(job).encode())
         return None
 
+    def _is_held(self, job: int) -> bool:
+        """Return whether the array is in the queue, with all its tasks on hold."""
+        return self._query_holds(job).get(job, False)
+
     def _was_released(self, job: int) -> bool:
+        """Return whether the folder notes that this job's first hold has been lifted."""
         try:
-            return self._released.read_bytes() == str(job).encode()
+            return self._released_file.read_bytes() == str(job).encode()
         except OSError:
             return False
 
-    def _look(self, job: int | None = None) -> dict[int, bool]:
-        """For each of the folder's arrays, or for that one, whether all of it is on hold."""
-        question = ["squeue", "--noheader", "--all", f"--name={self._name}", "--format=%F %Q"]
-        question += [f"--jobs={job}"] if job else []
+    def _query_holds(self, job: int | None = None) -> dict[int, bool]:
+        """Return the id of each of the folder's arrays in the queue, and whether all of it is held.
+
+        If `job` is given, only that array is asked about. A held task has a priority of zero.
+        """
+        is_held: dict[int, bool] = {}
+        listing = self._list_queue(job)
+        for array, priority in re.findall(r"^ *(\d+) +(\d+) *$", listing, re.MULTILINE):
+            is_held[int(array)] = is_held.get(int(array), True) and int(priority) == 0
+        return is_held
+
+    def _list_queue(self, job: int | None) -> str:
+        """Return squeue's lines of id and priority, for the folder's arrays or for that one job.
+
+        If squeue fails, warn, and keep trying for the config's `patience_minutes`. Then raise.
+        """
+        command = ["squeue", "--noheader", "--all", f"--name={self._name}", "--format=%F %Q"]
+        if job:
+            command.append(f"--jobs={job}")
         deadline, pause = None, 0.5
-        while (answer := _call(*question)).returncode:
+        while True:
+            answer = _run_command(*command)
+            if not answer.returncode:
+                return answer.stdout
             if job and "Invalid job id" in answer.stderr:  # Slurm soon forgets a finished job
-                return {}
+                return ""
+            complaint = _describe_failure(answer)
             if deadline is None:
-                deadline = monotonic() + 60 * self._patience
-                warn(slurm_queue_unanswered(self._patience, _complaint(answer)))
+                deadline = monotonic() + 60 * self._patience_minutes
+                warn(slurm_queue_unanswered(self._patience_minutes, complaint))
             if monotonic() >= deadline:
                 jobs = f"Job {job} was" if job else "Any jobs were"
                 raise InputError(
-                    f"squeue has failed for {self._patience:g} min: {_complaint(answer)} "
+                    f"squeue has failed for {self._patience_minutes:g} min: {complaint} "
                     f"{jobs} left alone. Run this again to carry on."
                 )
-            sleep(pause := min(2 * pause, 30))
-        held: dict[int, bool] = {}
-        for array, priority in re.findall(r"^ *(\d+) +(\d+) *$", answer.stdout, re.MULTILINE):
-            held[int(array)] = held.get(int(array), True) and int(priority) == 0
-        return held
+            pause = min(2 * pause, 30)
+            sleep(pause)
 
 
-def _call(*command: str, seconds: int | None = ANSWER_SECONDS) -> subprocess.CompletedProcess[str]:
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(UNWANTED)}
-    if "SLURM_JOB_ID" in environment:
-        inherited = [x for x in environment if x.startswith(OF_A_JOB)]
-        for name in (x for x in inherited if not x.startswith(OF_THE_CLUSTER)):
-            del environment[name]
-    if cluster := environment.get("SBATCH_CLUSTERS"):  # the other commands must look there too
-        environment["SLURM_CLUSTERS"] = cluster
+def _clean_environment() -> dict[str, str]:
+    """Return the environment, without the variables that would mislead Slurm's commands."""
+    is_inside_a_job = "SLURM_JOB_ID" in os.environ
+    environment = {}
+    for name, value in os.environ.items():
+        describes_a_job = name.startswith(JOB_PREFIXES) and not name.startswith(CLUSTER_PREFIXES)
+        if not name.startswith(UNWANTED_PREFIXES) and not (is_inside_a_job and describes_a_job):
+            environment[name] = value
+    if environment.get("SBATCH_CLUSTERS"):  # the other commands must look there too
+        environment["SLURM_CLUSTERS"] = environment["SBATCH_CLUSTERS"]
+    return environment
+
+
+def _run_command(
+    *command: str, seconds: int | None = ANSWER_SECONDS
+) -> subprocess.CompletedProcess[str]:
+    """Run a Slurm command, and capture its output.
+
+    One that cannot start, or takes over `seconds`, gets exit code 1 and the reason as its `stderr`.
+    """
     try:
         return subprocess.run(
             command,
@@ -165,7 +221,7 @@ def _call(*command: str, seconds: int | None = ANSWER_SECONDS) -> subprocess.Com
             capture_output=True,
             text=True,
             errors="replace",
-            env=environment,
+            env=_clean_environment(),
             timeout=seconds,
         )
     except subprocess.TimeoutExpired:
@@ -174,6 +230,8 @@ def _call(*command: str, seconds: int | None = ANSWER_SECONDS) -> subprocess.Com
         return subprocess.CompletedProcess(command, 1, "", f"{command[0]}: {error.strerror}")
 
 
-def _complaint(answer: subprocess.CompletedProcess[str]) -> str:
+def _describe_failure(answer: subprocess.CompletedProcess[str]) -> str:
+    """Return what a failed command printed, or else its exit code, on one line with a full stop."""
     words = (answer.stderr or answer.stdout).split()
-    return (" ".join(words).rstrip(".") or f"exit code {answer.returncode}") + "."
+    complaint = " ".join(words).rstrip(".") or f"exit code {answer.returncode}"
+    return f"{complaint}."

@@ -16,13 +16,13 @@ from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy._utils.type_aliases import FilePath, Progress
 from jaxmurphy.errors import InputError
 from jaxmurphy.messages.study_messages import study_fits_unconverged
-from jaxmurphy.simulation.batches import run_batches
+from jaxmurphy.simulation.batches import Batch, run_batches
 from jaxmurphy.simulation.config import Config, read_config
 from jaxmurphy.simulation.folder import Folder
-from jaxmurphy.simulation.plan import make_plan
-from jaxmurphy.simulation.slurm import Queue, largest_array, require_slurm
-from jaxmurphy.simulation.submission import prepare
-from jaxmurphy.simulation.summaries import tables
+from jaxmurphy.simulation.plan import Plan, make_plan
+from jaxmurphy.simulation.slurm import Queue, read_array_limit, require_slurm
+from jaxmurphy.simulation.submission import prepare_submission
+from jaxmurphy.simulation.summaries import make_tables
 
 
 def simulate(
@@ -71,101 +71,127 @@ def simulate(
         raise InputError(f"shard must be a pair such as (3, 20), got {brief(shard)}.")
     source = config if isinstance(config, Mapping) else Path(config)
     settings = read_config(source, replications)
-    modules = [*([source.resolve().parent] if isinstance(source, Path) else []), Path.cwd()]
+    design_folders = [Path.cwd()]
+    if isinstance(source, Path):
+        design_folders.insert(0, source.resolve().parent)
     if slurm and shard:
         raise InputError("Slurm runs every shard, so it takes no shard of its own.")
     if slurm:
-        return _submit(settings, modules, Path(out), progress)
-    index, count = shard or (1, 1)
-    require_count("the number of shards", count)
-    if index not in range(1, count + 1):
-        raise InputError(f"shards count from 1 to {count}, got {index}.")
-    return run_shard(settings, modules, Path(out), count, index, progress)
+        return _run_on_slurm(settings, design_folders, Path(out), progress)
+    shard_number, shard_count = shard or (1, 1)
+    require_count("the number of shards", shard_count)
+    if shard_number not in range(1, shard_count + 1):
+        raise InputError(f"shards count from 1 to {shard_count}, got {shard_number}.")
+    return run_shard(settings, design_folders, Path(out), shard_count, shard_number, progress)
 
 
 def run_shard(
     config: Config,
-    modules: list[Path],
+    design_folders: list[Path],
     out: Path,
-    shards: int,
+    shard_count: int,
     shard: int,
     progress: Progress | None = None,
 ) -> pd.DataFrame | None:
-    """Run what is missing of one shard. `modules` are the folders that may hold the design."""
-    folder = _open(config, modules, out)
-    size = folder.plan.batch_size
-    batches = np.unique(folder.missing() // size)
-    starts = size * batches[batches % shards == shard - 1]
-    done, total = 0, int(np.minimum(size, config.replications - starts).sum())
+    """Run the missing batches of one shard, and return the rejection rates if the study is done.
+
+    Shards count from 1, and take the batches in turn. `design_folders` may hold a user's design.
+    """
+    folder = _open_folder(config, design_folders, out)
+    batch_size = folder.plan.batch_size
+    missing_batches = np.unique(folder.find_missing() // batch_size)
+    starts = batch_size * missing_batches[missing_batches % shard_count == shard - 1]
+    done, total = 0, int(np.minimum(batch_size, config.replications - starts).sum())
     if total:
         if progress:
             progress(done, total)
         for batch in run_batches(folder.plan, starts.tolist()):
-            folder.add(batch)
+            folder.save_batch(batch)
             done += len(batch.replications)
             if progress:
                 progress(done, total)
-    return _conclude(folder)
+    return _write_tables_if_done(folder)
 
 
-def _submit(
-    config: Config, modules: list[Path], out: Path, progress: Progress | None
+def _run_on_slurm(
+    config: Config, design_folders: list[Path], out: Path, progress: Progress | None
 ) -> pd.DataFrame | None:
+    """Wait for a Slurm job to run what is missing, and return the rejection rates if it does.
+
+    If the folder already has a job, attach to it. Then submit another only if replications are
+    still missing, and that job is not known to have been for all of them.
+    """
     require_slurm()
-    folder = _open(config, modules, out)
-    logs, missing = out.resolve() / "slurm", folder.missing()
+    folder = _open_folder(config, design_folders, out)
+    logs = out.resolve() / "slurm"
+    total = len(folder.find_missing())
     queue = Queue(logs, config.slurm)
 
-    def waiting() -> None:
+    def report_progress() -> None:
+        """Report how many of the replications that were missing at the start are now done."""
         if progress:
-            progress(len(missing) - len(folder.unlisted()), len(missing))
+            progress(total - len(folder.find_unlisted()), total)
 
-    while (left := folder.missing()).size:
+    missing = folder.find_missing()
+    while missing.size:
         folder.withdraw_tables()  # a job for fewer replications has written its own
-        job, submitted = queue.current(), None
+        job, submitted = queue.find_current_job(), None
         if job is None:
-            shards, count = _share(left // folder.plan.batch_size, config.slurm.shards)
-            submitted = queue.submit(prepare(config, modules, logs, shards, count))
-            job = queue.current() or submitted
+            shards, count = _choose_shards(missing // folder.plan.batch_size, config.slurm.shards)
+            arguments = prepare_submission(config, design_folders, logs, shards, count)
+            submitted = queue.submit(arguments)
+            job = queue.find_current_job() or submitted  # another run's may have come first
         if job == submitted:
-            queue.record(job, config.replications)
+            queue.record_job(job, config.replications)
         verb = "Submitted" if job == submitted else "Attached to"
-        queue.follow(job, f"{verb} Slurm job {job}.", waiting)
-        waiting()
-        if job == submitted or queue.covers(job, config.replications):
+        queue.follow_job(job, f"{verb} Slurm job {job}.", report_progress)
+        report_progress()
+        if job == submitted or queue.job_covers(job, config.replications):
             break
-    return _conclude(folder)
+        missing = folder.find_missing()
+    return _write_tables_if_done(folder)
 
 
-def _share(batches: np.ndarray, count: int) -> tuple[list[int], int]:
-    """The shards that have work, and out of how many: fewer if one array cannot hold them."""
-    limit = largest_array()
+def _choose_shards(batches: np.ndarray, shard_count: int) -> tuple[list[int], int]:
+    """Return the shards that hold any of these numbered batches, and the number of all shards.
+
+    That number is `shard_count`, unless one job array cannot hold the shards that have work. Then
+    it is the cluster's limit. Raise if the cluster allows no arrays.
+    """
+    limit = read_array_limit()
     if limit == 0:
         raise InputError("this cluster allows no job arrays. Submit a job for each --shard I/N.")
-    if limit and len(np.unique(batches % count)) > limit:
+    if limit and len(np.unique(batches % shard_count)) > limit:
         print(f"An array holds {limit:,} tasks here, so they share the work.", file=sys.stderr)
-        count = limit
-    return (np.unique(batches % count) + 1).tolist(), count
+        shard_count = limit
+    return (np.unique(batches % shard_count) + 1).tolist(), shard_count
 
 
-def _open(config: Config, modules: list[Path], out: Path) -> Folder:
-    folder = Folder(out, make_plan(config, modules))
-    if folder.missing().size:
+def _open_folder(config: Config, design_folders: list[Path], out: Path) -> Folder:
+    """Open or start the study's folder. If any replication is missing, remove its old tables."""
+    folder = Folder(out, make_plan(config, design_folders))
+    if folder.find_missing().size:
         folder.withdraw_tables()
     return folder
 
 
-def _conclude(folder: Folder) -> pd.DataFrame | None:
-    if folder.missing().size:
+def _write_tables_if_done(folder: Folder) -> pd.DataFrame | None:
+    """Write the study's tables and return its rejection rates, or None if any batch is missing."""
+    if folder.find_missing().size:
         return None
-    results = folder.whole()
-    found = tables(folder.plan, results)
-    if "size_power.csv" not in found:
+    results = folder.merge_batches()
+    tables = make_tables(folder.plan, results)
+    if "size_power.csv" not in tables:
         remove(folder.path / "size_power.csv")
-    for name, table in found.items():
+    for name, table in tables.items():
         write_csv(folder.path / name, table)
-    for name, failures in zip(folder.plan.competitors, results.unconverged[:, -1].T, strict=True):
+    _warn_of_unconverged_fits(folder.plan, results)
+    return tables["rejection_rates.csv"]
+
+
+def _warn_of_unconverged_fits(plan: Plan, results: Batch) -> None:
+    """Warn about each competitor that has fits which did not converge, at the largest n."""
+    for number, name in enumerate(plan.competitors):
+        failures = results.unconverged[:, -1, :, number]  # by replication and level
         if failures.any():
-            fits = failures.size * folder.plan.sizes[-1]
-            warn(study_fits_unconverged(name, int(failures.sum()), fits))
-    return found["rejection_rates.csv"]
+            warn(study_fits_unconverged(name, int(failures.sum()), failures.size * plan.sizes[-1]))

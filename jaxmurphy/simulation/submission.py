@@ -45,39 +45,45 @@ exit $status
 """
 
 
-def prepare(
-    config: Config, modules: list[Path], logs: Path, shards: list[int], count: int
+def prepare_submission(
+    config: Config, design_folders: list[Path], logs: Path, shards: list[int], shard_count: int
 ) -> list[str]:
-    """Write the files for an array that runs `shards` out of `count`. Return sbatch's arguments.
+    """Write the batch script and its work file into `logs`, and return the arguments for sbatch.
 
-    `logs` is an absolute path, directly inside the study's folder.
+    The array has a task for each of `shards`, which are numbered from 1 to `shard_count`. `logs` is
+    an absolute path, directly inside the study's folder.
     """
     if "\\" in str(logs):
         raise InputError(f"Slurm cannot write logs to a path with a backslash: {logs}.")
     make_folder(logs)
     script = logs / f"{uuid.uuid4().hex[:12]}.sh"
+    work_file = script.with_suffix(".json")
     work = {
         "config": config.model_dump(),
-        "modules": [str(folder) for folder in modules],
+        "modules": [str(folder) for folder in design_folders],
         "out": str(logs.parent),
         "shards": shards,
-        "count": count,
+        "count": shard_count,
     }
-    write_atomically(script.with_suffix(".json"), json.dumps(work).encode())
+    write_atomically(work_file, json.dumps(work).encode())
     text = SCRIPT.format(
         cpus=config.slurm.cpus,
         requeues=config.slurm.requeues,
         setup="\n".join(config.slurm.setup),
         logs=shlex.quote(str(logs)),
         python=shlex.quote(sys.executable),
-        work=shlex.quote(str(script.with_suffix(".json"))),
+        work=shlex.quote(str(work_file)),
     )
     write_atomically(script, os.fsencode(text))
-    return [*_options(config.slurm, logs, len(shards)), str(script)]
+    return [*_sbatch_arguments(config.slurm, logs, len(shards)), str(script)]
 
 
-def _options(settings: Slurm, logs: Path, tasks: int) -> list[str]:
-    """These are arguments, not lines of the script, so no shell reads them."""
+def _sbatch_arguments(settings: Slurm, logs: Path, tasks: int) -> list[str]:
+    """Return sbatch's options for an array of this many tasks, with the user's own added.
+
+    An option of None or False is left out. They are arguments, and not lines of the script, so no
+    shell reads them.
+    """
     options = {
         "array": f"0-{tasks - 1}",
         "output": f"{str(logs).replace('%', '%%')}/%A_%a.log",
@@ -95,7 +101,7 @@ def _options(settings: Slurm, logs: Path, tasks: int) -> list[str]:
         "constraint": settings.constraint,
         "gres": settings.gres,
         "gpus-per-node": settings.gpus or None,
-        "mem": settings.memory_gb and f"{settings.memory_gb}G",
+        "mem": f"{settings.memory_gb}G" if settings.memory_gb else None,
     } | settings.options
     return [
         f"--{name}" if value is True else f"--{name}={value}"

@@ -10,18 +10,24 @@ from jaxmurphy.simulation.study import run_shard
 
 
 def main(work_file: str, task: str, progress_file: str) -> None:
-    """Run the task's shard. The progress file tells the script that a requeue is worth while."""
+    """Run the shard of the array's task with this number, as `work_file` describes it.
+
+    `progress_file` is touched after each batch, which tells the script that a requeue is worth
+    while. An `InputError` ends the process with its message.
+    """
     work = json.loads(Path(work_file).read_bytes())
 
-    def progress(done: int, total: int) -> None:
+    def report_progress(done: int, total: int) -> None:
+        """Log the count of replications, and touch the progress file once any is done."""
         if done:
             Path(progress_file).touch()
         print(f"{done:,} of {total:,} replications")
 
     try:
-        config, modules = read_config(work["config"], None), [Path(x) for x in work["modules"]]
+        config = read_config(work["config"], None)
+        design_folders = [Path(folder) for folder in work["modules"]]
         shard = work["shards"][int(task)]
-        run_shard(config, modules, Path(work["out"]), work["count"], shard, progress)
+        run_shard(config, design_folders, Path(work["out"]), work["count"], shard, report_progress)
     except InputError as error:
         sys.exit(f"error: {error}")
 

@@ -11,7 +11,7 @@ from jaxmurphy._utils import memory
 from jaxmurphy.core.events import Rows
 from jaxmurphy.core.resampling import StationaryBootstrap
 from jaxmurphy.inference import compiled_calls
-from jaxmurphy.simulation.batches import batch_program
+from jaxmurphy.simulation.batches import build_batch_program
 from jaxmurphy.simulation.config import read_config
 from jaxmurphy.simulation.plan import make_plan
 from tests import reference
@@ -37,7 +37,7 @@ def band():
 def batch(n):
     study = {"design": "e1", "n": n, "resamples": 1999, "statistics": ["combined"]}
     plan = make_plan(read_config(study, None), [])
-    program = batch_program(plan, jax.local_devices()[:1], on_cpu=False)
+    program = build_batch_program(plan, jax.local_devices()[:1], on_cpu=False)
     return program.lower(np.arange(plan.batch_size, dtype=np.uint32))
 
 

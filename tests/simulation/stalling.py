@@ -9,11 +9,11 @@ from tests.simulation.own_designs import noisy
 __all__ = ["noisy"]
 
 if os.environ.get("STALL"):
-    add = Folder.add
+    save_batch = Folder.save_batch
 
-    def add_only_the_first(self, batch):
+    def save_only_the_first(self, batch):
         if batch.replications[0]:
             threading.Event().wait()
-        add(self, batch)
+        save_batch(self, batch)
 
-    Folder.add = add_only_the_first
+    Folder.save_batch = save_only_the_first

@@ -18,7 +18,7 @@ import pytest
 import jaxmurphy as jm
 from jaxmurphy.simulation import slurm
 from jaxmurphy.simulation.config import read_config
-from jaxmurphy.simulation.submission import prepare
+from jaxmurphy.simulation.submission import prepare_submission
 
 HERE = Path(__file__).parent
 RELEASED = tomllib.loads((HERE / "format1/study.toml").read_text())
@@ -167,7 +167,7 @@ def test_a_job_that_its_owner_holds_is_not_released(cluster):
 
 def test_a_job_whose_id_was_never_recorded_is_found(cluster, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(slurm.Queue, "record", ctrl_c)
+        patch.setattr(slurm.Queue, "record_job", ctrl_c)
         cluster.interrupt()
     assert cluster.run() is not None
     assert len(cluster.calls("sbatch")) == 1
@@ -280,7 +280,7 @@ def test_the_script_requeues_only_after_progress_and_within_the_bound(
     settings = {"cpus": 3, "requeues": 2, "setup": ["set -eu", "export LOADED=yes"]}
     config = read_config(RELEASED | {"slurm": settings}, None)
     logs = tmp_path / f"{AWKWARD}\ntouch x"
-    script = prepare(config, [], logs, [1], 1)[-1]
+    script = prepare_submission(config, [], logs, [1], 1)[-1]
     (logs / "7_0.progress").touch()  # an earlier attempt's
     job = {"ARRAY_JOB_ID": 7, "ARRAY_TASK_ID": 0, "JOB_ID": 7, "RESTART_COUNT": restarts}
     environment = {f"SLURM_{name}": str(value) for name, value in job.items()}
