@@ -82,7 +82,7 @@ def bregman(key: Array, n: int, level: float) -> SeriesByCompetitor:
         f"{name}_reversed": (competitor, benchmark, outcome)
         for name, (benchmark, competitor, outcome) in forward.items()
     }
-    return forward | swapped
+    return {**forward, **swapped}
 
 
 def normal_expectile(level: float) -> tuple[float, float]:

@@ -6,9 +6,10 @@ from scores.plotdata import murphy_score
 
 import jaxmurphy as jm
 from tests import reference
+from tests.inference.tolerated_warnings import tolerated_in_module
 
 INDICES = reference.shared_resamples()
-pytestmark = pytest.mark.filterwarnings("ignore:the outcome falls below")
+tolerate_coverage = tolerated_in_module("quantile_coverage_off")
 
 
 @pytest.mark.parametrize("kind", ["continuous", "ties"])

@@ -6,6 +6,8 @@ from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 import jaxmurphy as jm
 from tests import reference
+from tests.diagnostics import warns
+from tests.inference.tolerated_warnings import tolerating
 
 B, C, Y = reference.forecasts(0)
 D = (B - Y) ** 2 - (C - Y) ** 2
@@ -83,7 +85,7 @@ def test_losses_that_differ_only_by_rounding_are_equal():
 
 def test_few_periods_get_a_warning():
     run(B[:30], C[:30], Y[:30])
-    with pytest.warns(jm.DataWarning, match="only 29 periods"):
+    with warns("few_periods", count=29):
         run(B[:29], C[:29], Y[:29])
 
 
@@ -101,14 +103,14 @@ def test_hln_has_its_correction_and_t_tails(h):
 
 
 @pytest.mark.parametrize("variance", ["newey-west", "hln"])
-@pytest.mark.filterwarnings("ignore:at horizon 2, the variance")
 def test_degenerate_differentials_give_no_nan(variance):
     zero = np.zeros(60)
     assert (run(c=B, variance=variance).statistic, run(c=B, variance=variance).pvalue) == (0, 1)
     assert run(Y + 0.1, Y + 0.1, Y, variance=variance, alternative="two-sided").pvalue == 1
     assert run(zero + 2, zero + 1, zero, variance=variance).pvalue == 0
     # Alternating signs make a flat kernel's variance negative at this horizon.
-    result = run(np.arange(60) % 2 * 2.0, zero + 1.4, zero, variance=variance, horizon=2)
+    with tolerating("hln_variance_not_positive"):
+        result = run(np.arange(60) % 2 * 2.0, zero + 1.4, zero, variance=variance, horizon=2)
     assert np.isfinite(result.statistic)
     assert result.lags >= 1
 
@@ -139,7 +141,7 @@ def test_bad_options_are_refused(options, message):
 
 def test_hln_falls_back_on_bartletts_weights_and_keeps_its_horizon():
     d = 0.1 + (-1.0) ** np.arange(60)
-    with pytest.warns(jm.DataWarning, match="at horizon 2, .* not positive"):
+    with warns("hln_variance_not_positive", horizon=2):
         result = of_differential(d, variance="hln", horizon=2)
     assert result == of_differential(d, variance="hln", horizon=2, lags=1)
 

@@ -19,6 +19,8 @@ import jaxmurphy as jm
 from jaxmurphy.simulation import slurm
 from jaxmurphy.simulation.config import read_config
 from jaxmurphy.simulation.submission import prepare_submission
+from tests.diagnostics import warns
+from tests.inference.tolerated_warnings import tolerating
 
 HERE = Path(__file__).parent
 RELEASED = tomllib.loads((HERE / "format1/study.toml").read_text())
@@ -158,7 +160,7 @@ def test_a_study_inherits_nothing_of_the_job_that_submits_it(cluster, monkeypatc
 def test_a_job_that_its_owner_holds_is_not_released(cluster):
     cluster.interrupt()
     cluster.set(jobs={"7": cluster.get("jobs")["7"] | {"held": True}})
-    with pytest.warns(jm.DataWarning, match="job 7 was put on hold"):
+    with warns("slurm_job_put_on_hold", job=7):
         cluster.interrupt()
     assert cluster.get("jobs")["7"]["held"]
     cluster.set(jobs={}, last=6)  # it is cancelled, and the next job gets its id
@@ -217,14 +219,15 @@ def test_a_failed_or_cancelled_job_is_not_submitted_again_by_a_run_that_attached
 
 def test_a_passing_failure_of_squeue_or_of_the_release_is_reported_and_outlasted(cluster):
     cluster.set(failures={"squeue": 2, "scontrol": 3})
-    with pytest.warns(jm.DataWarning) as warnings:
+    with warns("slurm_queue_unanswered", "slurm_release_failed") as issued:
         assert cluster.run() is not None
-    first, second = (str(warning.message) for warning in warnings)
-    assert "squeue failed, and gets 15 min more: squeue: error: Unable" in first
-    assert "job 7 is still on hold" in second
+    first, second = issued
+    assert (first.code, first.values["patience_minutes"]) == ("slurm_queue_unanswered", 15)
+    assert first.values["complaint"].startswith("squeue: error: Unable")
+    assert (second.code, second.values["job"]) == ("slurm_release_failed", 7)
 
 
-@pytest.mark.filterwarnings("ignore:squeue failed")
+@tolerating("slurm_queue_unanswered")
 def test_a_lasting_failure_of_squeue_stops_the_wait_and_leaves_the_job(cluster):
     with pytest.raises(jm.InputError, match=r"failed for 1 min: .*Unable.* Job 7 was left alone"):
         cluster.run(patience_minutes=1, progress=lambda *_: cluster.set(failures={"squeue": 99}))

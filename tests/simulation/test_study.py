@@ -13,6 +13,8 @@ import pytest
 
 import jaxmurphy as jm
 from experiments.common import paper
+from tests.diagnostics import warns
+from tests.inference.tolerated_warnings import tolerated_in_module
 from tests.simulation import own_designs
 
 OWN = "tests.simulation.own_designs"
@@ -26,7 +28,7 @@ STUDY = {
     "batch_size": 2,
 }
 TABLES = ["rejection_rates.csv", "pvalues.csv", "size_power.csv"]
-pytestmark = pytest.mark.filterwarnings("ignore:.*did not converge")
+tolerate_fits = tolerated_in_module("study_fits_unconverged")
 
 
 def contents(folder, pattern="**/*"):
@@ -42,7 +44,7 @@ def write_config(folder, **changes):
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("finished")
-    with pytest.warns(jm.DataWarning, match='22 of 440 fits for "=1\\+1" did not converge'):
+    with warns("study_fits_unconverged", competitor="=1+1", unconverged=22, fits=440):
         jm.simulate(STUDY, folder)
     return folder
 
@@ -122,7 +124,7 @@ def test_only_a_damaged_or_lost_batch_is_done_again(finished, copy):
     files[1].write_bytes(files[1].read_bytes()[:300])
     files[3].unlink()
     stamps, totals = [file.stat().st_mtime_ns for file in files[4:]], []
-    with pytest.warns(jm.DataWarning, match="is damaged"):
+    with warns("batch_file_damaged", "study_fits_unconverged", file=str(files[1])):
         jm.simulate(STUDY, copy, progress=lambda done, total: totals.append(total))
     assert set(totals) == {4}
     assert stamps == [file.stat().st_mtime_ns for file in files[4:]]
