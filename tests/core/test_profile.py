@@ -11,7 +11,7 @@ from scipy import stats
 
 import jaxmurphy as jm
 from jaxmurphy.core import sums
-from jaxmurphy.inference import gains
+from jaxmurphy.summing import sum_ranges
 from tests import reference
 
 B, C, Y = reference.forecasts(0)
@@ -128,7 +128,7 @@ def test_a_bold_quantile_gets_the_variance_that_calibration_implies():
 def test_the_chunks_size_changes_nothing(design, monkeypatch):
     functional, series, _ = EVERY[design]
     whole = jm.loss_profile(*series, functional, weights=np.exp(B), block_length=2)
-    monkeypatch.setattr(gains, "WORTH_COMPILING", 0)
+    monkeypatch.setattr(sum_ranges, "WORTH_COMPILING", 0)
     monkeypatch.setattr(sums, "CHUNK", 47)
     in_chunks = jm.loss_profile(*series, functional, weights=np.exp(B), block_length=2)
     pd.testing.assert_frame_equal(in_chunks.table, whole.table, rtol=1e-9)
