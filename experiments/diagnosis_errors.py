@@ -51,7 +51,7 @@ def episode(rng: Generator, steady: float, burst: float) -> bool:
         {"a": signal + 0.5 * rng.normal(size=N), "b": signal + size * rng.normal(size=N)}
     )
     evaluation = jm.evaluate(table.assign(y=signal + rng.normal(size=N)), "y", jm.Mean())
-    return any("episode" in text for text in evaluation.warnings)
+    return "short_episode" in set(evaluation.diagnostics["code"])
 
 
 def checks() -> dict[str, Callable[[Generator], bool]]:

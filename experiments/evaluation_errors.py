@@ -167,7 +167,7 @@ EQUAL: dict[str, Callable[[Generator], jm.Evaluation]] = {
 def false_claims(draw: Callable[[Generator], jm.Evaluation], rng: Generator) -> dict[str, Any]:
     evaluation = draw(rng)
     claim = evaluation.verdicts["significant"].any()
-    warned = any("windows disagree" in text for text in evaluation.warnings)
+    warned = "windows_disagree" in set(evaluation.diagnostics["code"])
     return {
         "false_claim": claim,
         "ruled_out": evaluation.ranking["ruled_out_by"].notna().any(),

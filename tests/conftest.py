@@ -1,7 +1,10 @@
 import os
+import warnings
 from pathlib import Path
 
 import pytest
+
+from jaxmurphy.errors import DataWarning
 
 
 @pytest.fixture(scope="session")
@@ -35,3 +38,16 @@ def accelerator_form(monkeypatch, tracing_context):
     monkeypatch.setattr("jax.lax.platform_dependent", lambda *a, cpu, default: default(*a))
     with tracing_context(object()):
         yield
+
+
+@pytest.fixture(autouse=True)
+def tolerated_warnings(request):
+    """Let a test issue the warnings whose codes its `tolerates` marks name. Any other fails it."""
+    tolerated = {code for mark in request.node.iter_markers("tolerates") for code in mark.args}
+    if not tolerated:
+        yield
+        return
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        yield
+    assert {x.message.diagnostic.code for x in caught if x.category is DataWarning} <= tolerated

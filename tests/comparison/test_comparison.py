@@ -7,12 +7,13 @@ from scipy.signal import lfilter
 import jaxmurphy as jm
 from jaxmurphy._utils import parallel
 from tests import reference
+from tests.diagnostics import warns
 
 INDICES = reference.shared_resamples()
 B, C, Y = reference.forecasts(0)
 TABLE = pd.DataFrame({"y": Y, "b": B, "c": C, "sharp": (C + 2 * Y) / 3})
 RIVALS = pd.DataFrame(reference.rivals())
-pytestmark = pytest.mark.filterwarnings("ignore:the outcome falls below")
+pytestmark = pytest.mark.tolerates("quantile_coverage_off")
 
 
 def run(table=TABLE, functional=None, **options):
@@ -78,7 +79,7 @@ def test_conclusions_follow_the_adjusted_pvalues_at_every_significance():
 def test_a_significance_that_the_resamples_cannot_reach_gets_a_warning():
     certain = pd.DataFrame({"y": np.full(60, 0.5), "far": 3.5, "near": 1.5})
     assert run(certain, significance=1 / 200).unbeaten == ["near"]
-    with pytest.warns(jm.DataWarning, match="199 resamples are too few"):
+    with warns("too_few_resamples", count=199):
         assert run(certain, significance=1 / 201).unbeaten == ["far", "near"]
 
 
@@ -119,12 +120,12 @@ def test_progress_counts_every_test():
 
 def test_a_short_group_is_named_in_a_warning():
     table = pd.concat([TABLE.assign(g="long"), TABLE[:29].assign(g="short")])
-    with pytest.warns(jm.DataWarning, match="g = short has only 29 periods"):
+    with warns("few_periods", count=29):
         run(table, groups="g")
 
 
 def test_a_miscalibrated_quantile_is_named_in_a_warning():
-    with pytest.warns(jm.DataWarning, match='below column "c" in 100.0%'):
+    with warns("quantile_coverage_off", forecast='column "c"', share_below=1):
         run(TABLE.assign(c=C + 10), jm.Quantile(0.5))
 
 
@@ -189,7 +190,7 @@ def test_a_group_that_lacks_periods_is_resampled_on_all_of_them():
     assert (late.statistic, late.pvalue) == pytest.approx((expected[0], reference.pvalue(expected)))
 
 
-@pytest.mark.filterwarnings("ignore:the lead of .* rare losses")
+@pytest.mark.tolerates("advantage_rests_on_rare_losses")
 def test_scaling_keeps_a_median_from_drowning_a_tail_quantile():
     rng = np.random.default_rng(0)
     y, noise = rng.normal(size=1000), rng.normal(size=(2, 1000))
@@ -210,7 +211,7 @@ def test_dates_row_numbers_and_interval_bounds_are_not_forecasts():
         empty=np.nan, holiday=Y > 0, quarter=1.5, issued=months.to_timestamp().date
     )
     assert run(table).forecasts == ["b", "c", "sharp"]
-    with pytest.raises(jm.InputError, match="Name the forecasts"):
+    with pytest.raises(jm.InputError, match='at least 2 forecasts, got "b-hi-80".*series_id'):
         run(table, jm.Quantile(0.9))
 
 

@@ -13,6 +13,7 @@ import jaxmurphy as jm
 from jaxmurphy.core import sums
 from jaxmurphy.summing import sum_ranges
 from tests import reference
+from tests.diagnostics import warns
 
 B, C, Y = reference.forecasts(0)
 CUTS, LEVELS = [-0.7, 0.1, 0.9], np.array([0.1, 0.5, 0.8])
@@ -118,7 +119,7 @@ def test_a_bold_quantile_gets_the_variance_that_calibration_implies():
     assert (bold < Y).all()
     own, other = 0.01 * (Y - bold), 0.01 * (Y - safe)
     unseen = (0.01 * 0.99 * 60 * 0.5**2 - np.sum((own - other) ** 2)) / (own.sum() * other.sum())
-    with pytest.warns(jm.DataWarning, match="too few"):
+    with warns("few_exceedances_expected"):
         found = jm.loss_profile(safe, bold, Y, jm.Quantile(0.01), block_length=2)
     assert found.interval == jackknife(own, other, np.arange(60) // 4, unseen)
     assert found.ratio < 1 < found.interval[1]
@@ -206,7 +207,7 @@ def test_twins_constants_and_ties_get_sensible_tables():
     assert len(tied) < 5
 
 
-@pytest.mark.filterwarnings("ignore:.*few")
+@pytest.mark.tolerates("few_periods", "few_exceedances_expected")
 def test_under_three_blocks_give_no_interval():
     found = [jm.loss_profile(B, C, Y, jm.Mean(), cluster=np.arange(60) % k) for k in (2, 3)]
     assert [np.isnan(x.interval[0]) for x in found] == [True, False]

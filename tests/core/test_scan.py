@@ -10,7 +10,7 @@ import pytest
 import jaxmurphy as jm
 from tests import reference
 
-pytestmark = pytest.mark.filterwarnings("ignore:the outcome falls below")
+pytestmark = pytest.mark.tolerates("quantile_coverage_off")
 KEY = jax.random.key(3)
 scan = partial(jm.core.dominance_test, statistic="scan", n_resamples=199, block_length=2)
 

@@ -10,6 +10,7 @@ from scipy import stats
 
 import jaxmurphy as jm
 from tests import reference, reference_scan
+from tests.diagnostics import codes, values_of, warns
 
 MEAN = jm.Mean()
 BLOCKS, PATTERNS = reference_scan.blocks(60, 10), reference_scan.other_patterns(10)
@@ -89,7 +90,7 @@ def test_ragged_forecasts_are_compared_on_the_cases_that_each_two_share():
     assert (first["n_cases"], first["dm_pvalue"]) == pytest.approx((38, dm.pvalue))
     whole = result.ranges.iloc[18]
     assert whole["advantage"] == pytest.approx(dm.difference)
-    assert "missing for 24 of 240" in " ".join(result.notes)
+    assert values_of(result, "forecasts_missing") == {"count": 24, "total": 240}
 
 
 def test_the_order_of_rows_and_models_changes_no_number():
@@ -170,7 +171,7 @@ def test_forecasts_that_beat_each_other_in_a_circle_are_kept():
     frame[list("abc")] = frame[list("abc")].sub(frame["y"], axis=0) * errors + frame[["y"]].values
     result = evaluate(frame)
     assert sorted(result.best) == list("abc")
-    assert "in a circle" in " ".join(result.notes)
+    assert "forecasts_beat_each_other" in codes(result)
 
 
 def test_too_few_periods_give_the_losses_and_no_verdict():
@@ -185,7 +186,7 @@ def test_a_perfect_forecast_twins_and_a_single_one():
     result = evaluate(clear(perfect=0, a=1).assign(twin=lambda x: x["a"]))
     assert by_name(result, "relative_loss") == {"perfect": 0, "a": 1, "twin": 1}
     assert result.best == ["perfect"]
-    assert '"a" and "twin" are identical.' in result.notes
+    assert values_of(result, "identical_forecasts") == {"names": ["a", "twin"]}
     assert evaluate(clear(a=1).assign(b=lambda x: x["a"])).best == ["a", "b"]
     single = evaluate(clear(a=1))
     assert (single.best, len(single.pairs), len(single.ranges)) == (["a"], 0, 0)
@@ -197,7 +198,7 @@ def test_one_series_that_holds_most_of_the_loss_is_named():
         (clear(60, a=1, b=1) * size).assign(day=range(60), place=name)
         for name, size in zip("uvwT", [1, 1, 1, 4], strict=True)
     ]
-    with pytest.warns(jm.DataWarning, match='the series "T" holds 84% of all the loss'):
+    with warns("one_series_dominates", series="T", share=pytest.approx(0.84, abs=0.005)):
         evaluate(pd.concat(parts))
 
 

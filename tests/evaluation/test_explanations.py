@@ -1,10 +1,13 @@
 """Why and when, in an evaluation."""
 
+import html
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import jaxmurphy as jm
+from tests.diagnostics import having
 
 SIGNAL, NOISE, BLUR = np.random.default_rng(0).normal(size=(3, 240))
 TABLE = pd.DataFrame({"day": range(240), "y": SIGNAL + NOISE / 2, "right": SIGNAL})
@@ -51,9 +54,11 @@ def test_two_ensembles_are_split_on_one_grid_of_levels():
 
 def test_an_episode_that_holds_most_of_a_lead_is_named_and_a_steady_lead_is_not():
     burst = evaluate(TABLE.assign(rival=SIGNAL + BLUR / 9 + 3 * TABLE["day"].between(100, 123)))
-    assert "one short episode, 100 to 123, holds" in burst.warnings[0]
-    assert "Warning   One short episode, 100 to 123" in str(burst)
-    assert "One short episode, 100 to 123" in burst.to_html()
+    episode = having(burst, "short_episode")[0]
+    assert (episode.values["first"], episode.values["last"]) == ("100", "123")
+    assert burst.warnings[0] == episode.text
+    assert f"Warning {episode.text_under_heading}" in " ".join(str(burst).split())
+    assert episode.text_under_heading in html.unescape(burst.to_html())
     assert evaluate(TABLE.assign(rival=SIGNAL + BLUR)).warnings == []
     assert (
         evaluate(TABLE.assign(right=SIGNAL + BLUR / 2, rival=SIGNAL + BLUR[::-1] / 2)).warnings

@@ -125,7 +125,7 @@ def test_the_gate_opens_only_above_the_intervals_upper_end():
     assert [result.no_worse("fair", worst + x, True) for x in (-1e-6, 1e-6)] == [False, True]
 
 
-@pytest.mark.filterwarnings("ignore:.*few")
+@pytest.mark.tolerates("few_periods", "few_exceedances_expected")
 def test_too_few_cases_never_pass_the_gate():
     table = TABLE.assign(twin=TABLE["poor"], fold=np.arange(300) % 2)
     result = evaluate(table, benchmark="poor", cluster="fold", horizon=None)
@@ -234,3 +234,9 @@ def test_no_sentence_interval_status_or_plot_contradicts_another(seed):
         assert [x == "+" for x in row["By range"]] == (ranges["difference_high"] < 0).tolist()
     bars = result.plot(Figure().subplots()).collections[0].get_segments()
     assert np.array(bars)[..., 0] == pytest.approx(gains[SIX[1:3]].to_numpy())
+
+
+@pytest.mark.parametrize("everywhere", [False, True])
+def test_the_gate_passes_a_forecast_that_is_identical_to_the_benchmark(everywhere):
+    result = evaluate(TABLE.assign(twin=TABLE["fair"]), benchmark="fair")
+    assert result.no_worse("twin", everywhere=everywhere)

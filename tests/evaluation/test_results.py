@@ -1,6 +1,7 @@
 """A result knows how it was made, and every view shows that."""
 
 import base64
+import html
 import json
 import pickle
 import re
@@ -15,6 +16,7 @@ import jaxmurphy as jm
 from jaxmurphy.cli.app import app
 from jaxmurphy.functionals import Knot
 from tests import reference
+from tests.diagnostics import having, warns
 
 B, C, Y = reference.forecasts(0)
 TABLE = pd.DataFrame({"day": range(60), "y": Y, "old": B, "new": (C + 2 * Y) / 3})
@@ -44,8 +46,9 @@ def test_the_report_plots_the_tables_own_test_at_the_users_significance():
     # The strongest group has few of the periods, so a test of it alone would differ.
     short = TABLE[:12].assign(site="short", new=TABLE["y"] + 0.3 * TABLE["old"])
     table = pd.concat([TABLE.assign(site="long", new=B), short])
-    with pytest.warns(jm.DataWarning, match="site = short has only 12 periods"):
+    with warns("few_periods", count=12) as issued:
         result = jm.compare(table, "y", jm.Mean(), time="day", groups="site", significance=0.1)
+    assert issued[0].subject == "site = short"
     row = result.pairs["pvalue"].idxmin()
     with pytest.warns(jm.DataWarning):
         alone = jm.dominance_test(
@@ -68,14 +71,19 @@ def test_a_result_is_not_changed_by_its_input_and_can_be_pickled():
     assert pickle.loads(pickle.dumps(jm.compare(TABLE, "y", jm.Mean()))).unbeaten == ["new"]
 
 
-@pytest.mark.filterwarnings("ignore:.upper. was passed over")
+@pytest.mark.tolerates("passed_over_column_looks_like_forecast")
 def test_a_comparison_says_which_columns_it_passed_over():
     table = TABLE.assign(week=np.arange(60) // 7, upper=B + 1, place="x")
     result = jm.compare(table, "y", jm.Mean())
-    for view in " ".join(result.notes), repr(result), result._repr_html_().replace("&#34;", '"'):
-        assert '(named like dates): "day", "week"' in view
-        assert '(interval bounds): "upper"' in view
-        assert '(text): "place"' in view
+    notes = having(result, "columns_not_forecasts")
+    assert sorted(note.values["columns"] for note in notes) == [
+        ["day", "week"],
+        ["place"],
+        ["upper"],
+    ]
+    assert len({note.values["reason"] for note in notes}) == 3
+    for view in " ".join(result.notes), repr(result), html.unescape(result._repr_html_()):
+        assert all(note.text in view for note in notes)
 
 
 def test_with_groups_a_position_is_the_row_of_the_users_table():
@@ -83,7 +91,7 @@ def test_with_groups_a_position_is_the_row_of_the_users_table():
     table = pd.DataFrame({"y": 1, "a": chances, "b": chances[::-1], "g": ["p", "q"] * 30})
     table.loc[3, "a"], table.loc[41, "b"] = np.nan, 1.5
     with (
-        pytest.warns(jm.DataWarning, match="left out 1 row"),
+        warns("missing_values_omitted", count=1),
         pytest.raises(jm.InputError, match=r'"b" must lie between 0 and 1, got 1.5 at position 41'),
     ):
         jm.compare(table, "y", jm.Probability(), groups="g", nan_policy="omit")
@@ -97,7 +105,7 @@ def test_periods_without_weight_do_not_hide_that_there_are_few():
         lambda: jm.diebold_mariano(B, C, Y, jm.losses.squared, weights=weights),
         lambda: jm.compare(TABLE, "y", jm.Mean(), weights=weights),
     ]:
-        with pytest.warns(jm.DataWarning, match="only 10 periods with any weight"):
+        with warns("few_periods", count=10, some_have_no_weight=True):
             call()
 
 
@@ -129,7 +137,7 @@ class Fractile(jm.Functional):
         return None
 
 
-@pytest.mark.filterwarnings("ignore:the outcome falls below")
+@pytest.mark.tolerates("quantile_coverage_off")
 def test_a_quantile_written_from_the_hooks_is_right_in_every_view():
     mixture = jm.murphy_curve(B, Y, Fractile(0.3)).mixture(lambda t: t**3)
     assert mixture == pytest.approx(np.mean(((Y < B) - 0.3) * (B**3 - Y**3)))

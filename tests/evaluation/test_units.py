@@ -9,8 +9,9 @@ from statsmodels.tsa.stattools import acf
 import jaxmurphy as jm
 from experiments import evaluation_errors
 from experiments.hard_nulls import persistent
+from tests.diagnostics import codes, having, values_of, warns
 
-pytestmark = pytest.mark.filterwarnings("ignore:the windows disagree")
+pytestmark = pytest.mark.tolerates("windows_disagree")
 UNMENDED = ["the same with a common shock", "one path of 28 steps, with noise"]
 ALIKE = ["the same under other names", "the same in an unnamed index"]
 
@@ -41,6 +42,11 @@ def test_origins_are_the_periods_and_give_the_horizon(spacing, horizon):
     assert jm.evaluate(table, horizon=2).horizon == 2
 
 
+def evidence_of(result):
+    values = values_of(result, "units_of_evidence")
+    return values["count"], values["noun"], values["column"]
+
+
 def test_with_few_windows_the_series_are_the_units_and_the_answer_is_for_these_dates():
     table = windows(series=12, origins=3)
     result = jm.evaluate(table)
@@ -57,7 +63,7 @@ def test_with_few_windows_the_series_are_the_units_and_the_answer_is_for_these_d
 
     last = table["cutoff"] == table["cutoff"].max()
     table.loc[last, ["good", "bad"]] = table.loc[last, ["bad", "good"]].to_numpy()
-    with pytest.warns(jm.DataWarning, match="the windows disagree.* 10 windows"):
+    with warns("windows_disagree", enough_windows=10):
         assert jm.evaluate(table).windows["leader"].tolist() == ["good", "good", "bad"]
     assert jm.evaluate(windows(series=12, origins=10)).unit == "forecast origin"
     assert jm.evaluate(windows(series=2, origins=3)).best == []
@@ -67,7 +73,7 @@ def test_fixed_events_are_clusters_and_a_user_can_name_others():
     result = evaluation_errors.fixed_events(np.random.default_rng(0))
     assert (result.n, result.unit) == (30, "event")
     result = jm.evaluate(windows(series=8), cluster="unique_id")
-    assert result.notes[0].startswith('The evidence is 8 clusters ("unique_id")')
+    assert evidence_of(result) == (8, "cluster", "unique_id")
 
 
 @pytest.mark.parametrize("name", [x for x in evaluation_errors.EQUAL if x not in UNMENDED + ALIKE])
@@ -100,7 +106,7 @@ def test_prophets_layouts_need_no_options(tmp_path):
     for source in rows, tmp_path:
         result = jm.evaluate(source)
         pd.testing.assert_frame_equal(result.pairs, expected)
-        assert "Recognised Prophet's layout" in " ".join(result.notes)
+        assert values_of(result, "layout_recognised")["tool"] == "Prophet"
     assert jm.evaluate(tmp_path / "good.parquet").best == ["yhat"]
     with pytest.raises(
         jm.InputError, match=r"the column that holds the 0\.9 quantile, with --value"
@@ -108,7 +114,7 @@ def test_prophets_layouts_need_no_options(tmp_path):
         jm.evaluate(rows, functional=jm.Quantile(0.9))
 
 
-@pytest.mark.filterwarnings("ignore:the outcome falls below")
+@pytest.mark.tolerates("quantile_coverage_off")
 def test_autogluons_layout_gives_its_means_or_a_quantile():
     rows = long(windows(series=2), "mean").drop(columns="cutoff")
     rows = rows.rename(columns={"unique_id": "item_id", "ds": "timestamp", "y": "target"})
@@ -133,11 +139,7 @@ def test_other_tables_are_asked_only_for_what_cannot_be_told():
     with pytest.raises(jm.InputError, match="say what the forecasts aim at"):
         jm.evaluate(table, "sales")
     rows = table.melt(["ds", "sales"], var_name="method", value_name="x").sample(frac=1)
-    assert (
-        jm.evaluate(rows, "sales", jm.Mean())
-        .notes[0]
-        .startswith('The evidence is 210 periods ("ds")')
-    )
+    assert evidence_of(jm.evaluate(rows, "sales", jm.Mean())) == (210, "period", "ds")
     with pytest.raises(jm.InputError, match=r'--value .* any of "x", "sd"'):
         jm.evaluate(rows.assign(sd=rows["x"].abs()), "sales", jm.Mean())
 
@@ -177,7 +179,7 @@ def test_one_path_says_who_led_and_what_would_tell_more():
         assert result.best == []
         assert result.answer.startswith(f'"{leader}" had the lowest squared error on this stretch')
         assert "more origins, or of more series" in result.answer
-    assert "--horizon" in jm.evaluate(path).notes[0]
+    assert having(jm.evaluate(path), "errors_are_autocorrelated")[0].option == "horizon"
     assert jm.evaluate(path, horizon=1).best
 
 
@@ -187,17 +189,17 @@ def test_persistent_errors_limit_the_blocks_by_the_rule():
     table = pd.DataFrame({"y": error, "a": 0.0, "b": gap})
     rho = max(acf(x, nlags=1)[1] for x in (gap, (gap - error) ** 2 - error**2))
     rho += (1 + 3 * rho) / 400
-    notes = jm.evaluate(table, "y", jm.Mean()).notes
-    assert f"no more than {int(400 * (1 - rho) / (1 + rho))} independent blocks" in notes[0]
+    values = values_of(jm.evaluate(table, "y", jm.Mean()), "errors_are_autocorrelated")
+    assert values["blocks"] == int(400 * (1 - rho) / (1 + rho))
     white = jm.evaluate(table.assign(y=rng.normal(size=400)), "y", jm.Mean())
-    assert "no more than" not in white.notes[0]
+    assert "errors_are_autocorrelated" not in codes(white)
 
 
 def test_a_value_at_risk_that_moves_slowly_is_no_path():
     rng = np.random.default_rng(0)
     size = np.exp(0.7 * persistent(rng, 400, 0.98))
     table = pd.DataFrame({"y": size * rng.normal(size=400), "a": -1.64 * size, "b": -2.0 * size})
-    assert "no more than" not in jm.evaluate(table, "y", jm.Quantile(0.05)).notes[0]
+    assert "errors_are_autocorrelated" not in codes(jm.evaluate(table, "y", jm.Quantile(0.05)))
 
 
 def test_the_horizon_follows_from_the_unit_of_the_leads():

@@ -118,7 +118,7 @@ def test_the_worst_case_fit_beats_the_constant_and_never_loses_to_it():
         ("uniform band misses: scenario2", 0, 0.1),
     ],
 )
-@pytest.mark.filterwarnings("ignore:dates repeat")  # true of the panel without time
+@pytest.mark.tolerates("dates_repeat_without_time")  # true of the panel without time
 @pytest.mark.slow
 def test_error_rates_in_a_small_run(name, low, high):
     assert low <= np.mean([error_rates.checks()[name](seed) for seed in range(200)]) <= high

@@ -1,3 +1,4 @@
+import html
 import warnings
 from statistics import NormalDist
 
@@ -6,10 +7,11 @@ import pandas as pd
 import pytest
 
 import jaxmurphy as jm
-from jaxmurphy.inference import scan_evidence
+from jaxmurphy.judging import scan_tests
 from tests import reference, reference_scan
+from tests.diagnostics import having, warns
 
-pytestmark = pytest.mark.filterwarnings("ignore:the outcome falls below")
+pytestmark = pytest.mark.tolerates("quantile_coverage_off")
 MEAN = jm.Mean()
 B, C, Y = reference.forecasts(0)
 BLOCKS, PATTERNS = reference_scan.blocks(60, 10), reference_scan.other_patterns(10)
@@ -119,7 +121,7 @@ def test_several_competitors_are_tested_by_their_highest_score():
 
 @pytest.mark.parametrize(("benchmark", "cells"), [(None, 2**22), (None, 5000), ("c", 5000)])
 def test_one_step_down_covers_every_group_pair_and_range(benchmark, cells, monkeypatch):
-    monkeypatch.setattr(scan_evidence, "CHUNK_CELLS", cells)
+    monkeypatch.setattr(scan_tests, "CHUNK_CELLS", cells)
     tables = {seed: pd.DataFrame(reference.rivals(seed)) for seed in (0, 1)}
     table = pd.concat(x.assign(site=k) for k, x in tables.items())
     result = compare(table, groups="site", benchmark=benchmark)
@@ -162,12 +164,12 @@ def test_constant_forecasts_are_tested_on_the_range_between_them():
     assert scan(np.zeros(60), np.full(60, 5)).pvalue == 1
 
 
-@pytest.mark.filterwarnings("ignore:only .* periods")
+@pytest.mark.tolerates("few_periods")
 def test_too_few_blocks_are_named_with_the_periods_that_would_do():
-    with pytest.warns(jm.DataWarning, match="only 4 blocks.*5 blocks, or 24 periods"):
+    with warns("too_few_blocks", "few_periods", count=4, blocks_needed=5, periods_needed=24):
         assert scan(Y[:20] + 1, Y[:20], Y[:20], horizon=7).pvalue == 1 / 16
     assert scan(Y[:24] + 1, Y[:24], Y[:24], horizon=7).pvalue == 1 / 32
-    with pytest.warns(jm.DataWarning, match="only 5 blocks.*6 blocks, or 28 periods"):
+    with warns("too_few_blocks", "few_periods", count=5, blocks_needed=6, periods_needed=28):
         compare(pd.DataFrame({"y": Y, "a": B, "b": C})[:24], horizon=7)
 
 
@@ -192,7 +194,7 @@ def test_a_forecast_that_is_too_bold_fools_the_bootstrap_with_a_warning_and_not_
         recwarn.clear()
         pvalue = jm.dominance_test(*too_bold(seed), statistic="combined", n_resamples=199).pvalue
         fooled += pvalue <= 0.05
-        warned += any("rare losses" in str(x.message) and "scan" in str(x.message) for x in recwarn)
+        warned += "advantage_rests_on_rare_losses" in [x.message.diagnostic.code for x in recwarn]
         scanned += scan(*too_bold(seed), block_length="auto").pvalue <= 0.05
     assert fooled >= warned >= 0.9 * fooled > 15
     assert scanned <= 5
@@ -206,5 +208,12 @@ def test_when_only_diebold_mariano_is_clear_the_result_points_to_the_scan(statis
     many = jm.compare(table, "y", jm.Mean(), statistic=statistic)
     assert many.pairs["dm_pvalue"][0] < 1e-4
     assert (single.pvalue > 0.05) == (statistic == "sup")
-    for text in str(single), str(many), many._repr_html_(), str(many.to_dict()["notes"]):
-        assert ("try the scan" in text) == (statistic == "sup")
+    hints = having(many, "broad_advantage_missed")
+    assert len(hints) == (statistic == "sup")
+    for hint in hints:
+        assert hint.text in str(many)
+        assert hint.text in html.unescape(many._repr_html_())
+        assert hint.text in many.to_dict()["notes"]
+    of_single = [hint.text for hint in single.evidence.hints([])]
+    assert len(of_single) == (statistic == "sup")
+    assert all(text in str(single) for text in of_single)
