@@ -93,6 +93,7 @@ class GridCurve(NamedTuple):
         functional = in_precision(self.functional, outcome)
 
         def apply_at(threshold: Array) -> Array:
+            """Call `function` on each row's weighted difference of extremal losses here."""
             sign = (threshold < benchmark).astype(outcome.dtype) - (threshold < competitor)
             return function(weight * sign * functional.identification(threshold, outcome))
 

@@ -130,6 +130,7 @@ def bootstrap_deviation(curve: Curve, scheme: Scheme) -> Array:
         """Sum the squared heights at each segment's ends over one chunk of resamples."""
 
         def square_ends(left: Array, right: Array, _width: Array, _extra: None) -> Measured:
+            """Sum the squared heights at a segment's two ends over the wanted resamples."""
             ends = jnp.stack([left, right]) / unit
             return Measured(per_segment=jnp.sum(ends**2 * is_wanted[None], axis=1))
 

@@ -30,9 +30,6 @@ SIGNAL, NOISE, ERROR = np.random.default_rng(0).normal(size=(3, 100))
 SERIES = SIGNAL + ERROR / 2, SIGNAL, SIGNAL + NOISE
 STUDY = {"design": "e1", "competitors": ["ideal"], "levels": [0.5], "n": [50], "resamples": 19}
 
-# These files have yet to ask `method.test_statistic`. Remove each once it does.
-NOT_YET_CONVERTED = {"check.py", "comparison_text.py", "page.html", "panels.py"}
-
 
 def squared_positive_part(left, right, width):
     """The integral of max(D, 0)² along a line segment of D."""
@@ -71,7 +68,7 @@ def names_in_branches(file):
 
 def test_no_file_compares_the_name_of_a_statistic():
     files = [*ROOT.rglob("*.py"), *ROOT.rglob("*.html")]
-    assert {file.name for file in files if names_in_branches(file)} <= NOT_YET_CONVERTED
+    assert [file.name for file in files if names_in_branches(file)] == []
 
 
 def test_a_type_checker_knows_just_the_built_in_statistics():

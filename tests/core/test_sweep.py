@@ -39,9 +39,9 @@ def test_both_forms_of_the_sweep_equal_brute_force(form, functional, x64):
     excess = np.array([np.bincount(rows, minlength=61) - 1 for rows in indices]).T
     for kind in "continuous", "ties", "counts":
         series = reference.forecasts(1, 61, kind)
-        for found, name in zip(swept(series, excess), ["sup", "area"], strict=False):
+        for values, name in zip(swept(series, excess), ["sup", "area"], strict=False):
             expected = reference.statistics(*series, functional, indices, name)[1:]
-            np.testing.assert_allclose(found / np.sqrt(61), expected, atol=1e-12)
+            np.testing.assert_allclose(values / np.sqrt(61), expected, atol=1e-12)
 
 
 def test_the_whole_accelerator_form_gives_the_same_answer(x64, request, monkeypatch):
@@ -85,9 +85,9 @@ def test_vmap_over_seeds_and_levels_traces_once_and_equals_a_loop():
     for seed in 0, 1:
         keys, levels = jax.random.split(jax.random.key(seed), 2), np.array([0.25, 0.5])
         series = np.stack([reference.forecasts(seed + i) for i in range(2)])
-        found = many(keys, series, levels).null_distribution[1]
+        draws = many(keys, series, levels).null_distribution[1]
         expected = reference.statistics(*series[1], jm.Median(), drawn_indices(keys[1], 60))
-        np.testing.assert_allclose(found, expected[1:], atol=1e-5)
+        np.testing.assert_allclose(draws, expected[1:], atol=1e-5)
 
 
 @pytest.mark.parametrize("sharded", ["keys", "data"])
@@ -119,18 +119,20 @@ def test_it_lowers_for_accelerators_with_no_loop_over_rows_or_events(platform):
         function = jax.jit(partial(run, functional=jm.Expectile(0.3)))
         text = jax.export.export(function, platforms=[platform])(KEY, *series).mlir_module()
         assert "f64" not in text
-        found = []
+        loop_bounds = []
         for body in text.split("func.func"):
             constants = dict(re.findall(r"(%\w+) = stablehlo.constant dense<(\d+)>", body))
             for condition in re.findall(r"cond \{(.*?)\} do \{", body, re.DOTALL):
                 bound = re.search(r"compare +LT, %\w+, (%\w+)", condition)
-                found.append(int(constants[bound[1]]) if bound and bound[1] in constants else None)
-        return found
+                loop_bounds.append(
+                    int(constants[bound[1]]) if bound and bound[1] in constants else None
+                )
+        return loop_bounds
 
     assert 4000 in loops("cpu")  # so this way of reading would notice one
-    found = loops(platform)
-    assert all(bound in (None, 1) for bound in found)  # one competitor, one chunk
-    assert found.count(None) == 1  # the rounds of blocks, of which there are at most 128
+    loop_bounds = loops(platform)
+    assert all(bound in (None, 1) for bound in loop_bounds)  # one competitor, one chunk
+    assert loop_bounds.count(None) == 1  # the rounds of blocks, of which there are at most 128
 
 
 def test_a_value_that_is_not_finite_gives_nan_and_never_a_number():

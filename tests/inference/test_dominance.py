@@ -173,8 +173,8 @@ def test_the_block_length_is_that_of_arch_above_its_floors(rho):
         expected = max(optimal_block_length(b**2 - 100)["stationary"].item(), np.cbrt(n) / 2)
         for scale, horizon in (1, 1), (1e-15, 1), (1e12, 6):
             series = scale * b, np.full(n, scale * 10), np.zeros(n)
-            found = jm.dominance_test(*series, jm.Mean(), horizon=horizon).block_length
-            assert found == pytest.approx(max(expected, horizon))
+            length = jm.dominance_test(*series, jm.Mean(), horizon=horizon).block_length
+            assert length == pytest.approx(max(expected, horizon))
 
 
 @pytest.mark.parametrize("steps", [1, 4])
@@ -207,8 +207,8 @@ def test_real_forecasts_give_independently_computed_statistics(
     data, file, outcome, functional, expected
 ):
     table = pd.read_csv(data / "murphydiagram" / f"{file}.csv")
-    found = jm.compare(table, outcome, functional).pairs.set_index("benchmark")["statistic"]
-    assert found.to_dict() == pytest.approx(expected, abs=1e-6)
+    statistics = jm.compare(table, outcome, functional).pairs.set_index("benchmark")["statistic"]
+    assert statistics.to_dict() == pytest.approx(expected, abs=1e-6)
 
 
 def test_one_compilation_serves_many_numbers_of_resamples_and_gives_the_same_draws(caplog):

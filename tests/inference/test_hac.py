@@ -10,8 +10,8 @@ def test_no_lag_wraps_round_at_any_length():
         series = rng.normal(size=n)
         every_lag = np.correlate(series, series, "full")[n - 1 :]
         for last in 0, 1, 2, 7, 60, n - 1, n + 3:
-            found = lagged_products(series, last)
-            np.testing.assert_allclose(found, every_lag[: last + 1], atol=1e-9)
+            products = lagged_products(series, last)
+            np.testing.assert_allclose(products, every_lag[: last + 1], atol=1e-9)
 
 
 @pytest.mark.parametrize("n", [20, 40, 250, 1000])

@@ -60,7 +60,7 @@ def test_temporaries_stay_under_2_gb():
 
 
 @pytest.mark.parametrize(
-    ("own", "files"),
+    ("membership", "files"),
     [
         (
             "0::/slurm/job_7/step_0",
@@ -78,8 +78,8 @@ def test_temporaries_stay_under_2_gb():
         ("4:memory:/docker/unseen", {"memory/memory.limit_in_bytes": 3000}),
     ],
 )
-def test_the_limit_of_a_nested_job_is_found(own, files, tmp_path, monkeypatch):
-    for name, text in {"own": own, **files}.items():
+def test_the_limit_of_a_nested_job_is_found(membership, files, tmp_path, monkeypatch):
+    for name, text in {"own": membership, **files}.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
     monkeypatch.setattr(memory, "OWN_GROUPS", tmp_path / "own")

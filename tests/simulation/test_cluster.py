@@ -37,8 +37,8 @@ def install(folder, name, text):
 def until(condition):
     """The condition's first true value. The limit only keeps a failure from hanging."""
     for _ in range(6000):
-        if found := condition():
-            return found
+        if result := condition():
+            return result
         time.sleep(0.05)
     pytest.fail("the condition never held")
 
@@ -82,15 +82,15 @@ def ctrl_c(*_):
 
 @pytest.fixture
 def cluster(tmp_path, monkeypatch):
-    found = Cluster(tmp_path)
+    stand_in = Cluster(tmp_path)
     for name in slurm.COMMANDS:
         install(tmp_path, name, f"#!{sys.executable} -IS\n{(HERE / 'stand_in.py').read_text()}")
     monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
-    monkeypatch.setenv("STAND_IN", str(found.file))
+    monkeypatch.setenv("STAND_IN", str(stand_in.file))
     monkeypatch.setenv("SQUEUE_PARTITION", "another")
-    monkeypatch.setattr(slurm, "sleep", found.sleep)
-    monkeypatch.setattr(slurm, "monotonic", lambda: found.seconds)
-    return found
+    monkeypatch.setattr(slurm, "sleep", stand_in.sleep)
+    monkeypatch.setattr(slurm, "monotonic", lambda: stand_in.seconds)
+    return stand_in
 
 
 def test_options_reach_sbatch_as_text_and_are_no_part_of_the_identity(cluster, capsys):
@@ -361,7 +361,7 @@ class Real:
         return process
 
     def job(self, process):
-        job = next(found[1] for x in process.stderr if (found := re.search(r"Slurm job (\d+)", x)))
+        job = next(match[1] for x in process.stderr if (match := re.search(r"Slurm job (\d+)", x)))
         self.stack.callback(subprocess.run, ["scancel", job], capture_output=True)
         return job
 

@@ -20,10 +20,10 @@ def drawn(name, n, level=0.5):
 
 @pytest.mark.parametrize("name", designs.BUILT_IN)
 def test_a_design_has_the_papers_competitors(name):
-    found = []
-    jax.eval_shape(lambda key: found.extend(designs.BUILT_IN[name].function(key, 10, 0.5)), KEY)
+    names = []
+    jax.eval_shape(lambda key: names.extend(designs.BUILT_IN[name].function(key, 10, 0.5)), KEY)
     cells = paper("rejection_rates.csv")
-    assert set(found) == set(cells.loc[cells["design"] == name, "competitor"])
+    assert set(names) == set(cells.loc[cells["design"] == name, "competitor"])
 
 
 @pytest.mark.parametrize("name", ["e2", "q2"])

@@ -57,8 +57,8 @@ def copy(finished, tmp_path):
 def test_every_pvalue_is_that_of_the_public_test_on_the_documented_keys(tmp_path):
     statistics = ["sup", "area", "combined", "scan"]
     jm.simulate(STUDY | {"statistics": statistics, "replications": 3, "seed": 7}, tmp_path)
-    found = pd.read_csv(tmp_path / "pvalues.csv").query("competitor == 'equal_noise'")
-    for replication, rows in found.groupby("replication"):
+    table = pd.read_csv(tmp_path / "pvalues.csv").query("competitor == 'equal_noise'")
+    for replication, rows in table.groupby("replication"):
         root = jax.random.key(7)
         data, draws = (
             jax.random.fold_in(jax.random.fold_in(root, i), replication - 1) for i in (0, 1)
@@ -195,11 +195,13 @@ def test_a_folder_of_format_1_resumes_and_extends(tmp_path):
     (old / "batches/0000003-0000004.npz").unlink()
     for folder in old, tmp_path / "new":
         jm.simulate(stored / "study.toml", folder, replications=7)
-    found, fresh, released = (
+    resumed, fresh, released = (
         pd.read_csv(folder / "pvalues.csv") for folder in (old, tmp_path / "new", stored)
     )
-    pd.testing.assert_frame_equal(found, fresh)
-    pd.testing.assert_frame_equal(found.query("replication <= 4").reset_index(drop=True), released)
+    pd.testing.assert_frame_equal(resumed, fresh)
+    pd.testing.assert_frame_equal(
+        resumed.query("replication <= 4").reset_index(drop=True), released
+    )
 
 
 @pytest.mark.parametrize(
