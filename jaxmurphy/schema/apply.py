@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,209 +19,311 @@ from jaxmurphy.messages.join_messages import (
     rows_without_outcome_left_out,
 )
 from jaxmurphy.messages.layout_messages import layout_recognised, roles_detected, rows_read
-from jaxmurphy.schema.case_labels import labelled
-from jaxmurphy.schema.category_columns import from_odds
+from jaxmurphy.schema.case_labels import attach_labels
+from jaxmurphy.schema.category_columns import convert_odds_to_probabilities
 from jaxmurphy.schema.column_kinds import describe_passed_over
-from jaxmurphy.schema.distribution_columns import holds_levels, without_gaps
-from jaxmurphy.schema.join_keys import AGREEMENT, Keys, varies
+from jaxmurphy.schema.distribution_columns import blank_incomplete_cases, holds_levels
+from jaxmurphy.schema.join_keys import SAME_VALUE_RTOL, Keys, varies_within
 from jaxmurphy.schema.join_outcomes import require_one_value
-from jaxmurphy.schema.read_history import with_history
+from jaxmurphy.schema.read_history import attach_history
+from jaxmurphy.schema.role_table import tabulate_roles
 from jaxmurphy.schema.roles import Schema
+
+# The roles that a note lists if they were detected and not given, in its order.
+NOTED_ROLES = [
+    *("outcome", "time", "origin", "lead", "series", "model", "value", "level", "member"),
+    "category",
+]
 
 
 class ColumnView(NamedTuple):
-    """Where a series stands: in a table's column, at a position for each case, or −1.
+    """Where one forecast, or the outcome, has its value for each case in a table.
 
-    A forecast of several numbers has a list of columns, or else a row of positions for each case.
+    A forecast of several numbers has either a list of columns, or several positions for each case.
     """
 
     table: Table
-    column: Any
-    positions: np.ndarray
+    column: Hashable | list[Hashable]  # None in a list stands for a level that the forecast lacks
+    positions: np.ndarray  # the table's row for each case, or −1 if it has none
 
-    def keep(self, kept: np.ndarray) -> "ColumnView":
-        return self._replace(positions=self.positions[kept])
+    def select_cases(self, selection: np.ndarray) -> "ColumnView":
+        """Return the view of the cases that a mask or an array of indices selects."""
+        return self._replace(positions=self.positions[selection])
 
-    def rows(self) -> np.ndarray:
-        """One position for each case."""
+    def find_case_rows(self) -> np.ndarray:
+        """Return one row of the table for each case: its last one, or −1 if it has none."""
         return self.positions if self.positions.ndim == 1 else self.positions.max(axis=1)
 
-    def numbers(self) -> np.ndarray:
+    def read_numbers(self) -> np.ndarray:
+        """Return the value, or the row of values, for each case, with NaN where there is none."""
         if isinstance(self.column, list):
-            return np.column_stack([self._replace(column=x).numbers() for x in self.column])
+            views = [self._replace(column=column) for column in self.column]
+            return np.column_stack([view.read_numbers() for view in views])
         if self.column is not None and is_every_row(self.positions.ravel(), len(self.table)):
             return self.table.numbers(self.column).reshape(self.positions.shape)
-        values, present = np.full(self.positions.shape, np.nan), self.positions >= 0
-        if present.any() and self.column is not None:
-            rows = self.table.only([self.column]).take(self.positions[present])
-            values[present] = rows.numbers(self.column)
+        values = np.full(self.positions.shape, np.nan)
+        has_row = self.positions >= 0
+        if has_row.any() and self.column is not None:
+            # Only the rows in use are parsed, so a dirty cell in any other row does no harm.
+            used_rows = self.table.only([self.column]).take(self.positions[has_row])
+            values[has_row] = used_rows.numbers(self.column)
         return values
 
-    def source(self, name: Hashable) -> ColumnSource:
+    def describe_source(self, name: Hashable) -> ColumnSource:
+        """Return the record by which messages point to the cells of the values called `name`."""
+        rows = self.find_case_rows()
         if isinstance(self.column, list):
-            return ColumnSource(f'"{name}"', self.table.places, self.rows())
+            return ColumnSource(f'"{name}"', self.table.places, rows)
         column = f'column "{self.column}"'
         label = column if name == self.column else f'"{name}"'
-        return ColumnSource(label, self.table.places, self.rows(), column)
+        return ColumnSource(label, self.table.places, rows, column)
 
 
-def apply(schema: Schema) -> Cases:
-    options, table, join = schema.options, schema.table, schema.join
-    every = np.arange(len(table), dtype=np.int32)
-    if join is not None:
-        outcome = ColumnView(join.outcomes, options.outcome, join.positions)
-    else:
-        outcome = ColumnView(table, options.outcome, every)
-    if schema.case_keys is None:
-        _check_wide_groups(schema, outcome)
-        positions, rows = every[None], every
-    else:
-        positions, rows, known = _pivoted(schema, outcome)
-        outcome = outcome.keep(known)
-    forecasts = {
-        name: ColumnView(table, column, positions[number if schema.models else 0])
-        for number, (name, column) in enumerate(schema.columns.items())
-    }
+class CaseViews(NamedTuple):
+    """Where every case has its forecasts, its outcome and its labels."""
 
-    every_case = rows, outcome.numbers
-    kept = np.ones(len(rows), bool)
+    forecasts: dict[Hashable, ColumnView]
+    outcome: ColumnView
+    label_rows: np.ndarray  # for each case, a row of the forecasts' table that has its labels
+
+    def select_cases(self, selection: np.ndarray) -> "CaseViews":
+        """Return the views of the cases that a mask selects."""
+        return CaseViews(
+            {name: view.select_cases(selection) for name, view in self.forecasts.items()},
+            self.outcome.select_cases(selection),
+            self.label_rows[selection],
+        )
+
+
+def apply_schema(schema: Schema) -> Cases:
+    """Read the values that a finished schema points to, check them, and return them as cases."""
+    options = schema.options
+    views = _locate_cases(schema)
+    # The history is read from all cases, including those that are left out below.
+    all_label_rows, all_outcomes = views.label_rows, views.outcome
+    is_kept = np.ones(len(all_label_rows), bool)
     if options.nan_policy:
-        kept = shared_cases({name: own.rows() >= 0 for name, own in forecasts.items()})
-        if (unmatched := rows[kept & (outcome.positions < 0)]).size:
-            first = table.places.describe(unmatched.min())
-            warn(rows_without_outcome_left_out(len(unmatched), first))
-        if not (kept := kept & (outcome.positions >= 0)).any():
-            raise InputError("no case that every model forecasts has an outcome.")
-        forecasts = {name: own.keep(kept) for name, own in forecasts.items()}
-        outcome, rows = outcome.keep(kept), rows[kept]
-    values, levels = {name: own.numbers() for name, own in forecasts.items()}, None
+        is_kept = _mark_shared_cases(schema.table, views)
+        views = views.select_cases(is_kept)
+
+    forecasts = {name: view.read_numbers() for name, view in views.forecasts.items()}
+    levels = None
     if schema.sets is not None:
-        values, levels = _as_sets(values, schema, rows)
-    sources = [own.source(name) for name, own in forecasts.items()]
-    sources.append(outcome.source(options.outcome))
-    cases = Cases.of(values, outcome.numbers(), tuple(sources), options.outcome)
-    cases = from_odds(cases) if options.odds else cases
+        forecasts, levels = _tidy_sets(forecasts, schema, views.label_rows)
+    sources = [view.describe_source(name) for name, view in views.forecasts.items()]
+    sources.append(views.outcome.describe_source(options.outcome))
+    cases = Cases.of(forecasts, views.outcome.read_numbers(), tuple(sources), options.outcome)
+    if options.odds:
+        cases = convert_odds_to_probabilities(cases)
     cases = cases.complete(options.nan_policy) if options.nan_policy else cases.usable()
-    cases = with_history(labelled(cases, schema, rows[cases.numbers]), schema, *every_case, kept)
+    cases = attach_labels(cases, schema, views.label_rows[cases.numbers])
+    cases = attach_history(cases, schema, all_label_rows, all_outcomes.read_numbers, is_kept)
     return replace(
         cases,
-        diagnostic_records=(*_notes(schema), *cases.diagnostic_records),
+        diagnostic_records=(*_collect_notes(schema), *cases.diagnostic_records),
         levels=levels,
-        options=schema.reported(),
-        schema=schema.to_frame(),
+        options=schema.reported_options(),
+        schema=tabulate_roles(schema),
     )
 
 
-def _notes(schema: Schema) -> list[Diagnostic]:
-    parts, outcomes, reported = schema.sources.parts, schema.outcomes, schema.reported()
-    read = rows_read(sum(map(len, parts)), schema.table.name)
-    roles = ["outcome", "time", "origin", "lead", "series", "model", "value", "level", "member"]
-    roles += ["category"]
-    found = {x: getattr(reported, x) for x in roles if getattr(schema.given, x) is None}
-    found = {
-        role: own if role == "series" else [own]
-        for role, own in found.items()
-        if own not in (None, [])
-    }
-    if found.get("time") == found.get("origin"):
-        found.pop("time", None)
-    if schema.layout.tool:
-        detected = [layout_recognised(schema.layout.tool, found, schema.layout.possible_cluster)]
+def _locate_cases(schema: Schema) -> CaseViews:
+    """Find the cells of every case. A wide table's row is a case, and a long one is pivoted."""
+    table, join = schema.table, schema.join
+    all_rows = np.arange(len(table), dtype=np.int32)
+    if join is None:
+        outcome = ColumnView(table, schema.options.outcome, all_rows)
     else:
-        detected = [roles_detected(found)] if found else []
-    has_role = {*schema.options.role_columns(), *(schema.join.on if schema.join else [])}
-    skipped = {x: why for x, why in schema.passed_over.items() if x not in has_role}
-    return [
-        read,
-        *detected,
-        *schema.table.notes,
-        *describe_passed_over(skipped),
-        *(note.about(x.name) for x in (outcomes, schema.sources.history) if x for note in x.notes),
-    ]
+        outcome = ColumnView(join.outcomes, schema.options.outcome, join.outcome_rows)
+
+    if schema.case_keys is None:
+        _check_wide_groups(schema, outcome)
+        rows_by_model, label_rows = all_rows[None], all_rows
+    else:
+        rows_by_model, label_rows, outcome_rows = _pivot_long_table(schema, outcome)
+        outcome = outcome.select_cases(outcome_rows)
+    forecasts = {
+        name: ColumnView(table, column, rows_by_model[number if schema.models else 0])
+        for number, (name, column) in enumerate(schema.columns.items())
+    }
+    return CaseViews(forecasts, outcome, label_rows)
 
 
-def _pivoted(schema: Schema, outcome: ColumnView) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The rows of each model and case, and of any level or member, or −1; then for each case a row
-    with its labels, and one with its outcome.
+def _pivot_long_table(
+    schema: Schema, outcome: ColumnView
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Gather the rows of each case, after checking that they agree on its outcome and its weight.
+
+    Returns:
+        Three arrays of row numbers. The first is indexed by model, by case, and by any level,
+        member or category, with −1 where there is no such row. The second has each case's last row.
+        The third has the row to read each case's outcome from, which is not blank if any is filled.
     """
     options, keys = schema.options, schema.keys
     assert keys is not None
-    names = list(schema.case_keys or [])
-    case, values = keys.cases(names), outcome.numbers()
-    _require_one_outcome(outcome, case, values)
-    _one_outcome_across_groups(schema, names, outcome)
+    case_keys = list(schema.case_keys or [])
+    case_numbers = keys.number_cases(case_keys)
+    outcome_values = outcome.read_numbers()
+    _require_one_outcome(outcome, options.outcome, case_numbers, outcome_values)
+    _check_outcomes_across_groups(schema, case_keys, outcome)
     if options.weights is not None:
-        require_one_value(keys.table, options.weights, case, keys.table.numbers(options.weights))
+        weights = keys.table.numbers(options.weights)
+        require_one_value(keys.table, options.weights, case_numbers, weights)
 
-    place = [keys.model, case]
-    if options.part is not None and options.member is None:
-        place.append(keys.codes(options.part))
-    elif options.member is not None:
-        place.append(pd.Series(case).groupby([keys.model, case]).cumcount().to_numpy())
-    positions = np.full(
-        [max(len(schema.models), 1), *(int(x.max()) + 1 for x in place[1:])], -1, np.int32
-    )
-    positions[tuple(place)] = np.arange(len(case))
-    last = positions.max(axis=(0, *range(2, len(place))))
-    known = last.copy()
-    known[case[~np.isnan(values)]] = np.flatnonzero(~np.isnan(values))
-    return positions, last, np.where(np.isnan(values[last]), known, last)
+    indices = [keys.model_codes, case_numbers]
+    if options.member is not None:  # members are counted, as their names need not repeat
+        indices.append(pd.Series(case_numbers).groupby(indices).cumcount().to_numpy())
+    elif options.part is not None:
+        indices.append(keys.encode_column(options.part))
+    shape = [max(len(schema.models), 1), *(int(index.max()) + 1 for index in indices[1:])]
+    rows_by_model = np.full(shape, -1, np.int32)
+    rows_by_model[tuple(indices)] = np.arange(len(case_numbers))
+
+    axes_besides_case = (0, *range(2, len(indices)))
+    last_rows = rows_by_model.max(axis=axes_besides_case)
+    is_filled = ~np.isnan(outcome_values)
+    last_filled_rows = last_rows.copy()
+    last_filled_rows[case_numbers[is_filled]] = np.flatnonzero(is_filled)
+    outcome_rows = np.where(is_filled[last_rows], last_rows, last_filled_rows)
+    return rows_by_model, last_rows, outcome_rows
 
 
-def _as_sets(
-    values: dict[Hashable, np.ndarray], schema: Schema, rows: np.ndarray
+def _mark_shared_cases(table: Table, views: CaseViews) -> np.ndarray:
+    """Return a mask of the cases that have a row for every forecast and for the outcome.
+
+    It warns of the cases that this leaves out, and raises if none is left.
+    """
+    has_row = {name: view.find_case_rows() >= 0 for name, view in views.forecasts.items()}
+    is_shared = shared_cases(has_row)
+    has_outcome = views.outcome.positions >= 0
+    unmatched_rows = views.label_rows[is_shared & ~has_outcome]
+    if unmatched_rows.size:
+        first_place = table.places.describe(unmatched_rows.min())
+        warn(rows_without_outcome_left_out(len(unmatched_rows), first_place))
+    is_kept = is_shared & has_outcome
+    if not is_kept.any():
+        raise InputError("no case that every model forecasts has an outcome.")
+    return is_kept
+
+
+def _tidy_sets(
+    forecasts: dict[Hashable, np.ndarray], schema: Schema, label_rows: np.ndarray
 ) -> tuple[dict[Hashable, np.ndarray], np.ndarray | None]:
-    """The forecasts on the levels that are wanted, with each case whole or missing."""
+    """Return forecasts of several numbers with each case complete or blank; and their levels.
+
+    If the functional lists its levels, only those are kept. The levels are None unless the table
+    gives quantile levels. A note says how many numbers the forecasts have, or which lack levels.
+    """
     assert schema.sets is not None
-    (_, functional, levels), notes = schema.sets, schema.table.notes
+    functional, levels = schema.sets.functional, schema.sets.levels
     if levels is not None and getattr(functional, "levels", None):
         wanted = functional.places_among(levels)
-        values, levels = {name: x[:, wanted] for name, x in values.items()}, levels[wanted]
-    groups = schema.options.groups or []
-    group = Keys(schema.table.only(groups).take(rows)).cases(groups)
-    by_level = True if levels is not None else False if schema.options.member is not None else None
-    values = {name: without_gaps(name, x, group, by_level, notes) for name, x in values.items()}
+        forecasts = {name: values[:, wanted] for name, values in forecasts.items()}
+        levels = levels[wanted]
 
-    sizes = {name: int(np.isfinite(x).any(axis=0).sum()) for name, x in values.items()}
+    group_columns = schema.options.groups or []
+    groups = Keys(schema.table.only(group_columns).take(label_rows)).number_cases(group_columns)
+    columns_are: Literal["levels", "members", "required"] = "required"
+    if levels is not None:
+        columns_are = "levels"
+    elif schema.options.member is not None:
+        columns_are = "members"
+    forecasts = {
+        name: blank_incomplete_cases(name, values, groups, columns_are, schema.table.notes)
+        for name, values in forecasts.items()
+    }
     if schema.options.wants_categories:
-        return values, None
+        return forecasts, None
+
+    sizes = {name: int(np.isfinite(values).any(axis=0).sum()) for name, values in forecasts.items()}
     if levels is None:
-        notes.append(numbers_per_forecast(min(sizes.values()), max(sizes.values())))
-    elif fewer := [name for name, size in sizes.items() if 0 < size < len(levels)]:
-        notes.append(forecasts_lack_levels(fewer, len(levels)))
-    return values, levels
+        schema.add_note(numbers_per_forecast(min(sizes.values()), max(sizes.values())))
+    else:
+        lacking = [name for name, size in sizes.items() if 0 < size < len(levels)]
+        if lacking:
+            schema.add_note(forecasts_lack_levels(lacking, len(levels)))
+    return forecasts, levels
 
 
-def _require_one_outcome(outcome: ColumnView, case: np.ndarray, values: np.ndarray) -> None:
-    if varies(case, values, AGREEMENT).any():
-        rows = outcome.table.only([outcome.column]).take(np.maximum(outcome.positions, 0))
-        require_one_value(rows, outcome.column, case, values)
+def _require_one_outcome(
+    outcome: ColumnView, column: Hashable, case_numbers: np.ndarray, values: np.ndarray
+) -> None:
+    """Raise if two rows of one case have different `values`, and name their cells in `column`."""
+    if varies_within(case_numbers, values, SAME_VALUE_RTOL).any():
+        # A row without a match has the value NaN, so any row may stand in for it.
+        cells = outcome.table.only([column]).take(np.maximum(outcome.positions, 0))
+        require_one_value(cells, column, case_numbers, values)
 
 
 def _check_wide_groups(schema: Schema, outcome: ColumnView) -> None:
+    """Check a wide table's outcomes across its groups, if it has times and no repeated keys."""
     options, keys = schema.options, schema.keys
     if keys is not None and options.time is not None and options.groups:
-        identity = [*schema.known_keys(), *(options.series or [])]
-        if not keys.repeated(identity).any():
-            _one_outcome_across_groups(schema, identity, outcome)
+        case_keys = [*schema.known_keys(), *(options.series or [])]
+        if not keys.has_repeats(case_keys):
+            _check_outcomes_across_groups(schema, case_keys, outcome)
 
 
-def _one_outcome_across_groups(
-    schema: Schema, identity: list[Hashable], outcome: ColumnView
+def _check_outcomes_across_groups(
+    schema: Schema, case_keys: list[Hashable], outcome: ColumnView
 ) -> None:
-    """Levels never tell outcomes apart. Other groups may, but then not in just a few cases."""
+    """Check the outcomes of cases that differ only in their group.
+
+    If the groups are quantile levels, different outcomes are an error. Other groups may well have
+    outcomes of their own, so there is only a warning if they differ in a few cases and not in most.
+    """
     options, keys = schema.options, schema.keys
     assert keys is not None
-    for name in options.groups or []:
-        rest, values = [key for key in identity if key != name], outcome.numbers()
-        case = keys.cases(rest)
-        if not rest or not (differs := varies(case, values, AGREEMENT)).any():
+    for group in options.groups or []:
+        other_keys = [key for key in case_keys if key != group]
+        values = outcome.read_numbers()
+        if not other_keys:
             continue
-        is_level = options.model is not None and holds_levels(keys.table, name)
-        if name == schema.level_group() or is_level:
-            _require_one_outcome(outcome, case, values)
-        agrees = varies(case, keys.codes(name)) & ~differs
-        telling = 2 * len(np.unique(values[agrees])) > len(np.unique(case[agrees]))
-        if telling and agrees.sum() >= 4 * differs.sum():
-            place = outcome.source(outcome.column).cell(int(np.argmax(differs)))
-            warn(outcome_differs_across_groups(name, len(np.unique(case[differs])), place))
+        case_numbers = keys.number_cases(other_keys)
+        differs = varies_within(case_numbers, values, SAME_VALUE_RTOL)
+        if not differs.any():
+            continue
+        is_long_tables_level = options.model is not None and holds_levels(keys.table, group)
+        if group == schema.level_group() or is_long_tables_level:
+            _require_one_outcome(outcome, options.outcome, case_numbers, values)
+        agrees = varies_within(case_numbers, keys.encode_column(group)) & ~differs
+        # Outcomes that take few values, such as 0 and 1, would agree by chance.
+        is_no_accident = 2 * len(np.unique(values[agrees])) > len(np.unique(case_numbers[agrees]))
+        if is_no_accident and agrees.sum() >= 4 * differs.sum():
+            place = outcome.describe_source(options.outcome).cell(int(np.argmax(differs)))
+            warn(outcome_differs_across_groups(group, len(np.unique(case_numbers[differs])), place))
+
+
+def _collect_notes(schema: Schema) -> list[Diagnostic]:
+    """Return the notes on what was read, detected and passed over, in the order they are shown."""
+    notes = [rows_read(sum(map(len, schema.sources.parts)), schema.table.name)]
+    roles = _list_detected_roles(schema)
+    if schema.layout.tool:
+        notes.append(layout_recognised(schema.layout.tool, roles, schema.layout.possible_cluster))
+    elif roles:
+        notes.append(roles_detected(roles))
+    notes += schema.table.notes
+
+    has_role = {*schema.options.role_columns(), *(schema.join.on if schema.join else [])}
+    unused = {name: reason for name, reason in schema.passed_over.items() if name not in has_role}
+    notes += describe_passed_over(unused)
+    for source in schema.outcomes, schema.sources.history:
+        if source:
+            notes += [note.about(source.name) for note in source.notes]
+    return notes
+
+
+def _list_detected_roles(schema: Schema) -> dict[str, list[Hashable]]:
+    """Return the columns in each role that was detected and not given.
+
+    A column that is both the origin and the time is listed only as the origin.
+    """
+    reported = schema.reported_options()
+    roles = {}
+    for role in NOTED_ROLES:
+        columns = getattr(reported, role)
+        if getattr(schema.given, role) is None and columns not in (None, []):
+            roles[role] = columns if role == "series" else [columns]
+    if roles.get("time") == roles.get("origin"):
+        roles.pop("time", None)
+    return roles

@@ -11,6 +11,7 @@ from jaxmurphy._utils.formatting import label_text
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.cases.calendar import are_period_codes, on_one_scale
 from jaxmurphy.cases.data_model import Cases, LabelColumn, Timing
+from jaxmurphy.cases.read_options import ReadOptions
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.table import Table
 from jaxmurphy.messages.column_messages import (
@@ -21,127 +22,172 @@ from jaxmurphy.messages.column_messages import (
     targets_precede_origins,
 )
 from jaxmurphy.schema.column_kinds import holds_dates
-from jaxmurphy.schema.column_patterns import FIRST_TARGET, LEVEL, ORIGIN, STEP, named
+from jaxmurphy.schema.column_patterns import FIRST_TARGET, LEAD, LEVEL, ORIGIN, is_named_like
 from jaxmurphy.schema.distribution_columns import read_levels
-from jaxmurphy.schema.join_keys import Keys, first_rows
+from jaxmurphy.schema.join_keys import Keys, find_first_rows
 from jaxmurphy.schema.roles import Schema
 
 
-def labelled(cases: Cases, schema: Schema, positions: np.ndarray) -> Cases:
-    """The cases with the labels of the rows at these positions."""
+def attach_labels(cases: Cases, schema: Schema, label_rows: np.ndarray) -> Cases:
+    """Return the cases with their weights, groups, periods and other labels.
+
+    `label_rows` gives, for each case, the row of the schema's table to read those from.
+    """
     options = schema.options
-    numbers = [*schema.forecast_columns(), *schema.outputs, options.model, options.part]
-    kept = [x for x in schema.table.columns if x not in numbers or x in schema.known_keys()]
-    rows = schema.table.only(kept).take(positions)
+    not_labels = [*schema.forecast_columns(), *schema.model_outputs, options.model, options.part]
+    columns = [x for x in schema.table.columns if x not in not_labels or x in schema.known_keys()]
+    table = schema.table.only(columns).take(label_rows)
     if options.weights is not None:
-        weights = rows.numbers(options.weights)
-        bad = ~(weights >= 0) | np.isinf(weights)
-        rows.refuse(options.weights, bad, "is not a weight: a number, 0 or more")
+        weights = table.numbers(options.weights)
+        is_invalid = ~(weights >= 0) | np.isinf(weights)
+        table.refuse(options.weights, is_invalid, "is not a weight: a number, 0 or more")
         cases = cases.weighted(weights)
-    groups = {
-        x: pd.Series(read_levels(rows, x)) if x == schema.level_group() else rows.group_labels(x)
-        for x in options.groups or []
-    }
-    labels = _label_columns(schema, rows)
-    _warn_of_contradictions(rows, labels)
+    groups = {}
+    for name in options.groups or []:
+        is_level = name == schema.level_group()
+        groups[name] = pd.Series(read_levels(table, name)) if is_level else table.group_labels(name)
+    labels = _read_label_columns(schema, table)
+    _warn_of_contradictory_times(table, labels)
     timing = Timing(
         horizon=schema.horizon,
         one_window=schema.one_window or "",
         is_like_a_holdout=schema.is_like_a_holdout,
-        origin_is_first_target=named(options.origin, FIRST_TARGET),
+        origin_is_first_target=is_named_like(options.origin, FIRST_TARGET),
     )
     cases = replace(cases, label_columns=labels, timing=timing)
     if options.time is not None:
-        return cases.arranged(rows.times(options.time), groups)
+        return cases.arranged(table.times(options.time), groups)
     if options.cluster is None and (options.origin is None or not options.recognise):
-        others = [x for x in kept if x not in (options.outcome, *groups)]
-        _warn_of_dates(rows, others, list(groups.values()))
+        other_columns = [name for name in columns if name not in (options.outcome, *groups)]
+        _warn_of_unused_dates(table, other_columns, list(groups.values()))
     return cases.arranged(None, groups)
 
 
-def _label_columns(schema: Schema, rows: Table) -> dict[str, LabelColumn]:
-    options, found = schema.options, {}
-    for role, name in ("origin", options.origin), ("target", schema.target):
-        if name is None:
-            continue
+def _read_label_columns(schema: Schema, table: Table) -> dict[str, LabelColumn]:
+    """Read each case's origin, target, lead, quantity, cluster and series from its `table` row.
+
+    A role that no column has is absent from the result. So is a target or a detected origin whose
+    cells are not all times, with a warning for the origin. An origin that the user named raises.
+    """
+    options = schema.options
+    labels = {}
+    if options.origin is not None:
         try:
-            found[role] = LabelColumn(name, rows.times(name))
+            labels["origin"] = LabelColumn(options.origin, table.times(options.origin))
         except InputError as error:
-            if role == "origin" and schema.given.origin is not None:
+            if schema.given.origin is not None:
                 raise
-            if role == "origin":
-                warn(origin_column_unreadable(name, str(error)))
-    for role, name in ("lead", options.lead), ("quantity", rows.first(schema.layout.quantity)):
+            warn(origin_column_unreadable(options.origin, str(error)))
+    if schema.target is not None:
+        with suppress(InputError):
+            labels["target"] = LabelColumn(schema.target, table.times(schema.target))
+    for role, name in ("lead", options.lead), ("quantity", table.first(schema.layout.quantity)):
         if name is not None:
-            found[role] = LabelColumn(name, rows.labels(name))
+            labels[role] = LabelColumn(name, table.labels(name))
     if options.cluster is not None:
-        found["cluster"] = LabelColumn(options.cluster, rows.group_labels(options.cluster))
-    others = [x for x in options.identifying() if x not in (options.time, options.lead)]
-    others = [name for name in others if not named(name, STEP, LEVEL, ORIGIN)]
-    own = options.series or []
-    if options.origin is None and len(own) > 1:  # so that the columns' order counts for nothing
-        own = sorted(own, key=lambda name: sorted(map(str, rows.coded(name).distinct)))
-    if names := list(dict.fromkeys([*others, *own])):
-        found["series"] = _series(rows, names)
-    return found
+        labels["cluster"] = LabelColumn(options.cluster, table.group_labels(options.cluster))
+    series_columns = _list_series_columns(options, table)
+    if series_columns:
+        labels["series"] = _join_series_labels(table, series_columns)
+    return labels
 
 
-def _series(rows: Table, names: list[Hashable]) -> LabelColumn:
-    number = Keys(rows).cases(names)
-    examples = first_rows(number)
-    columns = [rows.labels(name).iloc[examples].tolist() for name in names]
-    labels = pd.Categorical([", ".join(map(str, row)) for row in zip(*columns, strict=True)])
-    return LabelColumn('", "'.join(map(str, names)), pd.Series(labels.take(number), copy=False))
+def _list_series_columns(options: ReadOptions, table: Table) -> list[Hashable]:
+    """Return the columns that together name a case's series.
+
+    They are its cluster and its groups, except for times, leads and levels, and then `series`.
+    """
+    grouping = [
+        name
+        for name in options.identifying()
+        if name not in (options.time, options.lead) and not is_named_like(name, LEAD, LEVEL, ORIGIN)
+    ]
+    series = options.series or []
+    if options.origin is None and len(series) > 1:  # so that the columns' order counts for nothing
+        series = sorted(series, key=lambda name: sorted(map(str, table.coded(name).distinct)))
+    return list(dict.fromkeys([*grouping, *series]))
 
 
-def _warn_of_contradictions(rows: Table, labels: dict[str, LabelColumn]) -> None:
-    """A target comes after its origin, and by about as much in all the rows of one lead."""
-    origin, target, lead = (labels.get(role) for role in ("origin", "target", "lead"))
-    if not (origin and target) or not _have_distances(origin.values, target.values):
+def _join_series_labels(table: Table, names: list[Hashable]) -> LabelColumn:
+    """Return one label for each row that joins its labels in these columns, as in "north, tea"."""
+    series_numbers = Keys(table).number_cases(names)
+    first_rows = find_first_rows(series_numbers)
+    columns = [table.labels(name).iloc[first_rows].tolist() for name in names]
+    series_names = pd.Categorical([", ".join(map(str, row)) for row in zip(*columns, strict=True)])
+    joint_name = '", "'.join(map(str, names))  # messages add the outermost quotes
+    return LabelColumn(joint_name, pd.Series(series_names.take(series_numbers), copy=False))
+
+
+def _warn_of_contradictory_times(table: Table, labels: dict[str, LabelColumn]) -> None:
+    """Warn if the cases' origins, targets and leads do not fit together.
+
+    With leads, each target should lie about as far from its origin as others with that lead do.
+    Without leads, it warns only if over 90% of targets precede their origins, as if swapped.
+    """
+    origin, target, lead = labels.get("origin"), labels.get("target"), labels.get("lead")
+    if origin is None or target is None or not _can_subtract(origin.values, target.values):
         return
-    dated = target.values.dtype.kind == "M"
-    unit = pd.Timedelta(days=1) if dated else 1
-    gap = (target.values - origin.values) / unit
+    unit = pd.Timedelta(days=1) if target.values.dtype.kind == "M" else 1
+    gaps = (target.values - origin.values) / unit
     if lead is None:
-        odd = (gap < 0).to_numpy() & ((gap < 0).mean() > 0.9)
+        is_odd = (gaps < 0).to_numpy() & ((gaps < 0).mean() > 0.9)
     else:
-        quantity = [labels["quantity"].values.to_numpy()] if "quantity" in labels else []
-        usual = gap.groupby([lead.values.to_numpy(), *quantity]).transform("median")
-        off, times = (gap - usual).abs(), target.values.drop_duplicates().sort_values()
-        least = times.diff().min() / unit
-        # Months and working days differ in length, by up to a few days.
-        allowed = max(least / 2, min(3 * off.quantile(0.9), 4) if dated else 0)
-        odd = (off > allowed).to_numpy()
-    if odd.any():
-        row = int(np.argmax(odd))
-        shown = [x for x in (origin, lead, target) if x]
-        cells = {x.name: label_text(x.values.iloc[row]) for x in shown}
-        count, place = int(odd.sum()), rows.places.describe(row)
-        if lead is None:
-            warn(targets_precede_origins(count, target.name, place, cells))
-        else:
-            warn(targets_contradict_leads(count, lead.name, target.name, place, cells))
+        is_odd = _mark_unusual_gaps(gaps, unit, labels)
+    if not is_odd.any():
+        return
+    row = int(np.argmax(is_odd))
+    place = table.places.describe(row)
+    cells = {x.name: label_text(x.values.iloc[row]) for x in (origin, lead, target) if x}
+    if lead is None:
+        warn(targets_precede_origins(int(is_odd.sum()), target.name, place, cells))
+    else:
+        warn(targets_contradict_leads(int(is_odd.sum()), lead.name, target.name, place, cells))
 
 
-def _have_distances(origins: pd.Series, targets: pd.Series) -> bool:
-    """Not if the origins are merely numbered, nor if the times are codes such as 202301."""
+def _mark_unusual_gaps(
+    gaps: pd.Series, unit: pd.Timedelta | int, labels: dict[str, LabelColumn]
+) -> np.ndarray:
+    """Mark the cases whose gap from origin to target is far from the median for their lead.
+
+    The `gaps` are in `unit`s. Far means over half the shortest step between two targets. Dates may
+    be off by up to four days if that is common, since months and working days differ in length.
+    """
+    grouping = [labels[role].values.to_numpy() for role in ("lead", "quantity") if role in labels]
+    deviations = (gaps - gaps.groupby(grouping).transform("median")).abs()
+    targets = labels["target"].values
+    shortest_step = targets.drop_duplicates().sort_values().diff().min() / unit
+    calendar_slack = min(3 * deviations.quantile(0.9), 4) if targets.dtype.kind == "M" else 0
+    return (deviations > max(shortest_step / 2, calendar_slack)).to_numpy()
+
+
+def _can_subtract(origins: pd.Series, targets: pd.Series) -> bool:
+    """Return whether a target less its origin is a meaningful distance.
+
+    It is for two dates, and for numbers on one scale. It is not if the origins are merely numbered
+    as folds are, nor if the times are codes such as 202301.
+    """
     kinds = {origins.dtype.kind, targets.dtype.kind}
     if not kinds <= set("iuf"):
         return kinds == {"M"}
     return on_one_scale(origins.to_numpy(), targets.to_numpy()) and not are_period_codes(targets)
 
 
-def _warn_of_dates(table: Table, others: list[Hashable], groups: list[pd.Series]) -> None:
-    """Without a time column, rows count as periods in order. Say so if dates suggest otherwise."""
-    labels = {name: table.labels(name) for name in others if holds_dates(table, name)}
-    name = max(labels, key=lambda x: labels[x].nunique(), default=None)
-    if name is None or labels[name].nunique() < 2:
+def _warn_of_unused_dates(table: Table, columns: list[Hashable], groups: list[pd.Series]) -> None:
+    """Warn if dates contradict what is assumed without a time column: each row is the next period.
+
+    It checks the column of dates with the most distinct values. Within each group, those should
+    neither repeat nor be out of order.
+    """
+    dates = {name: table.labels(name) for name in columns if holds_dates(table, name)}
+    finest = max(dates, key=lambda name: dates[name].nunique(), default=None)
+    if finest is None or dates[finest].nunique() < 2:
         return
-    if pd.concat([labels[name], *groups], axis=1).dropna().duplicated().any():
-        warn(dates_repeat_without_time(name))
+    if pd.concat([dates[finest], *groups], axis=1).dropna().duplicated().any():
+        warn(dates_repeat_without_time(finest))
         return
     with suppress(InputError):
-        times = table.times(name)
-        within = times.groupby(groups or 0 * times.index, observed=True)
-        if not (within.is_monotonic_increasing.all() or within.is_monotonic_decreasing.all()):
-            warn(rows_not_in_date_order(name))
+        times = table.times(finest)
+        one_group = 0 * times.index
+        by_group = times.groupby(groups or one_group, observed=True)
+        if not (by_group.is_monotonic_increasing.all() or by_group.is_monotonic_decreasing.all()):
+            warn(rows_not_in_date_order(finest))

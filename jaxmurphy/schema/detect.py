@@ -11,16 +11,19 @@ from jaxmurphy.schema.detection import (
     concat_files,
     detect_categories,
     detect_history,
+    detect_horizon,
     detect_join,
     detect_series,
     filters,
     forecast_columns,
     hubverse,
+    join_by_row,
     named_roles,
     reshape,
     time_columns,
 )
 from jaxmurphy.schema.open_sources import Sources
+from jaxmurphy.schema.role_table import tabulate_roles
 from jaxmurphy.schema.roles import Schema
 
 # In each step the user's options come first, then a known layout, then names and values together.
@@ -36,10 +39,10 @@ STEPS: list[Callable[[Schema], Schema]] = [
     hubverse.choose_output_type,
     filters.apply_filters,
     reshape.split_off_outcomes,
-    detect_categories.code_outcomes,
+    detect_categories.encode_outcomes,
     named_roles.resolve_names,
     forecast_columns.choose_models,
-    detect_join.match_by_row,
+    join_by_row.match_by_row,
     time_columns.find_times,
     detect_join.match_by_labels,
     detect_join.check_times_are_targets,
@@ -48,33 +51,38 @@ STEPS: list[Callable[[Schema], Schema]] = [
     detect_series.find_unnamed_model,
     detect_series.pair_rows,
     detect_series.find_series,
-    time_columns.find_horizon,
-    time_columns.find_one_window,
+    detect_horizon.find_horizon,
+    detect_horizon.find_one_window,
     detect_history.find_history,
 ]
 
 
-def detect(sources: Sources, options: ReadOptions) -> Schema:
-    counts = Counter(frozenset(part.columns) for part in sources.parts)
+def detect_schema(sources: Sources, options: ReadOptions) -> Schema:
+    """Run all the `STEPS` on the opened sources, and return what they decided.
+
+    Until several files are stacked, the steps look at one that has the commonest set of columns.
+    """
+    file_counts = Counter(frozenset(part.columns) for part in sources.parts)
+    typical_part = max(sources.parts, key=lambda part: file_counts[frozenset(part.columns)])
     schema = Schema(
         sources=sources,
         given=options,
         options=options,
         parts=sources.parts,
-        table=max(sources.parts, key=lambda part: counts[frozenset(part.columns)]),
+        table=typical_part,
         outcomes=sources.outcomes,
     )
     for step in counting("Detecting the columns' roles", STEPS, len(STEPS)):
-        with showing(schema, finished=False):
+        with attach_roles_to_errors(schema, finished=False):
             schema = step(schema)
     return schema
 
 
 @contextmanager
-def showing(schema: Schema, finished: bool) -> Iterator[None]:
-    """Let an error carry what was known when it arose."""
+def attach_roles_to_errors(schema: Schema, finished: bool) -> Iterator[None]:
+    """Give any `InputError` from this block the table of roles so far, for `--schema` to print."""
     try:
         yield
     except InputError as error:
-        error.known = schema.to_frame(finished)
+        error.known = tabulate_roles(schema, finished)
         raise

@@ -1,4 +1,9 @@
-"""Which columns identify a case. A key is shared by the models, and tells cases apart."""
+"""Which columns identify a case.
+
+A case is one thing that is forecast, such as one shop on one day. Its keys are columns whose labels
+the models share, and that tell cases apart. All the work here is on codes: integers from 0 that are
+equal wherever the labels are.
+"""
 
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
@@ -11,169 +16,242 @@ import pandas as pd
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.parse_dates import looks_like_dates
 from jaxmurphy.io.table import Coded, Table, memoized
-from jaxmurphy.schema.column_patterns import BOUND, LABEL, LEVEL, ORIGIN, STEP, TIME, named
+from jaxmurphy.schema.column_patterns import (
+    BOUND,
+    IDENTIFIER,
+    LEAD,
+    LEVEL,
+    ORIGIN,
+    TIME,
+    is_named_like,
+)
 
-# Outcomes and weights are the same if they agree to this share of their size.
-AGREEMENT = 1e-6
+# Two outcomes, or two weights, count as the same if they agree within this relative tolerance.
+SAME_VALUE_RTOL = 1e-6
 
-# Numbers up to this many times the rows are looked up in a list, which is faster than hashing.
-SPARSE = 2
+# Codes below this multiple of the number of rows index an array, which is faster than hashing.
+MOST_CODES_PER_ROW = 2
 
 
 @dataclass(frozen=True)
 class Keys:
-    """What the columns of a table do to its rows, each of which belongs to a numbered model."""
+    """Answers how a choice of key columns groups a table's rows, and caches the answers."""
 
     table: Table
-    models: np.ndarray | None = None  # by default, all are one model's
-    time: Hashable | None = None
-    part: Hashable | None = None  # the column that tells apart the rows of one forecast
-    known: dict[Hashable, np.ndarray] = field(default_factory=dict)  # the codes found so far
-    numbered: dict[frozenset[Hashable], np.ndarray] = field(default_factory=dict)  # and some cases
-    repeats: dict[frozenset[Hashable], np.ndarray] = field(default_factory=dict)
+    models: np.ndarray | None = None  # each row's model code; by default all are one model's
+    time: Hashable | None = None  # the column whose cells are compared as times
+    part: Hashable | None = None  # the column of levels, members or categories within a forecast
+    cached_codes: dict[Hashable, np.ndarray] = field(default_factory=dict)
+    cached_cases: dict[frozenset[Hashable], np.ndarray] = field(default_factory=dict)
+    cached_repeats: dict[frozenset[Hashable], np.ndarray] = field(default_factory=dict)
 
     @cached_property
-    def model(self) -> np.ndarray:
+    def model_codes(self) -> np.ndarray:
+        """The code of each row's model, which is 0 throughout if no models were given."""
         return np.zeros(len(self.table), np.int8) if self.models is None else self.models
 
-    def codes(self, name: Hashable) -> np.ndarray:
-        """A number for each row, the same where the column's label is."""
-        if name not in self.known:
-            self.known[name] = _codes(self.table, name, name == self.time)
-        return self.known[name]
+    def encode_column(self, name: Hashable) -> np.ndarray:
+        """Return a code for each row, which is equal wherever the column's labels are equal."""
+        if name not in self.cached_codes:
+            self.cached_codes[name] = _encode_labels(self.table, name, name == self.time)
+        return self.cached_codes[name]
 
-    def of_rows(self, rows: np.ndarray) -> "Keys":
-        """Some rows, as if they were one model's, each with a whole forecast."""
-        known = {name: codes[rows] for name, codes in self.known.items()}
-        return Keys(self.table.take(rows), time=self.time, known=known)
+    def set_codes(self, name: Hashable, codes: np.ndarray) -> None:
+        """Use these codes for a column from now on, as when its levels must be in order."""
+        self.cached_codes[name] = codes
 
-    def cases(self, names: Sequence[Hashable]) -> np.ndarray:
-        """Each row's case under these keys, numbered in order of appearance."""
-        if (key := frozenset(names)) not in self.numbered:
-            if len(self.numbered) > 1:  # the latest are those that are asked for again
-                del self.numbered[next(iter(self.numbered))]
-            self.numbered[key] = combined([*map(self.codes, names)] or [0 * self.model])
-        return self.numbered[key]
+    def take_rows(self, rows: np.ndarray) -> "Keys":
+        """Return the keys of some rows, treating each row as a whole forecast of one model."""
+        cached_codes = {name: codes[rows] for name, codes in self.cached_codes.items()}
+        return Keys(self.table.take(rows), time=self.time, cached_codes=cached_codes)
 
-    def repeated(self, names: Sequence[Hashable]) -> np.ndarray:
-        """The rows whose model has another row for the same case."""
-        names = names if self.part is None else [*names, self.part]
-        if (key := frozenset(names)) not in self.repeats:
-            cell = _packed([self.model, *map(self.codes, names)])
-            cell = _renumbered(cell) if cell.max() >= SPARSE * len(cell) else cell
-            self.repeats[key] = (np.bincount(cell) > 1)[cell]
-        return self.repeats[key]
+    def number_cases(self, names: Sequence[Hashable]) -> np.ndarray:
+        """Return each row's case number, where a case is one combination of these columns' labels.
 
-    def partnered(self, names: Sequence[Hashable]) -> np.ndarray:
-        """The rows whose case another model has too."""
-        return varies(self.cases(names), self.model)
+        Cases are numbered from 0 in order of appearance. With no columns, all rows are case 0.
+        """
+        key = frozenset(names)
+        if key not in self.cached_cases:
+            if len(self.cached_cases) > 1:  # only the latest two are apt to be asked for again
+                oldest = next(iter(self.cached_cases))
+                del self.cached_cases[oldest]
+            columns = [self.encode_column(name) for name in names]
+            self.cached_cases[key] = combine_codes(columns or [np.zeros_like(self.model_codes)])
+        return self.cached_cases[key]
 
-    def fewest(self, fixed: list[Hashable], others: list[Hashable]) -> list[Hashable]:
-        """The `fixed` keys, and as few `others` as tell each model's rows apart, if any can."""
-        if not self.repeated(fixed).any():
-            return fixed
-        labels = [name for name in others if not self.table.is_fractional(name)]
-        if self.repeated([*fixed, *labels]).any():  # levels or coordinates, perhaps
-            labels = [name for name in others if not BOUND.search(str(name))]
-        labels = [name for name in labels if self.codes(name).max() + 1 < len(self.model)]
-        keys = [*fixed, *labels]
-        unresolved = self.repeated(keys).sum()
-        if len(labels) > 1:
-            labels.sort(key=lambda name: self._likeness(fixed, name))
-        for name in labels:
-            if self.repeated(rest := [key for key in keys if key != name]).sum() == unresolved:
-                keys = rest
+    def mark_repeated_rows(self, names: Sequence[Hashable]) -> np.ndarray:
+        """Return a mask of the rows whose model has another row with the same labels in `names`.
+
+        Rows for different levels, members or categories of one forecast are not repeats.
+        """
+        if self.part is not None:
+            names = [*names, self.part]
+        key = frozenset(names)
+        if key not in self.cached_repeats:
+            cells = _pack_codes([self.model_codes, *map(self.encode_column, names)])
+            if cells.max() >= MOST_CODES_PER_ROW * len(cells):
+                cells = _renumber_codes(cells)
+            self.cached_repeats[key] = (np.bincount(cells) > 1)[cells]
+        return self.cached_repeats[key]
+
+    def has_repeats(self, names: Sequence[Hashable]) -> bool:
+        """Return whether these columns fail to tell some rows of one model apart."""
+        return bool(self.mark_repeated_rows(names).any())
+
+    def mark_paired_rows(self, names: Sequence[Hashable]) -> np.ndarray:
+        """Return a mask of the rows for which another model has a row with the same labels."""
+        return varies_within(self.number_cases(names), self.model_codes)
+
+    def choose_fewest_keys(
+        self, required: list[Hashable], candidates: list[Hashable]
+    ) -> list[Hashable]:
+        """Return the required keys, and just enough candidates to tell each model's rows apart.
+
+        It starts from all usable candidates, and drops each that is not needed, the least likely
+        key first. If even all of them leave some rows repeated, the result leaves the same rows.
+        """
+        if not self.has_repeats(required):
+            return required
+        usable = [name for name in candidates if not self.table.is_fractional(name)]
+        if self.has_repeats([*required, *usable]):  # fractions may be levels or coordinates
+            usable = [name for name in candidates if not BOUND.search(str(name))]
+        # A column that differs in every row would pair no rows at all.
+        usable = [name for name in usable if self.encode_column(name).max() + 1 < len(self.table)]
+        keys = [*required, *usable]
+        unavoidable_repeats = self.mark_repeated_rows(keys).sum()
+        if len(usable) > 1:
+            usable.sort(key=lambda name: self._rank_as_key(required, name))
+        for name in usable:
+            fewer_keys = [key for key in keys if key != name]
+            if self.mark_repeated_rows(fewer_keys).sum() == unavoidable_repeats:
+                keys = fewer_keys
         return keys
 
-    def splitting(self, names: list[Hashable], others: list[Hashable]) -> list[Hashable]:
-        """With every other label that varies within what they take for one forecast."""
-        for name in others:
-            if name not in names and not self.is_measured(name):
-                codes, forecast = self.codes(name), combined([self.model, self.cases(names)])
-                if codes.max() + 1 < len(codes) and varies(forecast, codes).any():
-                    names = [*names, name]
-        return names
+    def add_varying_labels(
+        self, keys: list[Hashable], candidates: list[Hashable]
+    ) -> list[Hashable]:
+        """Return the keys, and each candidate label that varies within one model's case under them.
 
-    def is_measured(self, name: Hashable) -> bool:
-        """Whether the column holds numbers that nothing marks as labels."""
-        numeric = self.table.rough_values(name).dtype.kind in "biuf"
-        return numeric and not named(name, LABEL, TIME, ORIGIN, STEP, LEVEL)
+        Measurements, and columns that differ in every row, are never added.
+        """
+        for name in candidates:
+            if name in keys or self.holds_measurements(name):
+                continue
+            codes = self.encode_column(name)
+            forecast_numbers = combine_codes([self.model_codes, self.number_cases(keys)])
+            if codes.max() + 1 < len(codes) and varies_within(forecast_numbers, codes).any():
+                keys = [*keys, name]
+        return keys
 
-    def _likeness(self, fixed: list[Hashable], name: Hashable) -> tuple[object, ...]:
-        """Greater for a likelier key."""
-        shared = self.partnered([*fixed, name]).sum()
-        place = list(self.table.columns).index(name)
-        is_date = named(name, TIME) or looks_like_dates(self.table.first_labels(name))
+    def holds_measurements(self, name: Hashable) -> bool:
+        """Return whether a column is numeric, and its name does not mark it as a label."""
+        is_numeric = self.table.rough_values(name).dtype.kind in "biuf"
+        return is_numeric and not is_named_like(name, IDENTIFIER, TIME, ORIGIN, LEAD, LEVEL)
+
+    def _rank_as_key(self, required: list[Hashable], name: Hashable) -> tuple[object, ...]:
+        """Return a sort key that is greater for a column which is likelier to identify cases."""
+        paired_count = self.mark_paired_rows([*required, name]).sum()
+        position = list(self.table.columns).index(name)
+        is_date = is_named_like(name, TIME) or looks_like_dates(self.table.first_labels(name))
         return (
             not self.table.is_fractional(name),
-            shared,
+            paired_count,
             is_date,
-            not self.is_measured(name),
-            -place,
+            not self.holds_measurements(name),
+            -position,
         )
 
 
 @memoized
-def _codes(table: Table, name: Hashable, is_time: bool) -> np.ndarray:
-    coded, files = Coded.of(table.times(name)) if is_time else table.coded(name), table.places.files
+def _encode_labels(table: Table, name: Hashable, is_time: bool) -> np.ndarray:
+    """Return a column's codes. In a stack of files, they allow for each file's own spelling."""
+    coded = Coded.of(table.times(name)) if is_time else table.coded(name)
+    files = table.places.files
     if files is None or len(files.categories) < 2:
         return coded.codes
     if not is_time and looks_like_dates(table.first_labels(name)):
         with suppress(InputError):  # files may spell one date differently
             return Coded.of(table.times(name, exact=True)).codes
-    return coded.seen_as(without_zeros(coded.distinct.astype(str))).codes
+    return coded.seen_as(strip_leading_zeros(coded.distinct.astype(str))).codes
 
 
-def without_zeros(labels: pd.Series) -> pd.Series:
-    """The code "01" in one file is the number 1 in a file whose codes are all numbers."""
+def strip_leading_zeros(labels: pd.Series) -> pd.Series:
+    """Turn labels such as "01" into "1", which is how a file with only numbers there is read."""
     return labels.str.replace(r"^0+(\d+)$", r"\1", regex=True)
 
 
-def combined(codes: Sequence[np.ndarray]) -> np.ndarray:
-    """One number for each combination of codes, in order of appearance."""
-    return _renumbered(_packed(codes))
+def combine_codes(columns: Sequence[np.ndarray]) -> np.ndarray:
+    """Return one code for each row's combination of codes, numbered in order of appearance.
+
+    >>> combine_codes([np.array([1, 1, 0, 1]), np.array([0, 1, 0, 0])]).tolist()
+    [0, 1, 2, 0]
+    """
+    return _renumber_codes(_pack_codes(columns))
 
 
-def _renumbered(packed: np.ndarray) -> np.ndarray:
-    if (count := int(packed.max()) + 1) > SPARSE * len(packed):
-        return pd.factorize(packed)[0].astype(np.int32)
-    is_first = np.zeros(len(packed) + 1, bool)
-    is_first[first_rows(packed)] = True
-    order, numbers = packed[is_first[:-1]], np.empty(count, np.int32)
-    numbers[order] = np.arange(len(order), dtype=np.int32)
-    return numbers[packed]
+def _pack_codes(columns: Sequence[np.ndarray]) -> np.ndarray:
+    """Return one integer for each row's combination of codes, with gaps in the numbering.
+
+    The columns are the digits of a mixed-radix number. The number so far is renumbered whenever it
+    would grow too large, so it cannot overflow.
+    """
+    packed = np.zeros(len(columns[0]), np.int64)
+    packed_count = 1
+    for codes in columns:
+        code_count = int(codes.max()) + 1
+        if code_count == 1:
+            continue
+        if packed_count * code_count > MOST_CODES_PER_ROW * len(packed) and packed_count > 1:
+            packed = _renumber_codes(packed).astype(np.int64)
+            packed_count = int(packed.max()) + 1
+        packed *= code_count
+        packed += codes
+        packed_count *= code_count
+    return packed
 
 
-def first_rows(case: np.ndarray) -> np.ndarray:
-    """The first row of each numbered case, or −1 if it has none."""
-    rows = np.full(int(case.max()) + 1, -1, np.int32)
-    rows[case[::-1]] = np.arange(len(case) - 1, -1, -1, dtype=np.int32)
+def _renumber_codes(codes: np.ndarray) -> np.ndarray:
+    """Renumber non-negative integers as 0, 1, 2, ... in order of first appearance."""
+    code_count = int(codes.max()) + 1
+    if code_count > MOST_CODES_PER_ROW * len(codes):
+        return pd.factorize(codes)[0].astype(np.int32)
+    # The spare last slot takes the −1 of every code that does not occur.
+    is_first = np.zeros(len(codes) + 1, bool)
+    is_first[find_first_rows(codes)] = True
+    in_order_of_appearance = codes[is_first[:-1]]
+    new_codes = np.empty(code_count, np.int32)
+    new_codes[in_order_of_appearance] = np.arange(len(in_order_of_appearance), dtype=np.int32)
+    return new_codes[codes]
+
+
+def find_first_rows(codes: np.ndarray) -> np.ndarray:
+    """Return the first row at which each code occurs, or −1 for a code that does not occur.
+
+    >>> find_first_rows(np.array([2, 0, 2])).tolist()
+    [1, -1, 0]
+    """
+    rows = np.full(int(codes.max()) + 1, -1, np.int32)
+    # The last assignment to an element wins, so the rows are assigned backwards.
+    rows[codes[::-1]] = np.arange(len(codes) - 1, -1, -1, dtype=np.int32)
     return rows
 
 
-def _packed(codes: Sequence[np.ndarray]) -> np.ndarray:
-    numbers, count = np.zeros(len(codes[0]), np.int64), 1
-    for column in codes:
-        if (size := int(column.max()) + 1) == 1:
-            continue
-        if count * size > SPARSE * len(numbers) and count > 1:
-            numbers = _renumbered(numbers).astype(np.int64)
-            count = int(numbers.max()) + 1
-        numbers *= size
-        numbers += column
-        count *= size
-    return numbers
+def varies_within(groups: np.ndarray, values: np.ndarray, rtol: float = 0) -> np.ndarray:
+    """Return, for each row, whether its group has two values that differ by more than `rtol`.
 
+    `groups` holds each row's code. NaN counts as no value.
 
-def varies(case: np.ndarray, values: np.ndarray, rtol: float = 0) -> np.ndarray:
-    """The rows of the cases that have more than one value. NaN is no value."""
-    some = np.zeros(int(case.max()) + 1, values.dtype)
-    present = values == values
-    kept = slice(None) if present.all() else present
-    some[case[kept]] = values[kept]
-    rows = np.flatnonzero(present & (values != some[case]))
-    differs = np.zeros(len(some), bool)
+    >>> varies_within(np.array([0, 0, 1, 1]), np.array([1, 2, 3, np.nan])).tolist()
+    [True, True, False, False]
+    """
+    is_present = values == values
+    present_rows = slice(None) if is_present.all() else is_present
+    last_values = np.zeros(int(groups.max()) + 1, values.dtype)
+    last_values[groups[present_rows]] = values[present_rows]
+    odd_rows = np.flatnonzero(is_present & (values != last_values[groups]))
     if rtol:
-        rows = rows[~np.isclose(values[rows], some[case[rows]], rtol, atol=0)]
-    differs[case[rows]] = True
-    return differs[case]
+        is_close = np.isclose(values[odd_rows], last_values[groups[odd_rows]], rtol, atol=0)
+        odd_rows = odd_rows[~is_close]
+    group_varies = np.zeros(len(last_values), bool)
+    group_varies[groups[odd_rows]] = True
+    return group_varies[groups]

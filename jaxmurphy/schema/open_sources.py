@@ -1,4 +1,4 @@
-"""Opening the sources, whether they are frames, files, folders or a hub."""
+"""Opening the sources, whether they are frames, files, folders or a forecast hub."""
 
 import json
 from contextlib import suppress
@@ -19,14 +19,18 @@ from jaxmurphy.io.frame_table import FrameTable
 from jaxmurphy.io.paths import find_files, model_names, read_bytes
 from jaxmurphy.io.read_table import open_table
 from jaxmurphy.io.table import Table
-from jaxmurphy.schema.table_limits import require_room_for, require_room_to_read, unwanted
+from jaxmurphy.schema.table_limits import (
+    make_unread_selector,
+    require_room_to_evaluate,
+    require_room_to_read,
+)
 
 
 class Hub(NamedTuple):
-    """Where a hub keeps its files, and what its `hub-config` says, if it has one."""
+    """Where a forecast hub keeps its files, and what its `hub-config` says, if it has one."""
 
     root: Path
-    forecasts: Path
+    forecasts: Path  # the folder that has a subfolder for each model
     origin: str | None = None  # the column that `round_id` names
     lead_unit: str | None = None
     date_column: str | None = None  # of the outcomes
@@ -34,110 +38,179 @@ class Hub(NamedTuple):
 
 
 class Sources(NamedTuple):
-    parts: list[Table]
+    """The tables as they were opened, before anything is known of their columns."""
+
+    parts: list[Table]  # the forecasts: a table for each file, or the one frame
     outcomes: Table | None = None
     models: list[str] | None = None  # each part's name, if each could be a model
     hub: Hub | None = None
-    outcome_file: str | None = None
+    outcome_file: str | None = None  # the path that was given, or that a hub has
     history: Table | None = None
 
 
-def open_sources(source: Any, outcomes: Any, history: Any, options: ReadOptions) -> Sources:
-    hub, outcome_file = find_hub(options.files) if options.recognise else None, options.outcome_file
+def open_sources(
+    source: object, outcomes: object, history: object, options: ReadOptions
+) -> Sources:
+    """Open the forecasts, and any tables of outcomes and of history.
+
+    Each is read from its path in `options` if it has one there, and is otherwise the frame that is
+    given. A hub supplies its own file of outcomes, unless `outcomes` is given.
+    """
+    hub = find_hub(options.files) if options.recognise else None
+    outcome_file = options.outcome_file
     if hub and outcomes is None:
-        outcome_file = str(_target_data(hub))
+        outcome_file = str(_find_hub_outcomes(hub))
     files = find_files([str(hub.forecasts)] if hub else options.files, outcome_file)
-    if options.history_file is not None and files[1:]:
-        files = [x for x in files if x.resolve() != Path(options.history_file).resolve()]
-    require_room_to_read(files)
-    unread = unwanted(options) if len(files) == 1 else None
-    opened = thread_map(
-        partial(open_table, file_options=options.file_options, unread=unread), files, SMALLEST, 1
-    )
-    parts: list[Table] = list(counting("Reading files", opened, len(files)))
-    parts = parts or [open_frame("source", source, "the table", options.file_options)]
-    require_room_for(parts, options)
+    if options.history_file is not None and len(files) > 1:
+        files = [file for file in files if file.resolve() != Path(options.history_file).resolve()]
+    parts = _open_forecast_files(files, options)
+    if not parts:
+        parts = [open_frame("source", source, "the table", options.file_options)]
+    require_room_to_evaluate(parts, options)
     models = model_names(files) if len(files) > 1 else None
     if hub:
         models = [file.parent.name.removeprefix("model_id=") for file in files]
-    truth: Table | None = None
+
+    outcome_table: Table | None = None
     if outcome_file is not None:
-        truth = _open_outcomes(Path(outcome_file), options)
+        outcome_table = _open_outcome_file(Path(outcome_file), options)
     elif outcomes is not None:
-        truth = open_frame(
+        outcome_table = open_frame(
             "outcomes", outcomes, "the table of outcomes", options.outcome_file_options
         )
-    as_written = replace(options.outcome_file_options, sheet=None, separator=None, header_row=None)
+    return Sources(parts, outcome_table, models, hub, outcome_file, _open_history(history, options))
+
+
+def _open_forecast_files(files: list[Path], options: ReadOptions) -> list[Table]:
+    """Open the files in threads, after checking that they fit in memory together."""
+    require_room_to_read(files)
+    unread = make_unread_selector(options) if len(files) == 1 else None
+    open_file = partial(open_table, file_options=options.file_options, unread=unread)
+    tables = thread_map(open_file, files, SMALLEST, 1)
+    return list(counting("Reading files", tables, len(files)))
+
+
+def _open_history(history: object, options: ReadOptions) -> Table | None:
+    """Open the history's file or frame, if there is one.
+
+    Its numbers and dates are read as the outcomes' are, but its sheet, separator and header row are
+    detected anew.
+    """
+    file_options = replace(
+        options.outcome_file_options, sheet=None, separator=None, header_row=None
+    )
     if options.history_file is not None:
-        history = open_table(Path(options.history_file), as_written)
-    elif history is not None:
-        history = open_frame("history", history, "the history", as_written)
-    return Sources(parts, truth, models, hub, outcome_file, history)
+        return open_table(Path(options.history_file), file_options)
+    if history is not None:
+        return open_frame("history", history, "the history", file_options)
+    return None
 
 
-def open_frame(role: str, source: Any, name: str, file_options: FileOptions) -> FrameTable:
-    if role in ("outcomes", "history") and isinstance(series := as_series(source), pd.Series):
-        source = series.to_frame("outcome" if series.name is None else series.name)
-    if (frame := as_frame(source)) is None:
+def open_frame(keyword: str, source: object, name: str, file_options: FileOptions) -> FrameTable:
+    """Wrap a frame of pandas, polars, Arrow or xarray as a table that messages call `name`.
+
+    `keyword` is the argument that it was given as. Outcomes or a history may also be one series.
+    """
+    if keyword in ("outcomes", "history"):
+        series = as_series(source)
+        if isinstance(series, pd.Series):
+            source = series.to_frame("outcome" if series.name is None else series.name)
+    frame = as_frame(source)
+    if frame is None:
         raise InputError(
-            f"{role} must be a path, or a table of pandas, polars, Arrow or xarray, "
+            f"{keyword} must be a path, or a table of pandas, polars, Arrow or xarray, "
             f"got {type(source).__name__}."
         )
     return FrameTable.of(frame, name, file_options)
 
 
-def _open_outcomes(path: Path, options: ReadOptions) -> Table:
-    own, separator = options.outcome_file_options, options.file_options.separator
-    if separator is not None and own.separator is None:
-        # The forecasts' separator is this file's too, if it brings out the outcome's column.
+def _open_outcome_file(path: Path, options: ReadOptions) -> Table:
+    """Open the file of outcomes, trying the forecasts' separator first if only that was given.
+
+    That separator is kept if it yields the outcome's column, or several columns if none is named.
+    """
+    file_options = options.outcome_file_options
+    separator = options.file_options.separator
+    if separator is not None and file_options.separator is None:
         with suppress(InputError):
-            table = open_table(path, replace(own, separator=separator))
+            table = open_table(path, replace(file_options, separator=separator))
             if table.has(options.outcome) or (options.outcome is None and len(table.columns) > 1):
                 return table
-    return open_table(path, own)
+    return open_table(path, file_options)
 
 
 def find_hub(paths: tuple[str, ...]) -> Hub | None:
-    """If the one source is a hub, or its folder of forecasts."""
-    if len(paths) != 1 or not (given := Path(paths[0])).is_dir():
+    """Return the hub if the only path is a hub's root or its folder of forecasts; or else None.
+
+    That folder is the one that the hub's admin.json names, or "model-output" or "data-processed".
+    """
+    if len(paths) != 1:
+        return None
+    given = Path(paths[0])
+    if not given.is_dir():
         return None
     for root in given, given.resolve().parent:
-        own = _config(root, "admin").get("model_output_dir")
-        for name in [own] if isinstance(own, str) else ["model-output", "data-processed"]:
-            if root is given and (root / name).is_dir():
-                return _described(root, root / name)
-            if (root / name).resolve() == given.resolve():
-                return _described(root, given)
-        if own is not None and root is given:
-            raise InputError(f'{root / "hub-config" / "admin.json"}: there is no folder "{own}".')
+        configured = _read_hub_config(root, "admin").get("model_output_dir")
+        folders = (
+            [configured] if isinstance(configured, str) else ["model-output", "data-processed"]
+        )
+        for folder in folders:
+            if root is given and (root / folder).is_dir():
+                return _describe_hub(root, root / folder)
+            if (root / folder).resolve() == given.resolve():
+                return _describe_hub(root, given)
+        if configured is not None and root is given:
+            admin_file = root / "hub-config" / "admin.json"
+            raise InputError(f'{admin_file}: there is no folder "{configured}".')
     return None
 
 
-def _described(root: Path, forecasts: Path) -> Hub:
+def _describe_hub(root: Path, forecasts: Path) -> Hub:
+    """Return a hub with the settings in its config files.
+
+    The origin's column and the unit of the leads are taken only if all rounds agree on them.
+    """
+    origins = set()
+    units = set()
+    categories = []
     try:
-        rounds = _config(root, "tasks").get("rounds", [])
-        origins = {x["round_id"] for x in rounds if x.get("round_id_from_variable")}
-        tasks = [task for x in rounds for task in x.get("model_tasks", [])]
-        units = {x.get("time_unit") for task in tasks for x in task.get("target_metadata", [])}
-        categories = tuple(_categories(x) for x in tasks if "pmf" in x.get("output_type", {}))
+        for hub_round in _read_hub_config(root, "tasks").get("rounds", []):
+            if hub_round.get("round_id_from_variable"):
+                origins.add(hub_round["round_id"])
+            for task in hub_round.get("model_tasks", []):
+                units |= {target.get("time_unit") for target in task.get("target_metadata", [])}
+                if "pmf" in task.get("output_type", {}):
+                    categories.append(_read_task_categories(task))
     except (AttributeError, KeyError, TypeError):
         raise InputError(f"{root / 'hub-config' / 'tasks.json'} is not a hub's tasks.") from None
-    origin, unit = (x.pop() if len(x) == 1 else None for x in (origins, units - {None}))
-    date_column = _config(root, "target-data").get("date_col")
-    return Hub(root, forecasts, origin, unit, date_column, categories)
+    units.discard(None)
+    return Hub(
+        root,
+        forecasts,
+        origin=origins.pop() if len(origins) == 1 else None,
+        lead_unit=units.pop() if len(units) == 1 else None,
+        date_column=_read_hub_config(root, "target-data").get("date_col"),
+        categories=tuple(categories),
+    )
 
 
-def _categories(task: dict[str, Any]) -> tuple[list[Any], bool]:
-    """Labels that are split into required and optional ones have no one order."""
-    ids = task["output_type"]["pmf"].get("output_type_id") or {}
-    required, optional = (ids.get(name) or [] for name in ("required", "optional"))
-    kinds = {x.get("target_type") for x in task.get("target_metadata", [])}
-    is_ordered = bool(kinds & {"ordinal", "discrete", "date"}) and not (required and optional)
-    return [*required, *optional], is_ordered
+def _read_task_categories(task: dict[str, Any]) -> tuple[list[Any], bool]:
+    """Return the category labels of one task in a hub's tasks.json, and whether they are ordered.
+
+    Labels that are split into required and optional ones have no single order.
+    """
+    labels = task["output_type"]["pmf"].get("output_type_id") or {}
+    required = labels.get("required") or []
+    optional = labels.get("optional") or []
+    target_types = {target.get("target_type") for target in task.get("target_metadata", [])}
+    has_ordered_target = bool(target_types & {"ordinal", "discrete", "date"})
+    return [*required, *optional], has_ordered_target and not (required and optional)
 
 
-def _config(root: Path, name: str) -> dict[str, Any]:
-    if not (path := root / "hub-config" / f"{name}.json").is_file():
+def _read_hub_config(root: Path, name: str) -> dict[str, Any]:
+    """Return the contents of a hub's `hub-config/<name>.json`, or {} if there is no such file."""
+    path = root / "hub-config" / f"{name}.json"
+    if not path.is_file():
         return {}
     try:
         return dict(json.loads(read_bytes(path, str(path))))
@@ -145,19 +218,26 @@ def _config(root: Path, name: str) -> dict[str, Any]:
         raise InputError(f"{path} is not a JSON object: {error}.") from None
 
 
-def _target_data(hub: Hub) -> Path:
-    """The oracle's output; or else the time series; or else the only table there."""
-    folder, found = hub.root / "target-data", list[Path]()
+def _find_hub_outcomes(hub: Hub) -> Path:
+    """Return a hub's file of outcomes: its oracle output, its time series, or its only target data.
+
+    Raises:
+        InputError: if it has none of those.
+    """
+    folder = hub.root / "target-data"
     for pattern in "oracle-output*", "time-series*":
-        if named := sorted(folder.glob(pattern)):
-            return named[0]
+        standard_files = sorted(folder.glob(pattern))
+        if standard_files:
+            return standard_files[0]
+    files: list[Path] = []
     if folder.is_dir():
         with suppress(InputError):
-            found = find_files([str(folder)])
-    if len(found) == 1:
-        return found[0]
-    candidates = f" It could be {quoted(x.name for x in found)}." if found else ""
+            files = find_files([str(folder)])
+    if len(files) == 1:
+        return files[0]
+    candidates = f" It could be {quoted(file.name for file in files)}." if files else ""
+    example = ["--outcome-file", files[0]] if files else []
     raise InputError(
         f"this hub has no {folder / 'oracle-output'}.csv or time-series.csv.{candidates} Name its "
         "file of outcomes with --outcome-file (outcomes= in Python)."
-    ).suggesting(*(["--outcome-file", found[0]] if found else []))
+    ).suggesting(*example)

@@ -18,8 +18,8 @@ from jaxmurphy.cases.read_options import FileOptions, ReadOptions
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional
 from jaxmurphy.io.table import Table
-from jaxmurphy.schema.apply import apply
-from jaxmurphy.schema.detect import detect, showing
+from jaxmurphy.schema.apply import apply_schema
+from jaxmurphy.schema.detect import attach_roles_to_errors, detect_schema
 from jaxmurphy.schema.open_sources import Sources, open_frame, open_sources
 from jaxmurphy.schema.read_request import ReadRequest, Where
 
@@ -200,10 +200,10 @@ def read_frame(source: Any, request: ReadRequest) -> Cases:
 
 def _detect_and_apply(sources: Sources, options: ReadOptions) -> Cases:
     """Find the role of each column of the opened sources, and then make their cases."""
-    schema = detect(sources, options)
+    schema = detect_schema(sources, options)
     report("Making the cases")
-    with showing(schema, finished=True):
-        return apply(schema)
+    with attach_roles_to_errors(schema, finished=True):
+        return apply_schema(schema)
 
 
 def _add_as_column(table: Table, role: str, given: Any) -> Any:

@@ -1,8 +1,8 @@
-"""Each series' outcomes through time: from the cases, the outcomes' table and `history=`."""
+"""Each series' outcomes through time: from the cases, the table of outcomes and `history=`."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,67 +16,139 @@ from jaxmurphy.io.table import Table
 from jaxmurphy.messages.column_reasons import OneWindow
 from jaxmurphy.messages.layout_messages import history_read
 from jaxmurphy.schema.detection.time_columns import read_leads
-from jaxmurphy.schema.join_keys import AGREEMENT, Keys, combined, first_rows, varies
-from jaxmurphy.schema.join_outcomes import comparable
+from jaxmurphy.schema.join_keys import (
+    SAME_VALUE_RTOL,
+    Keys,
+    combine_codes,
+    find_first_rows,
+    varies_within,
+)
+from jaxmurphy.schema.join_outcomes import JoinKeys, encode_jointly
 from jaxmurphy.schema.roles import HistoryColumns, Schema
 
+# The one column of a table that is made from the names of another table's columns.
+NAME_COLUMN = "name"
 
-def with_history(
-    cases: Cases, schema: Schema, rows: np.ndarray, outcomes: Callable[[], np.ndarray], kept: Any
+
+class SeriesIndex(NamedTuple):
+    """The series that are forecast, numbered from 0."""
+
+    table: Table  # a row of the forecasts' labels for each series
+    columns: list[Hashable]  # the columns that together name a series
+
+    def join_names(self, default: Hashable) -> pd.Series:
+        """Return each series' labels as one name, or just `default` if no column names series."""
+        if not self.columns:
+            return pd.Series([str(default)])
+        labels = [self.table.labels(x).astype(str).reset_index(drop=True) for x in self.columns]
+        return labels[0].str.cat(labels[1:], sep=", ") if len(labels) > 1 else labels[0]
+
+    def match_rows(self, source: Table, on: JoinKeys) -> np.ndarray:
+        """Return the series number of each row of another table, or −1 if it is not forecast.
+
+        Raises:
+            InputError: if the columns in `on` do not tell all the series apart.
+        """
+        series_count = len(self.table)
+        codes = [encode_jointly(self.table, left, source, right) for left, right in on.items()]
+        if not codes:
+            codes = [np.zeros(series_count + len(source), np.int64)]
+        series_codes, source_codes = np.split(combine_codes(codes), [series_count])
+        if len(np.unique(series_codes)) < series_count:
+            missing = [name for name in self.columns if name not in on]
+            raise InputError(
+                f"{source.name} does not say which series a value is of. It needs "
+                f"{quoted(missing or self.columns)}."
+            )
+        series_of_code = np.full(max(series_codes.max(), source_codes.max()) + 1, -1, np.int32)
+        series_of_code[series_codes] = np.arange(series_count)
+        return series_of_code[source_codes]
+
+
+def attach_history(
+    cases: Cases,
+    schema: Schema,
+    label_rows: np.ndarray,
+    read_outcomes: Callable[[], np.ndarray],
+    is_kept: np.ndarray,
 ) -> Cases:
-    """Unless `history=` is given, nothing may need one, so a fault is only kept for then."""
+    """Return the cases with each series' outcomes through time, for scales and naive benchmarks.
+
+    Unless `history=` was given, nothing may ever need those. So an error in reading them is then
+    stored as text in place of the history, to be raised by whatever does need it.
+
+    Args:
+        cases: the cases to return with a history.
+        schema: the finished schema.
+        label_rows: a row of the schema's table for every case, even one that was left out.
+        read_outcomes: returns the outcome of each of those cases.
+        is_kept: marks those of them that `cases.numbers` counts.
+    """
     try:
-        history = _read(schema, rows, outcomes(), np.arange(len(rows), dtype=np.int32)[kept])
+        kept_numbers = np.arange(len(label_rows), dtype=np.int32)[is_kept]
+        history = _build_history(schema, label_rows, read_outcomes(), kept_numbers)
     except (TypeError, ValueError, OverflowError) as error:
         if schema.history is not None:
             raise
         return replace(cases, history=str(error))
-    if (
-        schema.options.origin is None
-        and schema.options.lead is None
-        and history.targets_follow_it()
-    ):
-        reason = OneWindow.TARGETS_FOLLOW_HISTORY
-        cases = replace(cases, timing=cases.timing._replace(one_window=reason))
+    options = schema.options
+    if options.origin is None and options.lead is None and history.targets_follow_it():
+        timing = cases.timing._replace(one_window=OneWindow.TARGETS_FOLLOW_HISTORY)
+        cases = replace(cases, timing=timing)
     return replace(cases, history=history)
 
 
-def _read(schema: Schema, rows: np.ndarray, values: np.ndarray, kept: np.ndarray) -> History:
-    """The cases have their labels in these `rows` of the table, and these outcomes."""
-    options, table = schema.options, schema.table
-    labels = [*(options.series or []), *(options.groups or []), *filter(None, [options.cluster])]
-    more = [*schema.known_keys(), *(schema.join.on if schema.join else [])]
-    more += schema.history.on if schema.history else []
-    table = table.only(dict.fromkeys(x for x in labels + more if x in table.columns)).take(rows)
-    keys, times = Keys(table), _target_times(schema, table)
-    labels = _telling(schema, keys, labels, times, values)
-    series = keys.cases(labels)
-    examples = table.take(first_rows(series))
+def _build_history(
+    schema: Schema, label_rows: np.ndarray, outcomes: np.ndarray, kept_numbers: np.ndarray
+) -> History:
+    """Place the cases' outcomes by series and time, and add those that other tables hold.
 
-    are_steps = times is None or (schema.target is None and options.time is None)
-    if times is None:
-        apart = keys.cases([*labels, *filter(None, [schema.level_group()])])
-        times = pd.Series(apart).groupby(apart).cumcount()
-    has_origins = options.origin is not None and (schema.target or options.lead) is not None
-    history = History(
-        own=Outcomes.of(series, times, values.copy(), are_steps and not has_origins),
-        numbers=kept,
-        origins=table.times(options.origin, exact=True).to_numpy(copy=True)
-        if has_origins
-        else None,
-        names=_names(examples, labels, options.outcome),
-        unmatched=_unmatched(schema, examples, labels),
-    )
-    if schema.history is None:
-        return history
-    return history._replace(given=_given(schema, schema.history, examples, labels))
-
-
-def _target_times(schema: Schema, table: Table) -> pd.Series | None:
+    `label_rows` and `outcomes` have an entry for every case, and `kept_numbers` lists those in use.
+    """
     options = schema.options
-    if schema.target is not None or options.lead is None:
-        column = options.time if schema.target is None else schema.target
-        return None if column is None else table.times(column, exact=True)
+    needed = [*schema.series_labels(), *schema.known_keys()]
+    needed += schema.join.on if schema.join else []
+    needed += schema.history.on if schema.history else []
+    present = dict.fromkeys(name for name in needed if name in schema.table.columns)
+    table = schema.table.only(present).take(label_rows)
+    keys = Keys(table)
+    times = _read_target_times(schema, table)
+    series_columns = _choose_series_columns(schema, keys, times, outcomes)
+    series_numbers = keys.number_cases(series_columns)
+    index = SeriesIndex(table.take(find_first_rows(series_numbers)), series_columns)
+
+    has_calendar = times is not None and (schema.target is not None or options.time is not None)
+    if times is None:  # then the rows of each series, at each level, are its steps in order
+        level = schema.level_group()
+        runs = keys.number_cases([*series_columns, level] if level else series_columns)
+        times = pd.Series(runs).groupby(runs).cumcount()
+    has_origins = options.origin is not None and (schema.target or options.lead) is not None
+    are_steps = not has_calendar and not has_origins
+    case_outcomes = Outcomes.of(series_numbers, times, outcomes.copy(), are_steps)
+    origins = table.times(options.origin, exact=True).to_numpy(copy=True) if has_origins else None
+    return History(
+        case_outcomes,
+        numbers=kept_numbers,
+        origins=origins,
+        names=index.join_names(options.outcome),
+        unmatched=_read_unmatched_outcomes(schema, index),
+        given=None
+        if schema.history is None
+        else _read_given_history(schema, schema.history, index),
+    )
+
+
+def _read_target_times(schema: Schema, table: Table) -> pd.Series | None:
+    """Return the time that each row of `table` forecasts, or None if nothing tells it.
+
+    It is the target's column if there is one. Otherwise it is the origin plus the lead, or the lead
+    alone if there is no origin, or the time's column if there is no lead.
+    """
+    options = schema.options
+    if schema.target is not None:
+        return table.times(schema.target, exact=True)
+    if options.lead is None:
+        return None if options.time is None else table.times(options.time, exact=True)
     leads, unit = read_leads(table, options.lead, schema.lead_unit)
     table.refuse(options.lead, np.isnan(leads), "is not a lead")
     if options.origin is None:
@@ -84,122 +156,134 @@ def _target_times(schema: Schema, table: Table) -> pd.Series | None:
     origins = table.times(options.origin, exact=True)
     if origins.dtype.kind != "M":
         unit = Step("number", 1)
-    elif (unit := unit or Step.between(origins)) is None:
+    unit = unit or Step.between(origins)
+    if unit is None:
         raise InputError(f"give the unit of the leads, as in --lead {options.lead}:days.")
     return pd.Series(unit.added(origins, leads))
 
 
-def _telling(
-    schema: Schema, keys: Keys, labels: list[Hashable], times: pd.Series | None, values: np.ndarray
+def _choose_series_columns(
+    schema: Schema, keys: Keys, times: pd.Series | None, outcomes: np.ndarray
 ) -> list[Hashable]:
-    """Less the groups that only cut a series up, as years do, or repeat it, as levels do."""
-    options, named = schema.options, schema.history.on if schema.history else {}
-    for name in [x for x in labels if x not in (options.series or []) and x not in named]:
-        rest = [x for x in labels if x != name]
+    """Return the columns that name a series of outcomes.
+
+    A group or a cluster is dropped if each series still has one outcome at each time without it.
+    Such a column only cuts a series up, as a year does, or repeats it, as a quantile level does.
+    Without `times`, only a column of levels is dropped.
+    """
+    columns = schema.series_labels()
+    always_kept = [*(schema.options.series or []), *(schema.history.on if schema.history else [])]
+    for name in [x for x in columns if x not in always_kept]:
+        fewer_columns = [x for x in columns if x != name]
         if times is None:
-            labels = rest if name == schema.level_group() else labels
-        elif not varies(
-            combined([keys.cases(rest), pd.factorize(times)[0]]), values, AGREEMENT
-        ).any():
-            labels = rest
-    return labels
+            is_needed = name != schema.level_group()
+        else:
+            cells = combine_codes([keys.number_cases(fewer_columns), pd.factorize(times)[0]])
+            is_needed = bool(varies_within(cells, outcomes, SAME_VALUE_RTOL).any())
+        if not is_needed:
+            columns = fewer_columns
+    return columns
 
 
-def _names(examples: Table, labels: list[Hashable], outcome: Hashable) -> pd.Series:
-    first, *rest = [examples.labels(x).astype(str).reset_index(drop=True) for x in labels] or [
-        pd.Series([str(outcome)])
-    ]
-    return first.str.cat(rest, sep=", ") if rest else first
+def _read_unmatched_outcomes(schema: Schema, index: SeriesIndex) -> Outcomes | None:
+    """Return the outcomes that the second table has for the series at times that nothing forecasts.
 
-
-def _series_of(
-    source: Table, on: dict[Hashable, Hashable], examples: Table, labels: list[Hashable]
-) -> np.ndarray:
-    """For each row of a source, the series that it is of, or −1."""
-    codes = [comparable(examples, a, source, b) for a, b in on.items()]
-    nothing = np.zeros(len(examples) + len(source), np.int64)
-    ours, theirs = np.split(combined(codes or [nothing]), [len(examples)])
-    if len(np.unique(ours)) < len(ours):
-        raise InputError(
-            f"{source.name} does not say which series a value is of. It needs "
-            f"{quoted([x for x in labels if x not in on] or labels)}."
-        )
-    series = np.full(max(ours.max(), theirs.max()) + 1, -1, np.int32)
-    series[ours] = np.arange(len(ours))
-    return series[theirs]
-
-
-def _long(source: Table, series: np.ndarray, time: Hashable | None, value: Hashable) -> Outcomes:
-    rows = np.flatnonzero(series >= 0)
-    source, series = source.only(x for x in (time, value) if x is not None).take(rows), series[rows]
-    known = np.isfinite(values := source.numbers(value))
-    if time is None:
-        times = pd.Series(series).groupby(series).cumcount()[known]
-    else:
-        times = source.take(np.flatnonzero(known)).times(time, exact=True)
-    return Outcomes.of(series[known], times, values[known], are_steps=time is None)
-
-
-def _unmatched(schema: Schema, examples: Table, labels: list[Hashable]) -> Outcomes | None:
-    if (join := schema.join) is None or join.time is None:
+    It returns None if there are none, or if the tables were not joined on a time.
+    """
+    join = schema.join
+    if join is None or join.time is None:
         return None
-    ours, theirs = join.cases
-    if not (rows := np.flatnonzero(~np.isin(theirs, ours))).size:
+    forecast_cases, outcome_cases = join.case_numbers
+    unmatched_rows = np.flatnonzero(~np.isin(outcome_cases, forecast_cases))
+    if not unmatched_rows.size:
         return None
-    source, timed = (
-        join.outcomes.take(rows),
-        (join.time, schema.options.lead, schema.options.origin),
-    )
-    on = {a: b for a, b in join.on.items() if a not in timed}
-    if not (series := _series_of(source, on, examples, labels)).max() >= 0:
+    source = join.outcomes.take(unmatched_rows)
+    time_keys = (join.time, schema.options.lead, schema.options.origin)
+    series_keys = {left: right for left, right in join.on.items() if left not in time_keys}
+    series_numbers = index.match_rows(source, series_keys)
+    if series_numbers.max() < 0:
         return None
-    found = _long(source, series, join.on[join.time], join.outcome)
-    return found if len(found.values) else None
+    outcomes = _read_long_outcomes(source, series_numbers, join.on[join.time], join.outcome)
+    return outcomes if len(outcomes.values) else None
 
 
-def _given(
-    schema: Schema, columns: HistoryColumns, examples: Table, labels: list[Hashable]
-) -> Outcomes:
+def _read_given_history(schema: Schema, columns: HistoryColumns, index: SeriesIndex) -> Outcomes:
+    """Return the values that `history=` has for the series that are forecast, and note how many.
+
+    Raises:
+        InputError: if it has none.
+    """
     source = columns.table
     if columns.series_across is not None:
-        across = _as_a_column(source, columns.values)
-        series = _series_of(across, {columns.series_across: "name"}, examples, labels)
+        header = _tabulate_column_names(source, columns.values)
+        series_numbers = index.match_rows(header, {columns.series_across: NAME_COLUMN})
     else:
-        series = _series_of(source, columns.on, examples, labels)
-    if series.max() < 0:
-        shown = quoted(_names(examples, labels, "").head(3))
+        series_numbers = index.match_rows(source, columns.on)
+    if series_numbers.max() < 0:
+        examples = quoted(index.join_names("").head(3))
         raise InputError(
-            f"{source.name} has none of the series that are forecast, such as {shown}. Spell them "
-            f"alike in both, or leave out {option('history')}."
+            f"{source.name} has none of the series that are forecast, such as {examples}. Spell "
+            f"them alike in both, or leave out {option('history')}."
         )
     if len(columns.values) == 1 and columns.series_across is None:
-        found = _long(source, series, columns.time, columns.values[0])
+        outcomes = _read_long_outcomes(source, series_numbers, columns.time, columns.values[0])
     else:
-        found = _wide(columns, series)
-    if not len(found.values):
+        outcomes = _read_wide_outcomes(columns, series_numbers)
+    if not len(outcomes.values):
         raise InputError(f"{source.name} has no value for any series that is forecast.")
-    count = np.count_nonzero(np.bincount(found.series))
-    schema.note(history_read(len(found.values), int(count), source.name))
-    return found
+    series_count = int(np.count_nonzero(np.bincount(outcomes.series)))
+    schema.add_note(history_read(len(outcomes.values), series_count, source.name))
+    return outcomes
 
 
-def _wide(columns: HistoryColumns, series: np.ndarray) -> Outcomes:
-    """With a column for each time, or for each series."""
-    source, has_steps_across = columns.table, columns.series_across is None
-    values = source.matrix(columns.values)
-    if has_steps_across:
-        values, labelled = values.T, _as_a_column(source, columns.values)
-        times = labelled.times("name", exact=True) if columns.are_dates else None
+def _read_long_outcomes(
+    source: Table, series_numbers: np.ndarray, time_column: Hashable | None, value_column: Hashable
+) -> Outcomes:
+    """Read outcomes from a table with one in each row, skipping blanks and rows of series −1.
+
+    Without a time column, each series' rows count as consecutive steps, blank ones included.
+    """
+    rows = np.flatnonzero(series_numbers >= 0)
+    source = source.only(x for x in (time_column, value_column) if x is not None).take(rows)
+    series_numbers = series_numbers[rows]
+    values = source.numbers(value_column)
+    is_filled = np.isfinite(values)
+    if time_column is None:
+        times = pd.Series(series_numbers).groupby(series_numbers).cumcount()[is_filled]
     else:
-        times = None if columns.time is None else source.times(columns.time, exact=True)
-    at, distinct = pd.factorize(np.arange(values.shape[1]) if times is None else times, sort=True)
-    known = np.isfinite(values) & (series >= 0)[:, None]
-    places = np.broadcast_to(at.astype(np.int32), known.shape)[known]
-    of = np.repeat(series, known.sum(axis=1))
-    return Outcomes(of, places, values[known], pd.Index(distinct), are_steps=times is None)
+        times = source.take(np.flatnonzero(is_filled)).times(time_column, exact=True)
+    are_steps = time_column is None
+    return Outcomes.of(series_numbers[is_filled], times, values[is_filled], are_steps)
 
 
-def _as_a_column(table: Table, names: list[Hashable]) -> Table:
-    """Some columns' names, to be read as its cells would be."""
-    header = replace(table.only([]).take(np.zeros(len(names), int)), notes=[])
-    return header.with_column("name", np.array(list(map(str, names)), object))
+def _read_wide_outcomes(columns: HistoryColumns, series_numbers: np.ndarray) -> Outcomes:
+    """Read outcomes from a table that has a column for each step, or a column for each series.
+
+    `series_numbers` gives the series of each row in the first layout, and of each column in the
+    second. Blanks, and the series −1, are skipped.
+    """
+    source = columns.table
+    values = source.matrix(columns.values)
+    times = None
+    if columns.series_across is None:
+        values = values.T  # so that in either layout a row is a series, and a column is a time
+        if columns.are_dates:
+            times = _tabulate_column_names(source, columns.values).times(NAME_COLUMN, exact=True)
+    elif columns.time is not None:
+        times = source.times(columns.time, exact=True)
+    steps_or_times = np.arange(values.shape[1]) if times is None else times
+    time_codes, distinct_times = pd.factorize(steps_or_times, sort=True)
+    is_used = np.isfinite(values) & (series_numbers >= 0)[:, None]
+    return Outcomes(
+        np.repeat(series_numbers, is_used.sum(axis=1)),
+        np.broadcast_to(time_codes.astype(np.int32), is_used.shape)[is_used],
+        values[is_used],
+        pd.Index(distinct_times),
+        are_steps=times is None,
+    )
+
+
+def _tabulate_column_names(table: Table, names: list[Hashable]) -> Table:
+    """Return a table whose one column holds these names, so that they are parsed as cells are."""
+    empty_rows = replace(table.only([]).take(np.zeros(len(names), int)), notes=[])
+    return empty_rows.with_column(NAME_COLUMN, np.array(list(map(str, names)), object))

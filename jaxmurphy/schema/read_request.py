@@ -15,7 +15,7 @@ from jaxmurphy.cases.read_options import SINGLE_COLUMNS, FileOptions, ReadOption
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional, require_functional
 from jaxmurphy.io.read_table import as_missing, checked_file_options
-from jaxmurphy.schema.column_patterns import unit_in
+from jaxmurphy.schema.column_patterns import parse_time_unit
 
 Where = str | Iterable[str] | Mapping[Any, Any]
 
@@ -173,7 +173,7 @@ def _split_lead_and_unit(lead: Hashable | None) -> tuple[Hashable | None, str | 
     """Split "horizon:weeks" into the column and the unit. A plain name has no unit."""
     if isinstance(lead, str) and ":" in lead:
         column, _, suffix = lead.rpartition(":")
-        if unit := unit_in(suffix):
+        if unit := parse_time_unit(suffix):
             return column, unit
     return lead, None
 

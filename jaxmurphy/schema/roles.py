@@ -1,221 +1,193 @@
 """The schema: each column's role with its reason, and all else that was decided about a table."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
 from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy.cases.calendar import Step
 from jaxmurphy.cases.read_options import ReadOptions
-from jaxmurphy.errors import InputError
 from jaxmurphy.io.table import Table
-from jaxmurphy.messages.column_reasons import OneWindow, Reason
-from jaxmurphy.schema.column_kinds import why_not_a_forecast
+from jaxmurphy.messages.column_reasons import OneWindow, Reason, RoleReason
 from jaxmurphy.schema.distribution_columns import SetColumns
 from jaxmurphy.schema.join_keys import Keys
-from jaxmurphy.schema.join_outcomes import Join
-from jaxmurphy.schema.layouts import ANY_OTHER, Layout
+from jaxmurphy.schema.join_outcomes import Join, JoinKeys
+from jaxmurphy.schema.layouts import UNKNOWN_LAYOUT, Layout
 from jaxmurphy.schema.open_sources import Sources
 
-# Of a column's roles, the first in this list is shown.
+# The options that give a column a role. If a column has several roles, the first is shown.
 ROLES = [
     *("outcome", "model", "value", "level", "member", "category", "weights", "cluster", "groups"),
     *("origin", "lead", "time", "series"),
 ]
 
-# With more files than this, those that have the same columns are listed as one source.
-MOST_SOURCES = 12
-
 
 class HistoryColumns(NamedTuple):
+    """The roles of the columns in the table that was given as `history=`."""
+
     table: Table
-    values: list[Hashable]  # one column; or one for each step, or for each series
-    on: dict[Hashable, Hashable]  # from the forecasts' columns of series to its own
+    values: list[Hashable]  # one column; or one for each step, or one for each series
+    on: JoinKeys  # from the forecasts' columns of series to the history's
     time: Hashable | None = None
-    series_across: Hashable | None = None  # the forecasts' column whose labels name its columns
-    are_dates: bool = False  # whether those name dates
+    # If each of `values` is one series: the forecasts' column whose labels are their names.
+    series_across: Hashable | None = None
+    are_dates: bool = False  # if each of `values` is one step: whether their names are dates
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Schema:
-    """Each step of `detect` returns one that knows more."""
+    """All that is known so far about the sources. Each step of detection returns a fuller one."""
 
     sources: Sources
-    given: ReadOptions
+    given: ReadOptions  # the options as the user gave them
     options: ReadOptions  # the same, with the roles that were detected
-    layout: Layout = ANY_OTHER
-    output_type: str = ""  # that of a hub's rows which are judged
+    layout: Layout = UNKNOWN_LAYOUT
+    output_type: str = ""  # that of a hub's rows which are judged, such as "quantile"
 
     parts: list[Table]  # the sources of forecasts, reshaped
-    table: Table  # the most typical of those; and once they are stacked, all of them
-    outcomes: Table | None
+    table: Table  # the most typical of the parts; and once they are stacked, all of them
+    outcomes: Table | None  # the second table, if the outcomes have one
 
-    reasons: Mapping[Hashable, Reason] = field(default_factory=dict)
+    reasons: Mapping[Hashable, Reason] = field(default_factory=dict)  # by column of `table`
     # By source and column: the role and the reason of a column that is not in `table` as it was.
-    elsewhere: Mapping[tuple[str, Hashable], tuple[str, str]] = field(default_factory=dict)
+    source_roles: Mapping[tuple[str, Hashable], tuple[str, Reason]] = field(default_factory=dict)
 
-    spent: tuple[Hashable, ...] = ()  # the columns that were split into others
+    split_columns: tuple[Hashable, ...] = ()  # the columns that were split into others
     target: Hashable | None = None  # the time that is forecast, whether or not it makes the periods
     lead_unit: Step | None = None
     join: Join | None = None
     history: HistoryColumns | None = None
-    models: tuple[Hashable, ...] = ()  # of a long table
-    columns: Mapping[Hashable, Any] = field(default_factory=dict)  # of each forecast
-    passed_over: Mapping[Hashable, Reason] = field(default_factory=dict)
-    sets: SetColumns | None = None
+    models: tuple[Hashable, ...] = ()  # the models' names, in a long table
+    # Each forecast's column, or its list of columns if it is several numbers side by side.
+    columns: Mapping[Hashable, Hashable | list[Hashable]] = field(default_factory=dict)
+    passed_over: Mapping[Hashable, Reason] = field(default_factory=dict)  # why each is no forecast
+    sets: SetColumns | None = None  # None if each forecast is one number
     keys: Keys | None = None
-    case_keys: tuple[Hashable, ...] | None = None  # None if each row is a case
-    outputs: tuple[Hashable, ...] = ()  # the columns that differ by model
+    case_keys: tuple[Hashable, ...] | None = None  # what identifies a case; None if each row is one
+    model_outputs: tuple[Hashable, ...] = ()  # other columns that differ by model within a case
     horizon: int | None = None  # in periods, if the leads tell it
-    one_window: OneWindow | None = (
-        None  # why all the forecasts are taken to have one origin, if they are
-    )
+    one_window: OneWindow | None = None  # why all forecasts share an origin, if they do
     is_like_a_holdout: bool = False  # many series, each with few times, and no origin
 
-    def giving(self, reason: Reason | str, **roles: Any) -> Self:
-        """With these roles, for this reason. One that is None stays as it was."""
-        roles = {role: column for role, column in roles.items() if column is not None}
-        columns = [x for own in roles.values() for x in (own if isinstance(own, list) else [own])]
-        return self.setting(**roles).because(reason, columns)
+    def with_roles(self, reason: Reason, **roles: Hashable | list[Hashable]) -> Self:
+        """Return the schema with columns in these roles, as in `with_roles(reason, time="date")`.
 
-    def setting(self, **options: Any) -> Self:
+        A role that is given as None stays as it was.
+        """
+        roles = {role: columns for role, columns in roles.items() if columns is not None}
+        return self.with_options(**roles).with_reason(reason, flatten_columns(roles.values()))
+
+    def with_options(self, **options: Any) -> Self:
+        """Return the schema with these fields of its `options` replaced."""
         return replace(self, options=replace(self.options, **options))
 
-    def because(self, reason: Reason | str, columns: Iterable[Hashable]) -> Self:
+    def with_reason(self, reason: Reason, columns: Iterable[Hashable]) -> Self:
+        """Return the schema with this reason for the role of each of these columns of `table`."""
         return replace(self, reasons={**self.reasons, **dict.fromkeys(columns, reason)})
 
-    def marking(
-        self, table: Table, columns: Iterable[Hashable], role: str, reason: Reason | str
+    def with_source_role(
+        self, source: Table, columns: Iterable[Hashable], role: str, reason: Reason
     ) -> Self:
-        marked = {(table.name, column): (role, reason) for column in columns}
-        return replace(self, elsewhere={**self.elsewhere, **marked})
+        """Return the schema with a role and a reason to show for some columns of one source.
 
-    def marking_all(self, column: Hashable, role: str, reason: Reason | str) -> Self:
-        """As `marking`, for a column of every source of forecasts."""
-        parts = self.sources.parts
-        marked = {(part.name, part.find(column)): (role, reason) for part in parts}
-        return replace(self, elsewhere={**self.elsewhere, **marked})
+        This changes only the public table of roles, and not how the cases are read.
+        """
+        added = {(source.name, column): (role, reason) for column in columns}
+        return replace(self, source_roles={**self.source_roles, **added})
 
-    def by_layout(self, otherwise: str = "") -> str:
-        return f"{self.layout.tool}'s layout" if self.layout.tool else otherwise
+    def with_role_in_all_parts(self, column: Hashable, role: str, reason: Reason) -> Self:
+        """Return the schema with a role and a reason to show for a column of all the `parts`."""
+        added = {(part.name, part.find(column)): (role, reason) for part in self.sources.parts}
+        return replace(self, source_roles={**self.source_roles, **added})
+
+    def cite_layout(self, otherwise: Reason = RoleReason.NAME) -> Reason:
+        """Return the tool's layout as the reason for a role, or `otherwise` if none is known."""
+        if not self.layout.tool:
+            return otherwise
+        return RoleReason.LAYOUT.with_details(tool=self.layout.tool)
+
+    def add_note(self, note: Diagnostic) -> None:
+        """Add a note in place to the list that `table` shares with the tables made from it."""
+        self.table.notes.append(note)
 
     def known_keys(self) -> list[Hashable]:
-        """The columns whose roles say that they tell rows apart, with the times first."""
+        """Return the columns whose roles say that they tell rows apart, with the times first.
+
+        The column of levels, members or categories counts only until rows are gathered into cases.
+        """
         options = self.options
-        times = options.time, self.target, options.origin, options.lead
-        names = [*times, options.cluster, *(options.groups or [])]
-        names += [options.part] if self.case_keys is None else []
+        names = [options.time, self.target, options.origin, options.lead, options.cluster]
+        names += options.groups or []
+        if self.case_keys is None:
+            names.append(options.part)
         return list(dict.fromkeys(name for name in names if name is not None))
 
+    def series_labels(self) -> list[Hashable]:
+        """Return the columns that may name a series: those of the series, groups and clusters."""
+        options = self.options
+        labels = [*(options.series or []), *(options.groups or [])]
+        return [*labels, options.cluster] if options.cluster else labels
+
     def given_columns(self) -> list[Hashable | None]:
-        """Those to which the user gave a role, as the table spells them."""
-        given = [x for x in self.given.role_columns() if x is not None]
+        """Return the outcome, and the columns to which the user gave a role, as the table has them.
+
+        A column that the table lacks is given as None.
+        """
+        given = [name for name in self.given.role_columns() if name is not None]
         return [*map(self.table.find, given), self.options.outcome]
 
     def level_group(self) -> Hashable | None:
-        """The group column whose labels are the functional's levels."""
+        """Return the group column whose labels are the functional's levels, if there is one."""
         return self.options.level_column and self.table.resolve(self.options.level_column)
 
-    def reported(self) -> ReadOptions:
-        """The options that were given, with the roles that were detected in the user's columns."""
-
-        def is_the_users(name: Hashable) -> bool:
-            return not str(name).startswith("(") or str(name).startswith("(index")
-
-        open_ = [role for role in ROLES if getattr(self.given, role) is None and role != "groups"]
-        found = {role: getattr(self.options, role) for role in open_}
-        found = {role: x for role, x in found.items() if role == "series" or is_the_users(x)}
-        functional = self.sets.functional if self.sets else self.options.functional
-        found |= {"functional": functional, "where": self.options.where}
-        return replace(self.given, **found, outcome_file=self.sources.outcome_file)
-
-    def note(self, note: Diagnostic) -> None:
-        self.table.notes.append(note)
-
     def forecast_columns(self) -> list[Hashable]:
-        listed = (own if isinstance(own, list) else [own] for own in self.columns.values())
-        return list(dict.fromkeys(name for own in listed for name in own if name is not None))
+        """Return every column that holds numbers of a forecast, each once."""
+        columns = flatten_columns(self.columns.values())
+        return list(dict.fromkeys(name for name in columns if name is not None))
 
-    def free(self) -> list[Hashable]:
-        """The columns that have no role yet."""
+    def free_columns(self) -> list[Hashable]:
+        """Return the columns of `table` that have no role yet."""
         taken = {*self.options.role_columns(), self.options.model, self.options.value, self.target}
-        taken |= {*self.forecast_columns(), *self.spent}
+        taken |= {*self.forecast_columns(), *self.split_columns}
         return [name for name in self.table.columns if name not in taken]
 
     def outcome_values(self) -> np.ndarray:
-        """For each row of the table, with NaN for a cell that `apply` will refuse."""
+        """Return the outcome of each row of `table`, with NaN for a cell that is not a number."""
         if self.join is not None:
-            return self.join.values
+            return self.join.outcome_values
         return self.table.rough_numbers(self.options.outcome)
 
-    def to_frame(self, finished: bool = True) -> pd.DataFrame:
-        """A row for each column of each source."""
-        rows: list[tuple[Any, ...]] = []
-        for name, part in _listed(self.sources.parts):
-            rows += [(name, x, *self._role(part, x, finished)) for x in part.columns]
-        if (outcomes := self.sources.outcomes) is not None:
-            rows += [
-                (outcomes.name, x, *self._outcomes_role(x, finished)) for x in outcomes.columns
-            ]
-        if (history := self.sources.history) is not None:
-            for x in history.columns:
-                known = self.elsewhere.get((history.name, x))
-                rows.append((history.name, x, *(known or ("ignored", "not needed"))))
-        rows = [(*row, str(reason)) for *row, reason in rows]
-        return pd.DataFrame(rows, columns=["source", "column", "role", "reason"], dtype=object)
+    def reported_options(self) -> ReadOptions:
+        """Return the options for a result to keep: the user's, with the roles that were detected.
 
-    def _role(self, part: Table, column: Hashable, finished: bool) -> tuple[str, str]:
-        if (part.name, column) in self.elsewhere:
-            return self.elsewhere[part.name, column]
-        if (name := self.table.find(column)) is None and finished:
-            return "ignored", "left out by --ignore"
-        reason = self.reasons.get(name)
+        A role is left unfilled if its column is one that detection added, such as "(step)".
+        """
+        detected = {}
         for role in ROLES:
-            named = getattr(self.options, role)
-            named = named if isinstance(named, list) else [named]
-            is_elsewhere = role == "outcome" and self.sources.outcomes is not None
-            if name in (self.table.find(x) for x in named if x is not None) and not is_elsewhere:
-                return role, reason or "given"
-        if name in self.forecast_columns():
-            return "forecasts" if self.options.model is None else "value", reason or "given"
-        if self.options.time is not None and name == self.target:
-            return "time", reason or "given"
-        if self.join is not None and name in self.join.on:
-            return "on", f'matches "{self.join.on[name]}" of the outcomes'
-        return "ignored", reason or _no_role(part, column, finished)
-
-    def _outcomes_role(self, column: Hashable, finished: bool) -> tuple[str, str]:
-        assert self.sources.outcomes is not None
-        if found := self.elsewhere.get((self.sources.outcomes.name, column)):
-            return found
-        if self.options.outcome is not None and column == self.sources.outcomes.find(
-            self.options.outcome
-        ):
-            return "outcome", "given"
-        for ours, theirs in self.join.on.items() if self.join else []:
-            if theirs == column:
-                return "on", f'matches "{ours}" of the forecasts'
-        return "ignored", _no_role(self.sources.outcomes, column, finished)
+            if role == "groups" or getattr(self.given, role) is not None:
+                continue
+            column = getattr(self.options, role)
+            if role == "series" or not _is_added_column(column):
+                detected[role] = column
+        return replace(
+            self.given,
+            **detected,
+            functional=self.sets.functional if self.sets else self.options.functional,
+            where=self.options.where,
+            outcome_file=self.sources.outcome_file,
+        )
 
 
-def _no_role(table: Table, column: Hashable, finished: bool) -> str:
-    with suppress(InputError):
-        if not finished:
-            return f"no role so far: {why_not_a_forecast(table, column) or 'numbers'}"
-    return "not needed" if finished else "no role so far"
+def flatten_columns(entries: Iterable[Hashable | list[Hashable]]) -> list[Hashable]:
+    """Return one list of names, from entries that are each a name or a list of names."""
+    columns: list[Hashable] = []
+    for entry in entries:
+        columns += entry if isinstance(entry, list) else [entry]
+    return columns
 
 
-def _listed(parts: list[Table]) -> list[tuple[str, Table]]:
-    if len(parts) <= MOST_SOURCES:
-        return [(part.name, part) for part in parts]
-    alike: dict[frozenset[Hashable], list[Table]] = {}
-    for part in parts:
-        alike.setdefault(frozenset(part.columns), []).append(part)
-    return [
-        (f"{first.name} and {len(rest):,} more" if rest else first.name, first)
-        for first, *rest in alike.values()
-    ]
+def _is_added_column(name: Hashable) -> bool:
+    """Return whether a column is one that we added, whose name is in brackets, and not an index."""
+    return str(name).startswith("(") and not str(name).startswith("(index")

@@ -1,5 +1,6 @@
-"""Tables that are too large are refused before the work starts, with what would fit."""
+"""Tables that are too large are refused before the work starts, with advice on what would fit."""
 
+from collections.abc import Hashable
 from pathlib import Path
 
 from jaxmurphy._utils.formatting import counted, figure, option
@@ -17,40 +18,61 @@ CELL_BYTES = 38
 
 
 def require_room_to_read(files: list[Path]) -> None:
-    """Each file is checked as it is opened, and this checks their sum."""
+    """Raise if several files together would not fit in memory. Each is also checked when opened."""
     if len(files) > 1:
         require_memory(
-            BASE + OVERHEAD * sum(x.stat().st_size for x in files if x.is_file()),
+            BASE + OVERHEAD * sum(file.stat().st_size for file in files if file.is_file()),
             f"reading {counted(len(files), 'file')}",
             advice=lambda share: f"At most {int(share * len(files)):,} of them would fit.",
         )
 
 
-def require_room_for(parts: list[Table], options: ReadOptions) -> None:
-    rows, columns = sum(map(len, parts)), parts[0].without(options.ignore or []).columns
-    if rows > MOST_ROWS:
-        raise InputError(f"there are {rows:,} rows, and the limit is {MOST_ROWS:,}.")
-    if options.where or options.forecasts or options.columns:  # which may keep very little
+def require_room_to_evaluate(parts: list[Table], options: ReadOptions) -> None:
+    """Raise if the tables have too many rows, or if evaluating them would not fit in memory.
+
+    Memory is not checked if the options choose among rows or forecasts, as little may be left.
+    """
+    row_count = sum(map(len, parts))
+    column_count = len(parts[0].without(options.ignore or []).columns)
+    if row_count > MOST_ROWS:
+        raise InputError(f"there are {row_count:,} rows, and the limit is {MOST_ROWS:,}.")
+    if options.where or options.forecasts or options.columns:
         return
 
-    def advice(share: float) -> str:
-        fitting = int(float(figure(0.95 * share * rows, 2)))
+    def advise(share_that_fits: float) -> str:
+        fitting = int(float(figure(0.95 * share_that_fits * row_count, 2)))
         return f"About {fitting:,} rows would fit; or leave out columns, with {option('ignore')}."
 
-    work = f"{counted(rows, 'row')} of {counted(len(columns), 'column')}"
-    require_memory(BASE + CELL_BYTES * rows * len(columns), work, advice=advice)
+    work = f"{counted(row_count, 'row')} of {counted(column_count, 'column')}"
+    require_memory(BASE + CELL_BYTES * row_count * column_count, work, advice=advise)
 
 
-def unwanted(options: ReadOptions) -> Unread:
-    """The columns that are ignored, unless another option needs them."""
-    on = options.on if isinstance(options.on, dict) else {}
-    named = [*options.role_columns(), options.model, options.value, options.benchmark, *on]
+def make_unread_selector(options: ReadOptions) -> Unread:
+    """Return a function that picks, from a file's column names, those that need not be loaded.
+
+    They are the columns that `ignore` matches, unless a role, the join or a filter needs them.
+    """
+    join_keys = options.on if isinstance(options.on, dict) else {}
+    in_roles = [
+        *options.role_columns(),
+        options.model,
+        options.value,
+        options.benchmark,
+        *join_keys,
+    ]
     conditions = [normalize_name(text) for text in options.where or []]
 
-    def among(names: list[str]) -> list[str]:
-        ignored = {x for pattern in options.ignore or [] for x in matches(names, pattern)}
-        needed = {x for name in named if name is not None for x in matches(names, name)}
-        needed |= {x for x in names if any(normalize_name(x) in text for text in conditions)}
-        return [name for name in names if name in ignored - needed]
+    def is_filtered_on(name: str) -> bool:
+        return any(normalize_name(name) in condition for condition in conditions)
 
-    return among
+    def select_unread(names: list[str]) -> list[str]:
+        """Return those of a file's columns that are ignored, and that no option needs."""
+        unread: set[Hashable] = set()
+        for pattern in options.ignore or []:
+            unread.update(matches(names, pattern))
+        for column in in_roles:
+            if column is not None:
+                unread.difference_update(matches(names, column))
+        return [name for name in names if name in unread and not is_filtered_on(name)]
+
+    return select_unread

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import jaxmurphy as jm
-from jaxmurphy.schema.join_keys import combined
+from jaxmurphy.schema.join_keys import combine_codes
 from tests.diagnostics import values_of, warns
 
 MODELS = ["arima", "ets", "naive"]
@@ -279,4 +279,4 @@ def test_a_place_is_the_same_with_or_without_its_leading_zero():
 
 def test_many_keys_with_many_labels_never_make_two_cases_one():
     first, rest = np.array([0, 1, 0]), np.array([0, 0, 2**16 - 1])  # 2**64 combinations of the rest
-    assert combined([first, *[rest] * 4]).tolist() == [0, 1, 2]
+    assert combine_codes([first, *[rest] * 4]).tolist() == [0, 1, 2]

@@ -1,1 +1,1 @@
-"""The steps of `detect`. Each takes a `Schema`, and returns one that knows more."""
+"""The steps of `detect_schema`. Each takes a `Schema`, and returns one that knows more."""

@@ -1,4 +1,4 @@
-"""Pairing the rows of a long table, so that each case has at most one from each model."""
+"""Pairing the rows of a long table, so that each case has at most one forecast from each model."""
 
 from collections.abc import Hashable
 
@@ -14,125 +14,173 @@ from jaxmurphy.messages.join_messages import (
     models_paired,
     rows_have_no_partner,
 )
-from jaxmurphy.schema.join_keys import AGREEMENT, Keys, varies
+from jaxmurphy.schema.join_keys import SAME_VALUE_RTOL, Keys, varies_within
 
 
 def pair_models(
     keys: Keys,
     models: list[Hashable],
-    fixed: list[Hashable],
-    others: list[Hashable],
-    outcome: np.ndarray,
-    of_members: bool = False,
+    required: list[Hashable],
+    candidates: list[Hashable],
+    outcomes: np.ndarray,
+    has_members: bool = False,
 ) -> tuple[list[Hashable], list[Hashable]]:
-    """The `fixed` keys with the `others` that act as keys; and those that differ by model."""
-    table = keys.table
-    names = keys.fewest(fixed, others)
-    if of_members:  # their names need not repeat from case to case, and then hide the keys
-        names = keys.splitting(names, others)
-    names = _telling_outcomes_apart(keys, names, fixed, others, outcome)
-    _require_one_row_each(keys, models, names, fixed)
-    partnered = keys.partnered(names)
-    if len(models) > 1 and not partnered.all():
-        _name_the_cause(keys, models, names, fixed, partnered)
+    """Choose the columns on which the models' rows are paired, and note the choice.
 
-    case = keys.cases(names)
-    if models[1:]:
-        table.notes.append(models_paired(len(models), names, int(np.sum(~partnered)), len(case)))
+    Args:
+        keys: the table, with each row's model.
+        models: the models' names, in the order of their codes.
+        required: the columns that are keys in any case.
+        candidates: the columns that are keys if they are needed.
+        outcomes: each row's outcome.
+        has_members: whether the rows of one forecast are the members of an ensemble.
+
+    Returns:
+        The keys, and then those other candidates whose values differ within a case.
+    """
+    case_keys = keys.choose_fewest_keys(required, candidates)
+    if has_members:  # a member's name may be unique to its case, so that no key seems needed
+        case_keys = keys.add_varying_labels(case_keys, candidates)
+    case_keys = _add_key_to_separate_outcomes(keys, case_keys, required, candidates, outcomes)
+    _require_one_forecast_per_case(keys, models, case_keys, required)
+    is_paired = keys.mark_paired_rows(case_keys)
+    notes = keys.table.notes
+    if len(models) > 1:
+        if not is_paired.all():
+            _warn_of_unpaired_rows(keys, models, case_keys, required, is_paired)
+        notes.append(models_paired(len(models), case_keys, int(np.sum(~is_paired)), len(is_paired)))
     else:
-        table.notes.append(case_keys_found(names))
-    outputs = [name for name in others if name not in names and _differs(keys, case, name)]
-    if outputs:
-        table.notes.append(columns_differ_by_model(outputs))
-    return names, outputs
+        notes.append(case_keys_found(case_keys))
+
+    case_numbers = keys.number_cases(case_keys)
+    model_outputs = [
+        name
+        for name in candidates
+        if name not in case_keys and _differs_within_cases(keys, case_numbers, name)
+    ]
+    if model_outputs:
+        notes.append(columns_differ_by_model(model_outputs))
+    return case_keys, model_outputs
 
 
-def _differs(keys: Keys, case: np.ndarray, name: Hashable) -> bool:
+def _differs_within_cases(keys: Keys, case_numbers: np.ndarray, name: Hashable) -> bool:
+    """Return whether a column has two values within some case, beyond any rounding of fractions."""
     if keys.table.is_fractional(name):
-        return bool(varies(case, keys.table.rough_values(name).to_numpy(float), AGREEMENT).any())
-    return bool(varies(case, keys.codes(name)).any())
+        values = keys.table.rough_values(name).to_numpy(float)
+        return bool(varies_within(case_numbers, values, SAME_VALUE_RTOL).any())
+    return bool(varies_within(case_numbers, keys.encode_column(name)).any())
 
 
-def _telling_outcomes_apart(
+def _add_key_to_separate_outcomes(
     keys: Keys,
-    names: list[Hashable],
-    fixed: list[Hashable],
-    others: list[Hashable],
-    outcome: np.ndarray,
+    case_keys: list[Hashable],
+    required: list[Hashable],
+    candidates: list[Hashable],
+    outcomes: np.ndarray,
 ) -> list[Hashable]:
-    """With one more key, if that alone stops rows with different outcomes from being paired."""
-    if not (conflicts := varies(keys.cases(names), outcome, AGREEMENT).sum()):
-        return names
-    for name in others:
-        if name not in names and not keys.table.is_fractional(name):
-            more = keys.fewest([*fixed, name], [other for other in others if other != name])
-            paired = keys.partnered(more).sum()
-            # Outcomes of different cases can agree by chance, but not most of them.
-            to_the_point = paired > 0 and keys.partnered(names).sum() - paired <= 4 * conflicts
-            if to_the_point and not varies(keys.cases(more), outcome, AGREEMENT).any():
-                return more
-    return names
+    """Return the keys, chosen again with one more if they pair rows that have different outcomes.
 
-
-def _require_one_row_each(
-    keys: Keys, models: list[Hashable], names: list[Hashable], fixed: list[Hashable]
-) -> None:
-    """Raise for two forecasts of one case, though some output of the model tell them apart."""
-    if (repeated := keys.repeated(names)).any():
-        raise _two_forecasts(keys, models, names, repeated)
-    alone = ~keys.partnered(names)
-    for name in names if alone.any() else []:
-        if name in fixed or not keys.is_measured(name):
+    For example, one model may forecast site A on a day when another forecasts site B. Neither needs
+    the site to tell its own rows apart. The keys are unchanged if no single candidate ends all the
+    conflicts while it keeps most of the other pairs.
+    """
+    conflict_count = varies_within(keys.number_cases(case_keys), outcomes, SAME_VALUE_RTOL).sum()
+    if not conflict_count:
+        return case_keys
+    for name in candidates:
+        if name in case_keys or keys.table.is_fractional(name):
             continue
-        rest = [key for key in names if key != name]
-        repeated, parted = keys.repeated(rest), np.sum(alone & keys.partnered(rest))
-        if parted > min(repeated.sum(), len(alone) / 2):
-            why = f' They differ in "{name}", but the models do not share that, so it is no key.'
-            raise _two_forecasts(keys, models, rest, repeated, why)
+        other_candidates = [other for other in candidates if other != name]
+        new_keys = keys.choose_fewest_keys([*required, name], other_candidates)
+        paired_count = keys.mark_paired_rows(new_keys).sum()
+        if paired_count == 0:
+            continue
+        # The outcomes of different cases can agree by chance, but most of them will not.
+        if keys.mark_paired_rows(case_keys).sum() - paired_count > 4 * conflict_count:
+            continue
+        if not varies_within(keys.number_cases(new_keys), outcomes, SAME_VALUE_RTOL).any():
+            return new_keys
+    return case_keys
 
 
-def _two_forecasts(
-    keys: Keys, models: list[Hashable], names: list[Hashable], repeated: np.ndarray, why: str = ""
+def _require_one_forecast_per_case(
+    keys: Keys, models: list[Hashable], case_keys: list[Hashable], required: list[Hashable]
+) -> None:
+    """Raise if a model has two forecasts of one case.
+
+    That is so too if the two rows differ only in a numeric output of the model, such as a spread.
+    Such a false key shows itself by keeping most rows from pairing with other models' rows.
+    """
+    is_repeated = keys.mark_repeated_rows(case_keys)
+    if is_repeated.any():
+        raise _build_duplicate_error(keys, models, case_keys, is_repeated)
+    is_unpaired = ~keys.mark_paired_rows(case_keys)
+    if not is_unpaired.any():
+        return
+    for name in case_keys:
+        if name in required or not keys.holds_measurements(name):
+            continue
+        other_keys = [key for key in case_keys if key != name]
+        is_repeated = keys.mark_repeated_rows(other_keys)
+        rows_kept_from_pairing = np.sum(is_unpaired & keys.mark_paired_rows(other_keys))
+        if rows_kept_from_pairing > min(is_repeated.sum(), len(is_unpaired) / 2):
+            ending = f' They differ in "{name}", but the models do not share that, so it is no key.'
+            raise _build_duplicate_error(keys, models, other_keys, is_repeated, ending)
+
+
+def _build_duplicate_error(
+    keys: Keys,
+    models: list[Hashable],
+    case_keys: list[Hashable],
+    is_repeated: np.ndarray,
+    ending: str = "",
 ) -> InputError:
-    table, case, first = keys.table, keys.cases(names), int(np.argmax(repeated))
-    if not names:
+    """Return the error that names the first two rows in which one model forecasts the same case."""
+    table = keys.table
+    if not case_keys:
         return InputError(
-            f"{table.name} has no column, such as a date, on which to pair the models.{why}"
+            f"{table.name} has no column, such as a date, on which to pair the models.{ending}"
         )
     if keys.part is not None:
-        names = [*names, keys.part]
-        case = keys.cases(names)
-    second = np.flatnonzero((case == case[first]) & (keys.model == keys.model[first]))[1]
+        case_keys = [*case_keys, keys.part]
+    case_numbers = keys.number_cases(case_keys)
+    first_row = int(np.argmax(is_repeated))
+    model = keys.model_codes[first_row]
+    is_same_forecast = (case_numbers == case_numbers[first_row]) & (keys.model_codes == model)
+    second_row = np.flatnonzero(is_same_forecast)[1]
     return InputError(
-        f'{table.places.describe_two(first, second)}: "{models[keys.model[first]]}" has two '
-        f"forecasts for the same {quoted(names)}.{why}"
+        f'{table.places.describe_two(first_row, second_row)}: "{models[model]}" has two '
+        f"forecasts for the same {quoted(case_keys)}.{ending}"
     )
 
 
-def _name_the_cause(
+def _warn_of_unpaired_rows(
     keys: Keys,
     models: list[Hashable],
-    names: list[Hashable],
-    fixed: list[Hashable],
-    partnered: np.ndarray,
+    case_keys: list[Hashable],
+    required: list[Hashable],
+    is_paired: np.ndarray,
 ) -> None:
-    """Warn of the key that leaves every model, or all of one model, mostly without partners."""
-    shares = pd.Series(partnered).groupby(keys.model).mean()
-    if shares.max() < 0.5:
-        who, alone = None, ~partnered
-    elif shares.min() == 0:
-        who, alone = models[shares.idxmin()], keys.model == shares.idxmin()
+    """Warn if most rows of every model, or all rows of one model, pair with no other model's.
+
+    The warning names the key without which the most of those rows would pair.
+    """
+    paired_shares = pd.Series(is_paired).groupby(keys.model_codes).mean()
+    if paired_shares.max() < 0.5:
+        model = None
+        is_affected = ~is_paired
+    elif paired_shares.min() == 0:
+        model = models[paired_shares.idxmin()]
+        is_affected = keys.model_codes == paired_shares.idxmin()
     else:
         return
 
-    def regained(name: Hashable) -> tuple[int, bool]:
-        rest = [key for key in names if key != name]
-        return int(np.sum(alone & keys.partnered(rest))), name not in fixed
+    def rank_as_culprit(name: Hashable) -> tuple[int, bool]:
+        """Count the rows that pair without this key. A key that is not required wins a tie."""
+        other_keys = [key for key in case_keys if key != name]
+        return int(np.sum(is_affected & keys.mark_paired_rows(other_keys))), name not in required
 
-    cause = max(names, key=regained)
-    row = int(np.argmax(alone))
-    warn(
-        rows_have_no_partner(
-            who, cause, str(keys.table.labels(cause).iloc[row]), keys.table.places.describe(row)
-        )
-    )
+    culprit = max(case_keys, key=rank_as_culprit)
+    row = int(np.argmax(is_affected))
+    label = f"{keys.table.labels(culprit).iloc[row]}"
+    warn(rows_have_no_partner(model, culprit, label, keys.table.places.describe(row)))

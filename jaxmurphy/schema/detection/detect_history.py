@@ -1,4 +1,4 @@
-"""How `history=` lies: long, with a column for each series, or with steps across."""
+"""The layout of `history=`: long, with a column for each series, or with a column for each step."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -9,116 +9,171 @@ import pandas as pd
 from jaxmurphy._utils.formatting import quoted
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.table import Table, matches
+from jaxmurphy.messages.column_reasons import RoleReason
 from jaxmurphy.messages.join_messages import latest_history_vintage_taken
-from jaxmurphy.schema.column_kinds import holds_dates, why_not_a_forecast
-from jaxmurphy.schema.column_patterns import ORIGIN, TIME, VINTAGE, named
-from jaxmurphy.schema.detection.reshape import are_dates, steps_across
+from jaxmurphy.schema.column_kinds import could_be_forecast, holds_dates
+from jaxmurphy.schema.column_patterns import ORIGIN, TIME, VINTAGE, is_named_like
+from jaxmurphy.schema.detection.reshape import are_date_names, find_step_columns
 from jaxmurphy.schema.join_keys import Keys
-from jaxmurphy.schema.join_outcomes import comparable
-from jaxmurphy.schema.layouts import OUTCOMES
+from jaxmurphy.schema.join_outcomes import JoinKeys, count_shared_labels
+from jaxmurphy.schema.layouts import OUTCOME_NAMES
 from jaxmurphy.schema.roles import HistoryColumns, Schema
 
 
 def find_history(schema: Schema) -> Schema:
-    if (whole := schema.sources.history) is None:
+    """Find the roles of the columns in the table of earlier outcomes, if one was given.
+
+    A table that has a column named like the outcome is long. Otherwise the wide layouts are tried
+    first.
+    """
+    source = schema.sources.history
+    if source is None:
         return schema
-    options = schema.options
-    table = whole.without(x for name in options.ignore or [] for x in matches(whole.columns, name))
-    value = table.find(options.outcome)
-    value = table.first(OUTCOMES) if value is None else value
-    found = None if value is not None else _series_across(schema, table) or _steps(schema, table)
-    found = found or _long(schema, table, value)
-    what = "one series" if found.series_across is not None else "one step"
-    reason = "its name, or the only numbers there" if len(found.values) == 1 else what
-    schema = schema.marking(whole, found.values, "history", reason)
-    schema = schema.marking(whole, [found.time], "time", "its name, or the only times there")
-    for ours, theirs in found.on.items():
-        schema = schema.marking(whole, [theirs], "series", f'matches "{ours}" of the forecasts')
-    return replace(schema, history=found)
+    ignored = []
+    for pattern in schema.options.ignore or []:
+        ignored += matches(source.columns, pattern)
+    table = source.without(ignored)
+    value = table.find(schema.options.outcome)
+    if value is None:
+        value = table.first(OUTCOME_NAMES)
+    history = None
+    if value is None:
+        history = _try_column_per_series(schema, table) or _try_column_per_step(schema, table)
+    if history is None:
+        history = _detect_long_history(schema, table, value)
+
+    if len(history.values) == 1:
+        value_reason = RoleReason.NAME_OR_ONLY_NUMBERS
+    elif history.series_across is not None:
+        value_reason = RoleReason.HISTORY_OF_ONE_SERIES
+    else:
+        value_reason = RoleReason.HISTORY_OF_ONE_STEP
+    schema = schema.with_source_role(source, history.values, "history", value_reason)
+    schema = schema.with_source_role(source, [history.time], "time", RoleReason.NAME_OR_ONLY_TIMES)
+    for forecasts_column, history_column in history.on.items():
+        reason = RoleReason.MATCHES_FORECASTS_COLUMN.with_details(column=forecasts_column)
+        schema = schema.with_source_role(source, [history_column], "series", reason)
+    return replace(schema, history=history)
 
 
-def _labels(schema: Schema) -> list[Hashable]:
-    options = schema.options
-    named_ = [*(options.series or []), *(options.groups or []), *filter(None, [options.cluster])]
-    return [x for x in named_ if x not in (options.lead, options.origin, schema.level_group())]
+def _list_series_labels(schema: Schema) -> list[Hashable]:
+    """Return the forecasts' columns that may name a series, but no lead, origin or level."""
+    excluded = (schema.options.lead, schema.options.origin, schema.level_group())
+    return [name for name in schema.series_labels() if name not in excluded]
 
 
-def _series_across(schema: Schema, table: Table) -> HistoryColumns | None:
-    for label in _labels(schema):
-        names = set(map(str, schema.table.coded(label).distinct))
-        if 2 * len(found := [x for x in table.columns if str(x) in names]) > len(names):
-            if table.has(label):  # series that are numbered, as its steps are
-                continue
-            time = _time(schema, table, found)
-            return HistoryColumns(table, found, {}, time, series_across=label)
+def _try_column_per_series(schema: Schema, table: Table) -> HistoryColumns | None:
+    """Return the history's roles if it has columns named after most of the series; or else None."""
+    for label in _list_series_labels(schema):
+        series_names = set(map(str, schema.table.coded(label).distinct))
+        columns = [name for name in table.columns if str(name) in series_names]
+        # If the history has the series' column too, then numbered steps only look like series.
+        if 2 * len(columns) > len(series_names) and not table.has(label):
+            time = _find_time_column(schema, table, columns)
+            return HistoryColumns(table, columns, {}, time, series_across=label)
     return None
 
 
-def _steps(schema: Schema, table: Table) -> HistoryColumns | None:
-    if not (run := steps_across(table)):
+def _try_column_per_step(schema: Schema, table: Table) -> HistoryColumns | None:
+    """Return the history's roles if it has a column for each step or date; or else None."""
+    steps = find_step_columns(table)
+    if not steps:
         return None
-    return HistoryColumns(table, run, _matched(schema, table, run), are_dates=are_dates(run))
+    series_keys = _match_series_columns(schema, table, steps)
+    return HistoryColumns(table, steps, series_keys, are_dates=are_date_names(steps))
 
 
-def _long(schema: Schema, table: Table, value: Hashable | None) -> HistoryColumns:
-    time = _time(schema, table, [value])
-    on = _matched(schema, table, [value, time])
+def _detect_long_history(schema: Schema, table: Table, value: Hashable | None) -> HistoryColumns:
+    """Return the roles in a history that has one outcome in each row.
+
+    If the `value` column is not known, it is the only numeric column left. If the history has
+    several vintages of an outcome, only the row of the latest is kept.
+    """
+    time = _find_time_column(schema, table, [value])
+    series_keys = _match_series_columns(schema, table, [value, time])
     if value is None:
-        free = [x for x in table.columns if x not in (time, *on.values())]
-        numeric = [x for x in free if why_not_a_forecast(table, x) is None]
-        if len(numeric := numeric or free) != 1:
+        free = [name for name in table.columns if name not in (time, *series_keys.values())]
+        candidates = [name for name in free if could_be_forecast(table, name)] or free
+        if len(candidates) != 1:
             raise InputError(
                 f"{table.name} has the columns {quoted(table.columns)}. Call that of the earlier "
                 f'outcomes "{schema.options.outcome}".'
             )
-        value = numeric[0]
-    versions = [x for x in table.columns if named(x, VINTAGE) and x != time]
-    if versions and time is not None:
-        order = np.argsort(table.times(versions[0]).to_numpy(), kind="stable")
-        case = Keys(table).cases([time, *on.values()])
-        if (is_old := pd.Series(case[order]).duplicated(keep="last").to_numpy()).any():
-            schema.note(latest_history_vintage_taken(table.name, versions[0]))
-            table = table.take(np.sort(order[~is_old]))
-    return HistoryColumns(table, [value], on, time)
+        value = candidates[0]
+    vintages = [name for name in table.columns if is_named_like(name, VINTAGE) and name != time]
+    if vintages and time is not None:
+        oldest_first = np.argsort(table.times(vintages[0]).to_numpy(), kind="stable")
+        case_numbers = Keys(table).number_cases([time, *series_keys.values()])
+        is_superseded = pd.Series(case_numbers[oldest_first]).duplicated(keep="last").to_numpy()
+        if is_superseded.any():
+            schema.add_note(latest_history_vintage_taken(table.name, vintages[0]))
+            table = table.take(np.sort(oldest_first[~is_superseded]))
+    return HistoryColumns(table, [value], series_keys, time)
 
 
-def _time(schema: Schema, table: Table, taken: list[Hashable | None]) -> Hashable | None:
-    theirs = schema.join.on.get(schema.target) if schema.join else None
-    for name in schema.target, theirs, schema.options.time:
-        if name is not None and table.has(name):
-            return table.find(name)
-    taken = [*taken, *map(table.find, _labels(schema))]
-    free = [x for x in table.columns if x not in set(taken) and not named(x, VINTAGE, ORIGIN)]
-    found = [x for x in free if holds_dates(table, x)] or [x for x in free if named(x, TIME)]
-    if len(found) > 1:
+def _find_time_column(
+    schema: Schema, history: Table, taken: list[Hashable | None]
+) -> Hashable | None:
+    """Return the history's column of times, or None if it has none. Raise if several could be it.
+
+    A column with the name of the forecasts' or the outcomes' time is preferred. Otherwise it is the
+    only column of dates that is not `taken`, and that is no series, vintage or origin.
+    """
+    outcomes_time = schema.join.on.get(schema.target) if schema.join else None
+    for name in schema.target, outcomes_time, schema.options.time:
+        if name is not None and history.has(name):
+            return history.find(name)
+    excluded = {*taken, *map(history.find, _list_series_labels(schema))}
+    free = [
+        x for x in history.columns if x not in excluded and not is_named_like(x, VINTAGE, ORIGIN)
+    ]
+    candidates = [name for name in free if holds_dates(history, name)]
+    if not candidates:
+        candidates = [name for name in free if is_named_like(name, TIME)]
+    if len(candidates) > 1:
         raise InputError(
-            f"any of {quoted(found)} could be the time in {table.name}. Leave out the others with "
-            "--ignore (ignore= in Python)."
+            f"any of {quoted(candidates)} could be the time in {history.name}. Leave out the "
+            "others with --ignore (ignore= in Python)."
         )
-    return found[0] if found else None
+    return candidates[0] if candidates else None
 
 
-def _matched(
-    schema: Schema, table: Table, taken: list[Hashable | None]
-) -> dict[Hashable, Hashable]:
-    """By their names, or those that the outcomes have for them; or else by their values."""
-    ours, spent = schema.table, set(taken)
-    free, joined = (
-        [x for x in table.columns if x not in spent],
-        schema.join.on if schema.join else {},
-    )
-    constant = [x for x in schema.free() if table.has(x) and ours.distinct(x).size == 1]
-    on = {}
-    for name in [*_labels(schema), *(x for x in constant if not named(x, VINTAGE, ORIGIN))]:
-        if found := [x for x in map(table.find, (name, joined.get(name, name))) if x in free]:
-            on[name] = found[0]
-    for name in [x for x in _labels(schema) if x not in on]:
-        others = [x for x in free if x not in on.values() and not table.is_fractional(x)]
-        if len(fitting := [x for x in others if _has_most(ours, name, table, x)]) == 1:
-            on[name] = fitting[0]
-    return on
+def _match_series_columns(schema: Schema, history: Table, taken: list[Hashable | None]) -> JoinKeys:
+    """Pair the forecasts' columns of series with the history's columns that are not `taken`.
+
+    A partner has the same name, or the name that the table of outcomes uses. Failing that, it is
+    the only column that holds most of the same labels. A column that is constant in the forecasts
+    is matched by name too, so that it picks their series out of a larger history.
+    """
+    forecasts = schema.table
+    series_labels = _list_series_labels(schema)
+    taken_columns = set(taken)
+    free = [name for name in history.columns if name not in taken_columns]
+    names_in_outcomes = schema.join.on if schema.join else {}
+    constant_columns = [
+        name
+        for name in schema.free_columns()
+        if history.has(name)
+        and forecasts.distinct(name).size == 1
+        and not is_named_like(name, VINTAGE, ORIGIN)
+    ]
+    pairs = {}
+    for name in [*series_labels, *constant_columns]:
+        for partner in history.find(name), history.find(names_in_outcomes.get(name, name)):
+            if partner in free:
+                pairs[name] = partner
+                break
+    for name in [x for x in series_labels if x not in pairs]:
+        unpaired = [x for x in free if x not in pairs.values() and not history.is_fractional(x)]
+        partners = [x for x in unpaired if _covers_most_labels(forecasts, name, history, x)]
+        if len(partners) == 1:
+            pairs[name] = partners[0]
+    return pairs
 
 
-def _has_most(ours: Table, name: Hashable, theirs: Table, its_name: Hashable) -> bool:
-    one, other = map(np.unique, np.split(comparable(ours, name, theirs, its_name), [len(ours)]))
-    return 2 * len(np.intersect1d(one, other)) > len(one)
+def _covers_most_labels(
+    forecasts: Table, name: Hashable, history: Table, history_name: Hashable
+) -> bool:
+    """Return whether a column of the history has over half the labels of a column of forecasts."""
+    shared_count, label_count, _ = count_shared_labels(forecasts, name, history, history_name)
+    return 2 * shared_count > label_count

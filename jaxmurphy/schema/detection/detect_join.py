@@ -1,230 +1,245 @@
-"""On which columns the forecasts meet a second table's outcomes."""
+"""Choosing the columns on which the forecasts are joined with a second table of outcomes."""
 
 import math
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from jaxmurphy._utils.formatting import counted, option, quoted
+from jaxmurphy._utils.formatting import option, quoted
 from jaxmurphy._utils.issue_warnings import warn
-from jaxmurphy.cases.calendar import Step
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.table import Table, matches
-from jaxmurphy.messages.column_reasons import NotForecast
+from jaxmurphy.messages.column_reasons import RoleReason
 from jaxmurphy.messages.join_messages import (
     latest_outcome_vintage_taken,
-    outcomes_matched_by_row,
     outcomes_matched_on_origin,
-    target_from_origin_and_lead,
 )
-from jaxmurphy.schema.column_kinds import holds_dates, passed_over, why_not_a_forecast
-from jaxmurphy.schema.column_patterns import FIRST_TARGET, ORIGIN, STEP, TARGET, VINTAGE, named
-from jaxmurphy.schema.detection.time_columns import read_leads
-from jaxmurphy.schema.join_keys import AGREEMENT, Keys, combined, varies
-from jaxmurphy.schema.join_outcomes import ROW, Join, comparable
+from jaxmurphy.schema.column_kinds import (
+    could_be_forecast,
+    find_non_forecasts,
+    holds_dates,
+    holds_text,
+)
+from jaxmurphy.schema.column_patterns import LEAD, ORIGIN, TARGET, VINTAGE, is_named_like
+from jaxmurphy.schema.detection.target_times import add_target_from_lead, list_outcome_times
+from jaxmurphy.schema.join_keys import SAME_VALUE_RTOL, Keys, varies_within
+from jaxmurphy.schema.join_outcomes import Join, JoinKeys, count_shared_labels
 from jaxmurphy.schema.roles import Schema
 
-ADDED = "(origin + lead)"
 
-On = dict[Hashable, Hashable]
-
-
-def match_by_row(schema: Schema) -> Schema:
-    """If that was asked for, or if one of the tables has no labels at all."""
-    table, outcomes, options = schema.table, schema.outcomes, schema.options
-    if outcomes is None:
-        return schema
-    theirs = _labels(outcomes, [options.outcome])
-    ours = _labels(table, [options.model, options.part, *schema.forecast_columns()])
-    if options.on != "row" and (options.on or _shared(schema) or (ours and theirs)):
-        return schema
-
-    forecast = Keys(table).cases([x for x in (options.model, options.part) if x is not None])
-    row, sizes = pd.Series(forecast).groupby(forecast).cumcount().to_numpy(), np.bincount(forecast)
-    by_index = False
-    if options.on != "row" and (by_label := _rows_by_index(table, outcomes)) is not None:
-        row, by_index = by_label, True
-    elif (sizes != len(outcomes)).any():
-        odd = int(np.argmax(sizes[forecast] != len(outcomes)))
-        who = table.name if options.model is None else f'"{table.labels(options.model).iloc[odd]}"'
-        raise InputError(
-            f"{who} has {counted(sizes[forecast[odd]], 'row')} and {outcomes.name} has "
-            f"{len(outcomes):,}, so they cannot be matched in order. Give both a column of dates."
-        )
-    for name in theirs:  # its dates and series are the forecasts' too
-        if not table.has(name) and not ours:
-            table = table.with_column(name, outcomes.labels(name).iloc[row])
-    table, outcomes = table.with_column(ROW, row), outcomes.with_column(ROW, range(len(outcomes)))
-    schema.note(outcomes_matched_by_row(outcomes.name, by_index))
-    join = Join(table, outcomes, options.outcome, {ROW: ROW})
-    return replace(schema, table=table, outcomes=outcomes, join=join)
-
-
-def _rows_by_index(table: Table, outcomes: Table) -> np.ndarray | None:
-    """Where the outcomes' index has each row's label, if both are frames that were cut or mixed."""
-    ours, theirs = table.places.index, outcomes.places.index
-    if ours is None or theirs is None or theirs.has_duplicates or ours.dtype.kind not in "iu":
-        return None
-    if ours.equals(pd.RangeIndex(len(ours))):
-        return None
-    rows = theirs[outcomes.places.rows].get_indexer(ours[table.places.rows])
-    return rows if (rows >= 0).all() else None
-
-
-def _labels(table: Table, taken: list[Hashable | None]) -> list[Hashable]:
-    """The columns that could tell its rows apart."""
+def list_varying_labels(table: Table, taken: list[Hashable | None]) -> list[Hashable]:
+    """Return the columns that could tell a table's rows apart: labels that are not constant."""
     free = table.without(taken).columns
-    found = [x for x in free if why_not_a_forecast(table, x) is not None or x in table.index]
-    return [name for name in found if len(table) < 2 or table.distinct(name).size > 1]
+    labels = [name for name in free if not could_be_forecast(table, name) or name in table.index]
+    return [name for name in labels if len(table) < 2 or table.distinct(name).size > 1]
 
 
-def _shared(schema: Schema) -> On:
-    """The columns that both tables have, by name."""
+def pair_columns_by_name(schema: Schema) -> JoinKeys:
+    """Return the columns that both tables have by name, except for those that can be no keys.
+
+    Those are the forecasts, models, weights, levels and the outcome, and an unnamed index.
+    """
     table, outcomes, options = schema.table, schema.outcomes, schema.options
     assert outcomes is not None
-    wide = options.forecasts if options.model is None else None
-    own = [options.model, options.value, options.weights, options.part, *schema.forecast_columns()]
-    own += [x for name in wide or [] for x in matches(table.columns, name)]
-    names = [x for x in table.columns if x not in own and not str(x).startswith("(index")]
-    return {x: outcomes.find(x) for x in names if outcomes.find(x) not in (None, options.outcome)}
+    not_keys = [options.model, options.value, options.weights, options.part]
+    not_keys += schema.forecast_columns()
+    if options.model is None:
+        for pattern in options.forecasts or []:
+            not_keys += matches(table.columns, pattern)
+    pairs = {}
+    for name in table.columns:
+        if name in not_keys or str(name).startswith("(index"):
+            continue
+        partner = outcomes.find(name)
+        if partner not in (None, options.outcome):
+            pairs[name] = partner
+    return pairs
 
 
 def match_by_labels(schema: Schema) -> Schema:
-    """Outcomes belong to a series and a target time, whatever their table calls those."""
+    """Join the outcomes on their series and their target time, whatever each table calls those.
+
+    The keys start as the user's `on` and the columns that share a name. A time and any series are
+    then added by their values. Last, keys that only say when something was issued are dropped if
+    the outcomes do not need them.
+    """
     outcomes, options = schema.outcomes, schema.options
     if outcomes is None or schema.join is not None:
         return schema
     given = {
-        schema.table.resolve(a): outcomes.resolve(b) for a, b in dict(options.on or {}).items()
+        schema.table.resolve(left): outcomes.resolve(right)
+        for left, right in dict(options.on or {}).items()
     }
-    on = {a: b for a, b in _shared(schema).items() if b not in given.values()} | given
+    by_name = pair_columns_by_name(schema)
+    on = {left: right for left, right in by_name.items() if right not in given.values()} | given
 
-    if options.origin in on and options.origin not in given and _is_misnamed(schema, on):
-        del on[options.origin]
-    is_stated = schema.given.origin is not None or schema.sources.hub is not None
-    by_origin = options.origin in given or (
-        options.origin in on and (options.lead in on or not is_stated)
-    )
-    if schema.target is None and None not in (options.origin, options.lead) and not by_origin:
-        on.pop(options.origin, None)
-        schema, on = _from_origin_and_lead(schema, on)
-    elif (
-        schema.target is not None
-        and schema.target not in on
-        and _is_open(schema, _firm(schema, on, given))
-    ):
-        on |= _fitting(schema, [schema.target], _time_columns(schema, on))
-    on |= _series_by_values(schema, on) if _is_open(schema, on) else _lone_series(schema, on)
+    schema, on = _add_time_key(schema, on, given)
+    if _is_ambiguous(schema, on):
+        on |= _pair_series_by_values(schema, on)
+    else:
+        on |= _pair_single_series(schema, on)
     if not on:
-        raise _nothing_in_common(schema)
+        raise _build_no_keys_error(schema)
 
-    firm = _firm(schema, on, given) if schema.target in on else on
-    schema, on = _latest_versions(schema, on, firm)
-    for name in [x for x in on if x not in firm]:
-        rest = {a: b for a, b in on.items() if a != name}
-        if not _is_open(schema, rest):
-            reason = "the outcome does not vary with it"
-            schema, on = schema.marking(outcomes, [on[name]], "ignored", reason), rest
+    essential = _select_essential_keys(schema, on, given) if schema.target in on else on
+    schema, on = _keep_latest_vintages(schema, on, essential)
+    for name in [key for key in on if key not in essential]:
+        fewer_keys = {left: right for left, right in on.items() if left != name}
+        if not _is_ambiguous(schema, fewer_keys):
+            reason = RoleReason.OUTCOME_DOES_NOT_VARY
+            schema = schema.with_source_role(outcomes, [on[name]], "ignored", reason)
+            on = fewer_keys
     assert schema.outcomes is not None
     time = schema.target if schema.target in on else None
     return replace(schema, join=Join(schema.table, schema.outcomes, options.outcome, on, time))
 
 
-def _is_misnamed(schema: Schema, on: On) -> bool:
-    """Whether the outcomes call their own time what the forecasts call their origin."""
+def _add_time_key(schema: Schema, on: JoinKeys, given: JoinKeys) -> tuple[Schema, JoinKeys]:
+    """Return the schema and the keys, with the target time paired with the outcomes' time.
+
+    Forecasts without a target get one from their origin and their lead, unless the outcomes are
+    listed by origin too. The keys in `given` are the user's, and always stay.
+    """
+    origin, lead = schema.options.origin, schema.options.lead
+    on = dict(on)
+    if origin in on and origin not in given and _outcome_time_is_named_as_origin(schema, on):
+        del on[origin]
+    origin_is_certain = schema.given.origin is not None or schema.sources.hub is not None
+    joins_on_origin = origin in given or (origin in on and (lead in on or not origin_is_certain))
+    if schema.target is None:
+        if origin is not None and lead is not None and not joins_on_origin:
+            on.pop(origin, None)
+            return add_target_from_lead(schema, on)
+    elif schema.target not in on and _is_ambiguous(
+        schema, _select_essential_keys(schema, on, given)
+    ):
+        on |= _pair_columns_by_values(schema, [schema.target], list_outcome_times(schema, on))
+    return schema, on
+
+
+def _outcome_time_is_named_as_origin(schema: Schema, on: JoinKeys) -> bool:
+    """Return whether the outcomes' only time merely shares its name with the forecasts' origin.
+
+    For example, "date" may be when a forecast was made in one table, and when an outcome happened
+    in the other. That shows when one outcome would have to serve several targets or leads. If it
+    does not show but is still likely, there is a warning.
+    """
     origin, lead, target = schema.options.origin, schema.options.lead, schema.target
-    if target in on or lead in on or (target is None and lead is None) or _time_columns(schema, on):
+    if target in on or lead in on or (target is None and lead is None):
+        return False
+    if list_outcome_times(schema, on):
         return False
     keys = Keys(schema.table, np.zeros(len(schema.table), np.int64))
-    ahead = lead if target is None else target
-    if varies(keys.cases(list(on)), keys.codes(ahead)).any():  # one outcome cannot serve them all
+    target_or_lead = lead if target is None else target
+    if varies_within(keys.number_cases(list(on)), keys.encode_column(target_or_lead)).any():
         return True
-    if target is not None and not named(origin, ORIGIN):
+    if target is not None and not is_named_like(origin, ORIGIN):
         warn(outcomes_matched_on_origin(origin, target, on[origin]))
     return False
 
 
 def check_times_are_targets(schema: Schema) -> Schema:
-    """With leads and one column of times, those are origins if the outcomes fit far better so."""
+    """Take the forecasts' only times for origins instead of targets, if they fit far better so.
+
+    With a lead and one column of times, either reading is possible. The join is tried again with
+    those times as origins, and that is kept if it cuts the best forecast's error by over 30%.
+    """
     options, join, time = schema.options, schema.join, schema.target
     if join is None or join.time is None or options.origin is not None or options.lead is None:
         return schema
-    is_stated = schema.given.time is not None or schema.given.on or named(time, TARGET)
-    if is_stated or options.lead in join.on or not options.recognise:
+    is_certain = schema.given.time is not None or schema.given.on or is_named_like(time, TARGET)
+    if is_certain or options.lead in join.on or not options.recognise:
         return schema
-    reason = f'the forecasts fit the outcomes that come "{options.lead}" after it'
+    reason = RoleReason.FITS_LATER_OUTCOMES.with_details(lead=options.lead)
     with suppress(InputError):
-        other = replace(schema, table=replace(schema.table, notes=[]), target=None, join=None)
-        other = match_by_labels(other.giving(reason, origin=time))
-        if _misfit(other, join.values) < 0.7 * _misfit(schema, other.outcome_values()):
-            other.table.notes[:0] = schema.table.notes
-            return other
+        # The trial has a list of notes of its own, so that it leaves none behind if it loses.
+        trial = replace(schema, table=replace(schema.table, notes=[]), target=None, join=None)
+        trial = match_by_labels(trial.with_roles(reason, origin=time))
+        error_as_origins = _compute_least_error(trial, join.outcome_values)
+        error_as_targets = _compute_least_error(schema, trial.outcome_values())
+        if error_as_origins < 0.7 * error_as_targets:
+            trial.table.notes[:0] = schema.table.notes
+            return trial
     return schema
 
 
-def _misfit(schema: Schema, others: np.ndarray) -> float:
-    """The least mean error of a column of numbers, in the rows that have `others` too."""
-    table, outcome = schema.table, np.where(np.isnan(others), np.nan, schema.outcome_values())
-    names = schema.forecast_columns() or schema.free()
-    numeric = [name for name in names if why_not_a_forecast(table, name) is None]
-    errors = pd.DataFrame({x: np.abs(table.rough_numbers(x) - outcome) for x in numeric})
+def _compute_least_error(schema: Schema, rival_outcomes: np.ndarray) -> float:
+    """Return the least mean absolute error of any column of forecasts, under the schema's join.
+
+    Only rows that have one of the `rival_outcomes` too count, so that two joins can be compared.
+    The result is NaN if fewer than 30 rows count.
+    """
+    table = schema.table
+    outcomes = np.where(np.isnan(rival_outcomes), np.nan, schema.outcome_values())
+    candidates = schema.forecast_columns() or schema.free_columns()
+    numeric = [name for name in candidates if could_be_forecast(table, name)]
+    errors = pd.DataFrame({name: np.abs(table.rough_numbers(name) - outcomes) for name in numeric})
     return float(errors.mean().min()) if len(errors.dropna(how="all")) >= 30 else math.nan
 
 
 def check_join(schema: Schema) -> Schema:
-    """Here and not in `apply`, as the later steps judge by the outcomes."""
+    """Raise if the join is faulty, or if `on` was given without a table of outcomes.
+
+    This is checked during detection, since the later steps judge columns by the joined outcomes.
+    """
     if schema.join is not None:
-        schema.join.check()
+        schema.join.check_matches()
     elif schema.options.on:
         raise InputError(f"{option('on')} says how to match a second table of outcomes: give one.")
     return schema
 
 
-def _firm(schema: Schema, on: On, given: On) -> On:
-    """Without the columns that say when a forecast or an outcome was issued."""
-    soft = schema.options.origin, schema.options.lead
-    soft_names = [x for x in on if x in soft or named(x, ORIGIN, STEP, VINTAGE)]
-    return {a: b for a, b in on.items() if a in given or a == schema.target or a not in soft_names}
+def _select_essential_keys(schema: Schema, on: JoinKeys, given: JoinKeys) -> JoinKeys:
+    """Return the keys without any origin, lead or vintage, unless it is `given` or the target."""
+    essential = {}
+    for left, right in on.items():
+        has_issue_role = left in (schema.options.origin, schema.options.lead)
+        is_about_issue = has_issue_role or is_named_like(left, ORIGIN, LEAD, VINTAGE)
+        if left in given or left == schema.target or not is_about_issue:
+            essential[left] = right
+    return essential
 
 
-def _cases(outcomes: Table, on: On) -> np.ndarray:
-    return Keys(outcomes).cases(list(on.values()))
+def _number_outcome_cases(outcomes: Table, on: JoinKeys) -> np.ndarray:
+    """Return the case number of each row of the outcomes, under their side of these keys."""
+    return Keys(outcomes).number_cases(list(on.values()))
 
 
-def _is_open(schema: Schema, on: On) -> bool:
-    """Whether these keys leave some case with several outcomes."""
+def _is_ambiguous(schema: Schema, on: JoinKeys) -> bool:
+    """Return whether there are no keys, or whether they leave a case with several outcomes."""
     assert schema.outcomes is not None
     values = schema.outcomes.rough_numbers(schema.options.outcome)
-    return not on or bool(varies(_cases(schema.outcomes, on), values, AGREEMENT).any())
+    if not on:
+        return True
+    case_numbers = _number_outcome_cases(schema.outcomes, on)
+    return bool(varies_within(case_numbers, values, SAME_VALUE_RTOL).any())
 
 
-def _time_columns(schema: Schema, on: On) -> list[Hashable]:
-    """Those of the outcomes that could be the time when they happened."""
-    outcomes, hub = schema.outcomes, schema.sources.hub
+def _pair_columns_by_values(
+    schema: Schema, forecast_columns: list[Hashable], outcome_columns: list[Hashable]
+) -> JoinKeys:
+    """Return the pairs of columns in which half the smaller set of labels is in the larger too.
+
+    The target time is paired whatever its values, if the outcomes offer just one column for it.
+
+    Raises:
+        InputError: if a column has more than one such partner.
+    """
+    table, outcomes = schema.table, schema.outcomes
     assert outcomes is not None
-    if hub and hub.date_column and outcomes.has(hub.date_column):
-        return [outcomes.resolve(hub.date_column)]
-    free = [x for x in outcomes.columns if x not in (*on.values(), schema.options.outcome)]
-    dates = [name for name in free if holds_dates(outcomes, name)]
-    years = [x for x in free if why_not_a_forecast(outcomes, x) is NotForecast.CONSECUTIVE_NUMBERS]
-    return [name for name in dates if not named(name, VINTAGE, ORIGIN)] or dates or years
-
-
-def _fitting(schema: Schema, ours: list[Hashable], theirs: list[Hashable]) -> On:
-    """The pairs of columns that share at least half of the fewer's values. Each has one partner."""
-    table, outcomes, pairs = schema.table, schema.outcomes, []
-    assert outcomes is not None
-    for a, b in ((a, b) for a in ours for b in theirs):
-        one, other = map(np.unique, np.split(comparable(table, a, outcomes, b), [len(table)]))
-        shared = len(np.intersect1d(one, other))
-        is_only_time = a == schema.target and len(theirs) == 1
-        if 2 * shared >= min(len(one), len(other)) or is_only_time:
-            pairs.append((a, b))
-    for a, b in pairs:
-        if len(rivals := [f"{x}={y}" for x, y in pairs if x == a or y == b]) > 1:
+    pairs = []
+    for left, right in product(forecast_columns, outcome_columns):
+        shared_count, left_count, right_count = count_shared_labels(table, left, outcomes, right)
+        is_only_time = left == schema.target and len(outcome_columns) == 1
+        if 2 * shared_count >= min(left_count, right_count) or is_only_time:
+            pairs.append((left, right))
+    for left, right in pairs:
+        rivals = [f"{x}={y}" for x, y in pairs if x == left or y == right]
+        if len(rivals) > 1:
             raise InputError(
                 f"{table.name} could be matched with {outcomes.name} on any of {quoted(rivals)}. "
                 f"Say which with {option('on')}."
@@ -232,142 +247,112 @@ def _fitting(schema: Schema, ours: list[Hashable], theirs: list[Hashable]) -> On
     return dict(pairs)
 
 
-def _series_by_values(schema: Schema, on: On) -> On:
+def _pair_series_by_values(schema: Schema, on: JoinKeys) -> JoinKeys:
+    """Return more keys: columns that hold the same series under two names, as "shop" and "store".
+
+    If the forecasts have no target time, their lead is paired with the outcomes' in the same way.
+    """
     table, outcomes, options = schema.table, schema.outcomes, schema.options
     assert outcomes is not None
-    free = [name for name in schema.free() if name not in on]
-    labels = free if options.model is not None else [*passed_over(table, free, schema.known_keys())]
+    labels = [name for name in schema.free_columns() if name not in on]
+    if options.model is None:  # in a wide table, some free columns are the forecasts
+        labels = list(find_non_forecasts(table, labels, schema.known_keys()))
     labels += options.series or []
-    labels += [x for x in [*(options.groups or []), options.cluster] if x is not None]
-    ours = [x for x in dict.fromkeys(labels) if x not in on and not table.is_fractional(x)]
-    case, keys = _cases(outcomes, on), Keys(outcomes)
-    theirs = [
+    labels += [name for name in [*(options.groups or []), options.cluster] if name is not None]
+    forecast_labels = [
+        name
+        for name in dict.fromkeys(labels)
+        if name not in on and not table.is_fractional(name) and not holds_dates(table, name)
+    ]
+    case_numbers = _number_outcome_cases(outcomes, on)
+    outcome_keys = Keys(outcomes)
+    outcome_labels = [
         name
         for name in outcomes.without([options.outcome, *on.values()]).columns
         if not outcomes.is_fractional(name)
-        and not named(name, VINTAGE, STEP)
-        and varies(case, keys.codes(name)).any()
+        and not is_named_like(name, VINTAGE, LEAD)
+        and varies_within(case_numbers, outcome_keys.encode_column(name)).any()
+        and not holds_dates(outcomes, name)
     ]
-    theirs = [name for name in theirs if not holds_dates(outcomes, name)]
-    found = _fitting(schema, [x for x in ours if not holds_dates(table, x)], theirs)
+    pairs = _pair_columns_by_values(schema, forecast_labels, outcome_labels)
     if options.lead is None or options.lead in on or schema.target is not None:
-        return found
-    steps = [x for x in outcomes.columns if named(x, STEP) and x not in on.values()]
-    return found | _fitting(schema, [options.lead], steps)
+        return pairs
+    outcome_leads = [x for x in outcomes.columns if is_named_like(x, LEAD) and x not in on.values()]
+    return pairs | _pair_columns_by_values(schema, [options.lead], outcome_leads)
 
 
-def _lone_series(schema: Schema, on: On) -> On:
-    """Outcomes that name one of the forecasts' several series are not those of the others."""
-    table, outcomes = schema.table, schema.outcomes
-    assert outcomes is not None
-    theirs = [x for x in outcomes.without(on.values()).columns if _count_names(outcomes, x) == 1]
-    free = [*schema.free(), *(schema.options.series or []), *(schema.options.groups or [])]
-    ours = [x for x in free if theirs and x not in on and _count_names(table, x) > 1]
-    return _fitting(schema, ours, theirs)
+def _pair_single_series(schema: Schema, on: JoinKeys) -> JoinKeys:
+    """Return one more key if the outcomes name just one of the forecasts' several series.
 
-
-def _count_names(table: Table, name: Hashable) -> int:
-    return table.distinct(name).size if why_not_a_forecast(table, name) is NotForecast.TEXT else 0
-
-
-def _from_origin_and_lead(schema: Schema, on: On) -> tuple[Schema, On]:
+    The outcomes need no such key to be told apart, but without it they would serve every series.
+    """
     table, outcomes, options = schema.table, schema.outcomes, schema.options
     assert outcomes is not None
-    dates = _time_columns(schema, on)
-    if not dates:
-        return schema, on
-    if len(dates) > 1:
-        raise InputError(
-            f"any of {quoted(dates)} in {outcomes.name} could be when the outcome happened. Leave "
-            f"out the others with {option('ignore')}."
-        ).suggesting(*(word for name in dates[1:] for word in ("--ignore", name)))
-    origins, times = table.times(options.origin, exact=True), outcomes.times(dates[0], exact=True)
-    leads, unit = read_leads(table, options.lead, schema.lead_unit)
-    table.refuse(options.lead, np.isnan(leads), "is not a lead")
-    if named(options.origin, FIRST_TARGET) and _counts_from_one(schema):
-        leads = leads - 1  # its first step is at that very time
-    if (origins.dtype.kind == "M") != (times.dtype.kind == "M"):
-        return schema, on
-    if unit is None or origins.dtype.kind != "M":
-        unit = _unit_of_outcomes(schema, origins, leads, times)
-        reason = f"counts {unit}, as the outcomes do. If not, give --lead {options.lead}:UNIT"
-        schema = schema.because(reason, [options.lead])
-        schema.note(target_from_origin_and_lead(options.origin, options.lead, str(unit)))
-    targets = pd.Series(unit.added(origins, leads))
-    if origins.dtype.kind == "M" and table.is_zoned(options.origin):
-        is_dated = table.clock(options.origin).is_dated
-        if not is_dated or unit.seconds() < 86_400:
-            targets = pd.Series(unit.added(table.instants(options.origin), leads))
-            targets = targets.dt.tz_localize("UTC")
-    table = table.with_column(ADDED, targets)
-    return replace(schema, table=table, target=ADDED), on | {ADDED: dates[0]}
+    unpaired = outcomes.without(on.values()).columns
+    constant_labels = [name for name in unpaired if _count_text_labels(outcomes, name) == 1]
+    if not constant_labels:
+        return {}
+    candidates = [*schema.free_columns(), *(options.series or []), *(options.groups or [])]
+    varying_labels = [x for x in candidates if x not in on and _count_text_labels(table, x) > 1]
+    return _pair_columns_by_values(schema, varying_labels, constant_labels)
 
 
-def _counts_from_one(schema: Schema) -> bool:
-    """Whether the leads are counts, none of which was 0 before any rows were left out."""
-    own = [(x, x.resolve(schema.options.lead)) for x in schema.parts if x.has(schema.options.lead)]
-    read = [read_leads(part, name, None) for part, name in own]
-    return all(unit is None and np.nanmin(leads) > 0 for leads, unit in read)
+def _count_text_labels(table: Table, name: Hashable) -> int:
+    """Return the number of distinct labels in a column of text, or 0 for any other column."""
+    return table.distinct(name).size if holds_text(table, name) else 0
 
 
-def _unit_of_outcomes(
-    schema: Schema, origins: pd.Series, leads: np.ndarray, times: pd.Series
-) -> Step:
-    """A lead counts the outcomes' steps, unless it goes up by 24 for daily ones, or the like."""
-    step, between, lead = Step.between(times), Step.between(origins), schema.options.lead
-    if step is not None and not (leads % 1).any():
-        least = math.gcd(*np.unique(leads).astype(int).tolist())
-        for unit in map(Step.named, ("month", "day", "hour", "minute")):
-            count = step.size / unit.size
-            if unit.base == step.base and count > 1 and least and least % count == 0:
-                return unit
-    # Leads that stop short of the next origin could as well count origins.
-    reach = 1.5 * max(leads.max(), 1)
-    stops_short = step and between and reach * step.seconds() < between.seconds()
-    if step and (step.base == "number" or not stops_short):
-        return step
-    units = [str(x) for x in (step, between) if x]
-    raise InputError(
-        f'"{lead}" could count {" or ".join(units) or "anything"}. Give its unit, as in --lead '
-        f"{lead}:days (lead= in Python)."
-    ).suggesting("--lead", f"{lead}:{units[-1].split()[-1] if units else 'days'}")
+def _keep_latest_vintages(
+    schema: Schema, on: JoinKeys, essential: JoinKeys
+) -> tuple[Schema, JoinKeys]:
+    """Keep only the latest filled vintage of each revised outcome, and stop joining on the vintage.
 
-
-def _latest_versions(schema: Schema, on: On, firm: On) -> tuple[Schema, On]:
-    """Of outcomes that were revised, the latest; unless each forecast has a version of its own."""
-    table, outcomes, outcome = schema.table, schema.outcomes, schema.options.outcome
+    Nothing changes if the `essential` keys leave each case one outcome. Nor does it if the
+    forecasts have a vintage too, by which over 90% of them find an outcome.
+    """
+    table, outcomes = schema.table, schema.outcomes
     assert outcomes is not None
-    versions = [x for x in outcomes.columns if named(x, VINTAGE) and x not in firm.values()]
-    if not versions or not _is_open(schema, firm):
+    vintages = [
+        x for x in outcomes.columns if is_named_like(x, VINTAGE) and x not in essential.values()
+    ]
+    if not vintages or not _is_ambiguous(schema, essential):
         return schema, on
-    if versions[0] in on.values():
-        codes = combined([comparable(table, a, outcomes, b) for a, b in on.items()])
-        if np.isin(codes[: len(table)], codes[len(table) :]).mean() > 0.9:
+    vintage = vintages[0]
+    if vintage in on.values():
+        forecast_cases, outcome_cases = Join(
+            table, outcomes, schema.options.outcome, on
+        ).case_numbers
+        if np.isin(forecast_cases, outcome_cases).mean() > 0.9:
             return schema, on
-    with suppress(InputError):
-        order = pd.factorize(outcomes.times(versions[0]), sort=True)[0]
-        order = pd.Series(np.where(np.isnan(outcomes.rough_numbers(outcome)), -1, order))
-        if not (latest := order == order.groupby(_cases(outcomes, firm)).transform("max")).all():
-            schema.note(latest_outcome_vintage_taken(outcomes.name, versions[0]))
-            schema = schema.marking(outcomes, versions[:1], "ignored", "the latest is taken")
-            schema = replace(schema, outcomes=outcomes.take(np.flatnonzero(latest)))
-            on = {a: b for a, b in on.items() if b != versions[0]}
+    with suppress(InputError):  # the vintages may be no times
+        ranks = pd.factorize(outcomes.times(vintage), sort=True)[0]
+        is_blank = np.isnan(outcomes.rough_numbers(schema.options.outcome))
+        ranks = pd.Series(np.where(is_blank, -1, ranks))
+        latest_ranks = ranks.groupby(_number_outcome_cases(outcomes, essential)).transform("max")
+        is_latest = ranks == latest_ranks
+        if not is_latest.all():
+            schema.add_note(latest_outcome_vintage_taken(outcomes.name, vintage))
+            schema = schema.with_source_role(
+                outcomes, [vintage], "ignored", RoleReason.LATEST_VINTAGE
+            )
+            schema = replace(schema, outcomes=outcomes.take(np.flatnonzero(is_latest)))
+            on = {left: right for left, right in on.items() if right != vintage}
     return schema, on
 
 
-def _nothing_in_common(schema: Schema) -> InputError:
+def _build_no_keys_error(schema: Schema) -> InputError:
+    """Return the error for tables with nothing to be joined on, with a likely value of `on`."""
     table, outcomes, options = schema.table, schema.outcomes, schema.options
     assert outcomes is not None
-    ours, theirs = (
-        _labels(table, [options.model, options.part]),
-        _labels(outcomes, [options.outcome]),
+    forecast_labels = list_varying_labels(table, [options.model, options.part])
+    outcome_labels = list_varying_labels(outcomes, [options.outcome])
+    forecast_dates = [name for name in forecast_labels if holds_dates(table, name)]
+    outcome_dates = [name for name in outcome_labels if holds_dates(outcomes, name)]
+    example = (
+        f"{forecast_dates[0]}={outcome_dates[0]}" if forecast_dates and outcome_dates else "row"
     )
-    dated = [
-        [x for x in own if holds_dates(t, x)] for t, own in ((table, ours), (outcomes, theirs))
-    ]
-    example = f"{dated[0][0]}={dated[1][0]}" if all(dated) else "row"
     return InputError(
         f"{table.name} and {outcomes.name} have no column in common to match on. Pair one of "
-        f"{quoted(ours)} with one of {quoted(theirs)} by {option('on')}, or give --on row to match "
-        "the rows in order."
+        f"{quoted(forecast_labels)} with one of {quoted(outcome_labels)} by {option('on')}, or "
+        "give --on row to match the rows in order."
     ).suggesting("--on", example)

@@ -1,4 +1,4 @@
-"""A hub's output types: which rows are judged, and which of its oracle's are outcomes."""
+"""A forecast hub's output types: which rows are judged, and which rows hold their outcomes."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -7,129 +7,198 @@ import numpy as np
 
 from jaxmurphy._utils.formatting import option, quoted
 from jaxmurphy._utils.issue_warnings import warn
+from jaxmurphy.cases.read_options import ReadOptions
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Mean, Median
 from jaxmurphy.io.file_table import FileTable
 from jaxmurphy.io.table import Table, normalize_name
+from jaxmurphy.messages.column_reasons import RoleReason
 from jaxmurphy.messages.layout_messages import (
     models_lack_output_type,
     output_type_chosen,
     undated_targets_left_out,
 )
 from jaxmurphy.schema.detection.filters import Condition
-from jaxmurphy.schema.join_keys import combined, first_rows
+from jaxmurphy.schema.join_keys import combine_codes, find_first_rows
 from jaxmurphy.schema.roles import Schema
 
-# For these types the oracle's value is the outcome itself.
-READ = ["quantile", "sample", "mean", "median", "point"]
-# For these it says whether an event happened.
-OF_EVENTS = ["pmf", "cdf"]
-TYPES = READ + OF_EVENTS
-POINTS = {"mean": Mean(), "median": Median()}
+# For these output types, the hub's table of outcomes holds the observed value itself.
+VALUE_TYPES = ["quantile", "sample", "mean", "median", "point"]
+# For these, it holds a 0 or a 1 for whether each event happened.
+EVENT_TYPES = ["pmf", "cdf"]
+OUTPUT_TYPES = VALUE_TYPES + EVENT_TYPES
+POINT_FUNCTIONALS = {"mean": Mean(), "median": Median()}
 
 
 def choose_output_type(schema: Schema) -> Schema:
-    """With a filter for one output type, and the roles that this type implies."""
+    """In a hub's table, add a filter for one output type, and set the roles that it implies."""
     if not schema.layout.output_type:
         return schema
-    table, options = schema.table, schema.options
-    column, part = map(table.resolve, schema.layout.output_type.split())
-    present = [normalize_name(x) for x in table.distinct(column)]
-    kind, where = _output_type(schema, column, present), list(options.where or [])
-    if not _chosen(schema, column):
-        where.append(f"{column}={kind}")
-        if others := [x for x in present if x != kind]:
-            schema.note(output_type_chosen(kind, others, column))
-    _warn_of_absent_models(schema, column, kind)
+    table = schema.table
+    type_column, id_column = map(table.resolve, schema.layout.output_type.split())
+    present_types = [normalize_name(label) for label in table.distinct(type_column)]
+    output_type = _pick_output_type(schema, type_column, present_types)
+    where = list(schema.options.where or [])
+    if not _find_requested_types(schema, type_column):
+        where.append(f"{type_column}={output_type}")
+        other_types = [name for name in present_types if name != output_type]
+        if other_types:
+            schema.add_note(output_type_chosen(output_type, other_types, type_column))
+    _warn_of_absent_models(schema, type_column, output_type)
 
-    if isinstance(table, FileTable):
+    if isinstance(table, FileTable):  # a location such as "01" is a code, and not a number
         schema = replace(schema, table=replace(table, text=("location",)))
-    schema = schema.marking_all(column, "where", f'only "{kind}" is judged')
+    reason = RoleReason.ONE_OUTPUT_TYPE.with_details(output_type=output_type)
+    schema = schema.with_role_in_all_parts(type_column, "where", reason)
     if schema.outcomes is not None:
-        schema = replace(schema, outcomes=_rows_of_outcomes(schema.outcomes, column, part, kind))
-    schema = replace(_without_undated_targets(schema), output_type=kind)
-    if kind in OF_EVENTS:
-        return schema.setting(where=where).giving(schema.by_layout(), category=part)
-    if kind in ("mean", "median", "point"):
-        return schema.setting(where=where, functional=options.functional or POINTS.get(kind))
+        outcomes = _select_outcome_rows(schema.outcomes, type_column, id_column, output_type)
+        schema = replace(schema, outcomes=outcomes)
+    schema = replace(_drop_undated_targets(schema), output_type=output_type)
+    return _set_roles_for_output_type(schema.with_options(where=where), id_column)
+
+
+def _set_roles_for_output_type(schema: Schema, id_column: Hashable) -> Schema:
+    """Give a hub's `id_column` the role that the chosen output type implies.
+
+    It holds categories, quantile levels or sample members. If one quantile is wanted, a filter
+    keeps its level instead. Means and medians need no such column, and set the functional.
+    """
+    options, output_type = schema.options, schema.output_type
+    if output_type in EVENT_TYPES:
+        return schema.with_roles(schema.cite_layout(), category=id_column)
+    if output_type in ("mean", "median", "point"):
+        functional = options.functional or POINT_FUNCTIONALS.get(output_type)
+        return schema.with_options(functional=functional)
     if options.wants_sets or options.functional is None:
-        role = "level" if kind == "quantile" else "member"
-        return schema.setting(where=where).giving(f"{schema.layout.tool}'s layout", **{role: part})
-    if kind == "quantile" and options.level_column is None and options.is_stepwise:
-        where.append(f"{part}={options.functional.level}")
-        schema = schema.marking_all(part, "where", "only one level is judged")
-    return schema.setting(where=where)
+        role = "level" if output_type == "quantile" else "member"
+        return schema.with_roles(schema.cite_layout(), **{role: id_column})
+    if output_type == "quantile" and options.level_column is None and options.is_stepwise:
+        where = [*(options.where or []), f"{id_column}={options.functional.level}"]
+        schema = schema.with_role_in_all_parts(id_column, "where", RoleReason.ONE_LEVEL)
+        return schema.with_options(where=where)
+    return schema
 
 
-def _without_undated_targets(schema: Schema) -> Schema:
-    """A target such as a season's peak has no date, and cannot be judged with those that do."""
+def _drop_undated_targets(schema: Schema) -> Schema:
+    """Leave out the hub's targets that never have a date, such as a season's peak, with a note.
+
+    They cannot be judged together with dated ones. Nothing is left out if no target is dated, or if
+    the user filters on the target or on its date.
+    """
     table, outcomes = schema.table, schema.outcomes
-    column, time = table.first(schema.layout.quantity), table.first("target_end_date horizon")
-    if column is None or time is None or not (is_dated := table.labels(time).notna()).any():
+    target_column = table.first(schema.layout.quantity)
+    time_column = table.first("target_end_date horizon")
+    if target_column is None or time_column is None:
         return schema
-    filtered = [table.find(Condition.parse(x).column) for x in schema.options.where or []]
-    if is_dated.all() or column in filtered or time in filtered:
+    is_dated = table.labels(time_column).notna()
+    if not is_dated.any():
         return schema
-    targets = table.labels(column)
-    if not (undated := sorted(set(targets.dropna()) - set(targets[is_dated]))):
+    filtered = [table.find(Condition.parse(text).column) for text in schema.options.where or []]
+    if is_dated.all() or target_column in filtered or time_column in filtered:
         return schema
-    schema.note(undated_targets_left_out(undated, time))
+    targets = table.labels(target_column)
+    undated = sorted(set(targets.dropna()) - set(targets[is_dated]))
+    if not undated:
+        return schema
+    schema.add_note(undated_targets_left_out(undated, time_column))
 
-    def without(own: Table) -> Table:
-        return own.take(np.flatnonzero(~own.labels(own.resolve(column)).isin(undated)))
+    def drop_undated_rows(source: Table) -> Table:
+        is_undated = source.labels(source.resolve(target_column)).isin(undated)
+        return source.take(np.flatnonzero(~is_undated))
 
-    if outcomes is not None and outcomes.has(column):
-        outcomes = without(outcomes)
-    return replace(schema, table=without(table), outcomes=outcomes)
-
-
-def _chosen(schema: Schema, column: Hashable) -> set[str]:
-    conditions = [x for x in map(Condition.parse, schema.options.where or []) if x.equal]
-    return {normalize_name(x.value) for x in conditions if schema.table.find(x.column) == column}
+    if outcomes is not None and outcomes.has(target_column):
+        outcomes = drop_undated_rows(outcomes)
+    return replace(schema, table=drop_undated_rows(table), outcomes=outcomes)
 
 
-def _output_type(schema: Schema, column: Hashable, present: list[str]) -> str:
-    options = schema.options
-    if chosen := _chosen(schema, column):
-        if len(chosen) == 1 and chosen <= set(TYPES):
-            return chosen.pop()
-        problem = f"cannot evaluate the output type {quoted(sorted(chosen))}."
+def _find_requested_types(schema: Schema, type_column: Hashable) -> set[str]:
+    """Return the output types that the conditions of `where` ask for."""
+    conditions = map(Condition.parse, schema.options.where or [])
+    return {
+        normalize_name(condition.value)
+        for condition in conditions
+        if condition.must_equal and schema.table.find(condition.column) == type_column
+    }
+
+
+def _pick_output_type(schema: Schema, type_column: Hashable, present_types: list[str]) -> str:
+    """Return the output type to judge: the one that `where` asks for, or else the one implied.
+
+    Raises:
+        InputError: if `where` asks for several types or an unknown one, or if the table lacks the
+            implied type.
+    """
+    requested = _find_requested_types(schema, type_column)
+    if requested:
+        if len(requested) == 1 and requested <= set(OUTPUT_TYPES):
+            return requested.pop()
+        problem = f"cannot evaluate the output type {quoted(sorted(requested))}."
     else:
-        implied = [name for name, functional in POINTS.items() if functional == options.functional]
-        implied += ["point"] * (options.functional == Mean())
-        implied += ["sample"] * getattr(options.functional, "fair", False)
-        if options.wants_categories or (options.functional is None and "quantile" not in present):
-            implied += OF_EVENTS
-        usual = "pmf" if options.wants_categories else "quantile"
-        kind = "sample" if options.member else next((x for x in implied if x in present), usual)
-        if kind in present:
-            return kind
-        problem = f"{schema.table.name} has no {kind} forecasts, only {quoted(present)}."
-    offered = [x for x in present if x in TYPES]
+        implied = _infer_output_type(schema.options, present_types)
+        if implied in present_types:
+            return implied
+        problem = f"{schema.table.name} has no {implied} forecasts, only {quoted(present_types)}."
+    offered = [name for name in present_types if name in OUTPUT_TYPES]
+    choices = offered or VALUE_TYPES[:4]
+    condition = f"{type_column}={choices[0]}"
+    example = ["--where", condition] if offered and not requested else []
     raise InputError(
-        f"{problem} Choose one of {quoted(offered or READ[:4])} "
-        f"with {option('where')}, as in {column}={(offered or READ)[0]}."
-    ).suggesting(*(["--where", f"{column}={offered[0]}"] if offered and not chosen else []))
+        f"{problem} Choose one of {quoted(choices)} with {option('where')}, as in {condition}."
+    ).suggesting(*example)
 
 
-def _warn_of_absent_models(schema: Schema, column: Hashable, kind: str) -> None:
-    table, model = schema.table, schema.options.model
-    if model is None or schema.given.forecasts is not None:
+def _infer_output_type(options: ReadOptions, present_types: list[str]) -> str:
+    """Return the output type that suits the options, such as "mean" for the functional `Mean()`.
+
+    If the table has no type that suits them, it is "pmf" for categories and "quantile" otherwise.
+    """
+    if options.member:
+        return "sample"
+    functional = options.functional
+    suitable = [name for name, point in POINT_FUNCTIONALS.items() if point == functional]
+    if functional == Mean():
+        suitable.append("point")
+    if getattr(functional, "fair", False):
+        suitable.append("sample")
+    if options.wants_categories or (functional is None and "quantile" not in present_types):
+        suitable += EVENT_TYPES
+    default = "pmf" if options.wants_categories else "quantile"
+    return next((name for name in suitable if name in present_types), default)
+
+
+def _warn_of_absent_models(schema: Schema, type_column: Hashable, output_type: str) -> None:
+    """Warn of models that have no rows of the judged output type, unless models were named."""
+    table = schema.table
+    if schema.options.model is None or schema.given.forecasts is not None:
         return
-    names = [table.resolve(model), column]
-    table = table.only(names).take(first_rows(combined([table.coded(x).codes for x in names])))
-    pairs = table.labels(table.resolve(model)).groupby(table.labels(column).str.casefold()).unique()
-    others = {name: own for own, names in pairs.items() for name in names}
-    if absent := sorted(others.keys() - set(pairs.get(kind, [])), key=str):
-        warn(models_lack_output_type(absent, kind, column, others[absent[0]]))
+    model_column = table.resolve(schema.options.model)
+    pair_codes = combine_codes([table.coded(model_column).codes, table.coded(type_column).codes])
+    pairs = table.only([model_column, type_column]).take(find_first_rows(pair_codes))
+    types = pairs.labels(type_column).str.casefold()
+    models_by_type = pairs.labels(model_column).groupby(types).unique()
+    some_type_of_model = {}
+    for name, models in models_by_type.items():
+        some_type_of_model.update(dict.fromkeys(models, name))
+    absent = sorted(some_type_of_model.keys() - set(models_by_type.get(output_type, [])), key=str)
+    if absent:
+        other_type = some_type_of_model[absent[0]]
+        warn(models_lack_output_type(absent, output_type, type_column, other_type))
 
 
-def _rows_of_outcomes(oracle: Table, column: Hashable, part: Hashable, kind: str) -> Table:
-    """Those that hold the outcomes for a kind of forecast."""
-    if oracle.has(column):
-        kinds = oracle.labels(oracle.resolve(column)).str.casefold()
-        wanted = [kind] if kind in OF_EVENTS else READ
-        oracle = oracle.take(np.flatnonzero(kinds.isin(wanted) | kinds.isna()))
-        if not len(oracle):
-            raise InputError(f"{oracle.name} has no row of the output types {quoted(wanted[:4])}.")
-    return oracle.without([column] if kind in OF_EVENTS else [column, part])
+def _select_outcome_rows(
+    outcomes: Table, type_column: Hashable, id_column: Hashable, output_type: str
+) -> Table:
+    """Return the rows of a hub's outcomes that serve an output type, without their column of types.
+
+    Rows that state no type serve any. The `id_column` is dropped too, unless it names the events.
+    """
+    is_of_events = output_type in EVENT_TYPES
+    if outcomes.has(type_column):
+        types = outcomes.labels(outcomes.resolve(type_column)).str.casefold()
+        wanted = [output_type] if is_of_events else VALUE_TYPES
+        outcomes = outcomes.take(np.flatnonzero(types.isin(wanted) | types.isna()))
+        if not len(outcomes):
+            raise InputError(
+                f"{outcomes.name} has no row of the output types {quoted(wanted[:4])}."
+            )
+    return outcomes.without([type_column] if is_of_events else [type_column, id_column])

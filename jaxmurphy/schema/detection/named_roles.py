@@ -2,176 +2,254 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
 
 from jaxmurphy._utils.formatting import option, quoted
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Mean, Median
 from jaxmurphy.io.table import Table, matches
-from jaxmurphy.schema.column_kinds import passed_over, quantile_stems, why_not_a_forecast
+from jaxmurphy.messages.column_reasons import RoleReason
+from jaxmurphy.schema.column_kinds import could_be_forecast, find_non_forecasts, find_quantile_sets
 from jaxmurphy.schema.column_patterns import BOUND
-from jaxmurphy.schema.detection.reshape import outcome_among_models
+from jaxmurphy.schema.detection.reshape import find_outcome_among_models
 from jaxmurphy.schema.distribution_columns import holds_levels, holds_members
-from jaxmurphy.schema.layouts import ANY_OTHER, MODELS, VALUES, layouts_of
+from jaxmurphy.schema.layouts import (
+    COLUMN_PER_MODEL,
+    MODEL_NAMES,
+    UNKNOWN_LAYOUT,
+    VALUE_NAMES,
+    find_layouts,
+)
 from jaxmurphy.schema.roles import Schema
-
-BY_NAME = "its name"
 
 
 def recognise_layout(schema: Schema) -> Schema:
+    """Record which known tool wrote the table, if its columns show that."""
     if not schema.options.recognise:
         return schema
-    found = layouts_of(_visible(schema))
+    fitting = find_layouts(_hide_ignored_columns(schema))
     # Among files of several tools, one tool's column of means is not in them all.
-    shared = [x for x in found if x.means == "*" or all(y.has(x.means) for y in schema.parts)]
-    if not (layout := (shared or found or [ANY_OTHER])[0]).series:  # Prophet's column in Nixtla's
-        keyed = next((x for x in found if x.series), layout)
-        layout = layout._replace(series=keyed.series, is_holdout=keyed.is_holdout)
+    fitting_all_files = [
+        layout
+        for layout in fitting
+        if layout.means == COLUMN_PER_MODEL or all(part.has(layout.means) for part in schema.parts)
+    ]
+    layout = (fitting_all_files or fitting or [UNKNOWN_LAYOUT])[0]
+    if not layout.series:  # Prophet's "yhat" may stand in a table that has Nixtla's "unique_id"
+        with_series = next((other for other in fitting if other.series), layout)
+        layout = layout._replace(series=with_series.series, is_holdout=with_series.is_holdout)
     return replace(schema, layout=layout)
 
 
 def find_outcome(schema: Schema) -> Schema:
-    if schema.options.outcome is not None or outcome_among_models(schema) is not None:
+    """Find the outcome's column by its name, unless it was given or is one of the models.
+
+    In a separate table of outcomes it may also be the only column of numbers.
+
+    Raises:
+        InputError: if there is no such column, or if there are several and no layout decides.
+    """
+    options, outcomes = schema.options, schema.outcomes
+    if options.outcome is not None or find_outcome_among_models(schema) is not None:
         return schema
-    table, outcomes = _visible(schema), schema.outcomes
-    holder = outcomes or table
-    found = [holder.resolve(name) for name in schema.layout.outcome.split() if holder.has(name)]
-    reason = schema.by_layout(BY_NAME)
-    numeric = [name for name in holder.columns if why_not_a_forecast(holder, name) is None]
-    if outcomes is not None and not found and not schema.options.wants_categories:
-        found, reason = (
-            [x for x in numeric if not table.has(x)] or numeric,
-            "the only numbers there",
-        )
-    if len(found) != 1 and not (found and schema.layout.tool):
-        likely = found or numeric
-        if outcomes is not None:  # its other numbers are apt to be labels
-            likely = sorted(likely, key=lambda name: -outcomes.distinct(name).size)
+    table = _hide_ignored_columns(schema)
+    source = outcomes or table
+    candidates = [source.resolve(x) for x in schema.layout.outcome.split() if source.has(x)]
+    reason = schema.cite_layout()
+    numeric = [name for name in source.columns if could_be_forecast(source, name)]
+    if outcomes is not None and not candidates and not options.wants_categories:
+        candidates = [name for name in numeric if not table.has(name)] or numeric
+        reason = RoleReason.ONLY_NUMBERS
+    if not candidates or (len(candidates) > 1 and not schema.layout.tool):
+        guesses = candidates or numeric
+        if outcomes is not None:  # numbers with few distinct values are apt to be labels
+            guesses = sorted(guesses, key=lambda name: -outcomes.distinct(name).size)
+        example = ["--outcome", guesses[0]] if guesses else []
         raise InputError(
             f"name the column of what happened, with {option('outcome')}. The columns of "
-            f"{holder.name} are {quoted(holder.columns, most=24)}."
-        ).suggesting(*(["--outcome", likely[0]] if likely else []))
+            f"{source.name} are {quoted(source.columns, most=24)}."
+        ).suggesting(*example)
+    outcome = candidates[0]
     if outcomes is None:
-        return schema.giving(reason, outcome=found[0])
-    return schema.setting(outcome=found[0]).marking(outcomes, found[:1], "outcome", reason)
+        return schema.with_roles(reason, outcome=outcome)
+    schema = schema.with_options(outcome=outcome)
+    return schema.with_source_role(outcomes, [outcome], "outcome", reason)
 
 
 def find_levels_or_members(schema: Schema) -> Schema:
-    """In a column or in the columns' names, unless a forecast is known to be one number."""
-    options, table = schema.options, _visible(schema)
-    is_open = options.recognise and (options.functional is None or options.wants_sets)
-    is_open &= not options.wants_categories
-    if not is_open or schema.layout.output_type or options.columns or options.part is not None:
+    """Detect forecasts that are distributions, unless the options or a hub's layout settle that.
+
+    The signs are a column of ensemble members, a column of quantile levels, or levels in the names
+    of the columns.
+    """
+    options = schema.options
+    table = _hide_ignored_columns(schema)
+    may_be_sets = options.functional is None or options.wants_sets
+    if not options.recognise or not may_be_sets or options.wants_categories:
         return schema
-    for part in table, *schema.parts[:50]:  # a point forecast's file has no such column
+    if schema.layout.output_type or options.columns or options.part is not None:
+        return schema
+    # Members are sought in other files too, as that of a point forecast has no such column.
+    for part in table, *schema.parts[:50]:
         for name in part.without([*options.role_columns(), *(options.ignore or [])]).columns:
             if holds_members(part, name):
-                return schema.giving(BY_NAME, member=name)
+                return schema.with_roles(RoleReason.NAME, member=name)
             if part is table and holds_levels(part, name):
-                return schema.giving("its name, and levels that recur", level=name)
+                return schema.with_roles(RoleReason.RECURRING_LEVELS, level=name)
+
     free = table.without(options.role_columns()).columns
-    numeric = [name for name in free if why_not_a_forecast(table, name) is None]
-    stems = quantile_stems(table, numeric)
-    others = set(numeric).difference(*stems.values())
-    # Beside several models that are only sets, other numbers are labels or covariates.
-    are_sets = not others or (len(stems) > 1 and not any(map(table.has, stems)))
-    if stems and are_sets and not options.forecasts and options.value is None:
-        return schema.setting(distribution=True)
+    numeric = [name for name in free if could_be_forecast(table, name)]
+    quantile_sets = find_quantile_sets(table, numeric)
+    other_numbers = set(numeric).difference(*quantile_sets.values())
+    # Beside several models that have only quantiles, other numbers are labels or covariates.
+    has_only_sets = len(quantile_sets) > 1 and not any(map(table.has, quantile_sets))
+    sets_are_forecasts = quantile_sets and (not other_numbers or has_only_sets)
+    if sets_are_forecasts and not options.forecasts and options.value is None:
+        return schema.with_options(distribution=True)
     return schema
 
 
 def find_model_and_value(schema: Schema) -> Schema:
-    options, table, layout = schema.options, _visible(schema), schema.layout
+    """Find a long table's columns of models and of forecasts, and whether the forecasts are means.
+
+    If there is a column of forecasts but no models, the table is read as a wide one after all.
+    """
+    options, layout = schema.options, schema.layout
+    table = _hide_ignored_columns(schema)
     if not options.recognise:
         return schema
-    model = _model_column(schema, table) if options.model is None else None
+    model = _find_model_column(schema, table) if options.model is None else None
     if options.in_columns and not layout.output_type:
-        return schema.giving(schema.by_layout(BY_NAME), model=model)
+        return schema.with_roles(schema.cite_layout(), model=model)
+
     value = options.value
     if value is None and not any(matches(table.columns, x) for x in options.forecasts or []):
         if table.first(layout.means) is not None:
-            value = _layouts_column(schema, table)
+            value = _find_layouts_value_column(schema, table)
         elif model is not None or options.model is not None:
-            value = _only_value(schema, table)
-    if value is not None and options.value is None:
-        schema = schema.giving(schema.by_layout("its name, or the only numbers left"), value=value)
+            value = _find_only_value_column(schema, table)
+        reason = schema.cite_layout(RoleReason.NAME_OR_ONLY_NUMBERS_LEFT)
+        schema = schema.with_roles(reason, value=value)
     if value is not None:
-        schema = schema.giving(schema.by_layout(BY_NAME), model=model)
+        schema = schema.with_roles(schema.cite_layout(), model=model)
 
-    of_means = layout.means == "*" or (value is not None and value == table.first(layout.means))
-    bounds = any(BOUND.search(str(name)) for name in options.forecasts or [])
-    is_open = options.functional is None and not options.wants_sets and not layout.output_type
-    if is_open and of_means and not bounds:
-        schema = schema.setting(functional=Mean())
+    is_column_of_means = value is not None and value == table.first(layout.means)
+    holds_means = layout.means == COLUMN_PER_MODEL or is_column_of_means
+    wants_bounds = any(BOUND.search(str(name)) for name in options.forecasts or [])
+    is_undecided = options.functional is None and not options.wants_sets and not layout.output_type
+    if is_undecided and holds_means and not wants_bounds:
+        schema = schema.with_options(functional=Mean())
+
     if value is None or schema.options.model is not None or schema.sources.models:
         return schema
-    has_others = options.value is None and any(x.means == "*" for x in layouts_of(table))
-    return schema.setting(value=None, forecasts=None if has_others else [value])
+    may_have_more_models = options.value is None and any(
+        other.means == COLUMN_PER_MODEL for other in find_layouts(table)
+    )
+    return schema.with_options(value=None, forecasts=None if may_have_more_models else [value])
 
 
 def resolve_names(schema: Schema) -> Schema:
-    """Each role's column as its table spells it."""
+    """Respell each role's column as its table spells it, and raise if the table lacks one."""
     options, table = schema.options, schema.table
-    if (options.model is None) != (options.value is None) and not (
-        options.in_columns and options.model
-    ):
+    has_only_one = (options.model is None) != (options.value is None)
+    if has_only_one and not (options.in_columns and options.model):
         raise InputError("a long table needs both --model and --value.")
     roles = ["time", "origin", "lead", "cluster", "weights", "model", "level", "member", "category"]
-    named = {x: getattr(options, x) for x in roles + ["value"] * (not options.in_columns)}
-    found: dict[str, Any] = {
-        x: table.resolve(name) for x, name in named.items() if name is not None
-    }
-    groups = [*(options.groups or []), *filter(None, [options.level_column])]
-    found["groups"] = list(dict.fromkeys(map(table.resolve, groups)))
-    found["series"] = options.series and list(dict.fromkeys(map(table.resolve, options.series)))
-    found["outcome"] = (schema.outcomes or table).resolve(options.outcome)
-    return schema.setting(**found)
+    if not options.in_columns:  # or else `value` lists several columns or patterns
+        roles.append("value")
+    resolved: dict[str, Hashable | list[Hashable]] = {}
+    for role in roles:
+        name = getattr(options, role)
+        if name is not None:
+            resolved[role] = table.resolve(name)
+    groups = list(options.groups or [])
+    if options.level_column:
+        groups.append(options.level_column)
+    resolved["groups"] = list(dict.fromkeys(map(table.resolve, groups)))
+    if options.series:
+        resolved["series"] = list(dict.fromkeys(map(table.resolve, options.series)))
+    resolved["outcome"] = (schema.outcomes or table).resolve(options.outcome)
+    return schema.with_options(**resolved)
 
 
-def _visible(schema: Schema) -> Table:
+def _hide_ignored_columns(schema: Schema) -> Table:
+    """Return the schema's table without the columns that `ignore` matches."""
     return schema.table.without(schema.options.ignore or [])
 
 
-def _model_column(schema: Schema, table: Table) -> Hashable | None:
-    options = schema.options
-    column = table.without([*(options.groups or []), *(options.series or [])]).first(MODELS)
+def _find_model_column(schema: Schema, table: Table) -> Hashable | None:
+    """Return the column that is named like a model's and holds no numbers, or else None.
+
+    It must name several models, unless the table is one of several files or its layout has one
+    column of forecasts. In a layout with a column for each model, it counts only beside a single
+    column of forecasts.
+    """
+    options, means = schema.options, schema.layout.means
+    column = table.without([*(options.groups or []), *(options.series or [])]).first(MODEL_NAMES)
     if column is None or table.rough_values(column).dtype.kind in "biuf":
         return None
-    if schema.layout.means == "*" and len(_values(schema, table)[0]) != 1:
-        return None
-    is_expected = schema.layout.means not in ("", "*") or schema.sources.models
-    return column if is_expected or table.distinct(column).size > 1 else None
+    if means == COLUMN_PER_MODEL:
+        free = _list_free_columns(schema, table)
+        if len(_list_likely_value_columns(schema, table, free)) != 1:
+            return None
+    may_name_one_model = means not in ("", COLUMN_PER_MODEL) or schema.sources.models
+    return column if may_name_one_model or table.distinct(column).size > 1 else None
 
 
-def _layouts_column(schema: Schema, table: Table) -> Hashable:
-    """The layout's column of means, or the one that is named after a quantile's level."""
+def _find_layouts_value_column(schema: Schema, table: Table) -> Hashable:
+    """Return the layout's column of means, or for a quantile the column named by its level: "0.9".
+
+    Raises:
+        InputError: if a quantile has no such column, except that the means serve as medians.
+    """
     functional = schema.options.functional
-    if getattr(functional, "is_stepwise", False) is True and not schema.layout.output_type:
-        if table.has(level := f"{functional.level:g}"):
-            return table.resolve(level)
+    is_quantile = getattr(functional, "is_stepwise", False) is True
+    if is_quantile and not schema.layout.output_type:
+        level_name = f"{functional.level:g}"
+        if table.has(level_name):
+            return table.resolve(level_name)
         if functional != Median():
             raise InputError(f"name the column that holds {functional}, with {option('value')}.")
     return table.first(schema.layout.means)
 
 
-def _values(schema: Schema, table: Table) -> tuple[list[Hashable], list[Hashable]]:
-    """The columns that are likeliest to hold a long table's forecasts, and all the free ones."""
+def _list_free_columns(schema: Schema, table: Table) -> list[Hashable]:
+    """Return the columns of a long table that have no role, and are no keys of the outcomes.
+
+    A column that a separate table of outcomes has too is taken for a key, unless it has the
+    outcome's own name: both tables may call their numbers "value".
+    """
     options, outcomes = schema.options, schema.outcomes
     free = list(table.without(options.role_columns()).columns)
-    if outcomes is not None:  # what both tables have is a key, unless both call their numbers so
-        free = [x for x in free if not outcomes.has(x)] + matches(table.columns, options.outcome)
-    skipped = passed_over(table, free)
-    numeric = [name for name in free if name not in skipped]
-    by_name = [name for name in numeric if str(name).lower() in VALUES.split()]
-    own = [name for name in numeric if name not in matches(table.columns, options.outcome)]
-    return [name for name in own if name in by_name] or by_name or own or numeric, free
+    if outcomes is None:
+        return free
+    unshared = [name for name in free if not outcomes.has(name)]
+    return unshared + matches(table.columns, options.outcome)
 
 
-def _only_value(schema: Schema, table: Table) -> Hashable:
-    found, free = _values(schema, table)
-    if len(found) != 1:
+def _list_likely_value_columns(
+    schema: Schema, table: Table, free: list[Hashable]
+) -> list[Hashable]:
+    """Return the `free` numeric columns that are likeliest to hold a long table's forecasts.
+
+    A usual name such as "yhat" counts most, and then having a name other than the outcome's.
+    """
+    non_forecasts = find_non_forecasts(table, free)
+    numeric = [name for name in free if name not in non_forecasts]
+    named_as_usual = [name for name in numeric if str(name).lower() in VALUE_NAMES.split()]
+    outcomes_namesakes = matches(table.columns, schema.options.outcome)
+    unlike_outcome = [name for name in numeric if name not in outcomes_namesakes]
+    both = [name for name in unlike_outcome if name in named_as_usual]
+    return both or named_as_usual or unlike_outcome or numeric
+
+
+def _find_only_value_column(schema: Schema, table: Table) -> Hashable:
+    """Return a long table's column of forecasts, and raise unless exactly one is likeliest."""
+    free = _list_free_columns(schema, table)
+    likeliest = _list_likely_value_columns(schema, table, free)
+    if len(likeliest) != 1:
+        example = ["--value", likeliest[0]] if likeliest else []
         raise InputError(
             f"{table.name} has a row for each model. Name the column of forecasts with "
-            f"{option('value')}: it could be any of {quoted(found or free)}."
-        ).suggesting(*(["--value", found[0]] if found else []))
-    return found[0]
+            f"{option('value')}: it could be any of {quoted(likeliest or free)}."
+        ).suggesting(*example)
+    return likeliest[0]

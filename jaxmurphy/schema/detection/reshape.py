@@ -1,212 +1,323 @@
-"""Tables that keep a role elsewhere than in a column of its own."""
+"""Reshaping tables that keep a role elsewhere than in a column of its own.
+
+To melt columns is to turn them into rows, as `pandas.melt` does.
+"""
 
 import re
 from collections.abc import Hashable
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import option
+from jaxmurphy.cases.read_options import ReadOptions
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.parse_dates import looks_like_dates
 from jaxmurphy.io.table import Table, named_alike, normalize_name
-from jaxmurphy.messages.column_reasons import NotForecast, OneWindow
+from jaxmurphy.messages.column_reasons import NotForecast, OneWindow, Reason, RoleReason
 from jaxmurphy.messages.layout_messages import outcomes_among_models
-from jaxmurphy.schema.column_kinds import holds_dates, why_not_a_forecast
-from jaxmurphy.schema.column_patterns import AHEAD, ORIGIN, STEP_PREFIX, named
-from jaxmurphy.schema.layouts import MODELS, OUTCOMES
+from jaxmurphy.schema.column_kinds import (
+    could_be_forecast,
+    holds_dates,
+    holds_text,
+    why_not_a_forecast,
+)
+from jaxmurphy.schema.column_patterns import LEAD_PHRASE, NUMBERED_STEP, ORIGIN, is_named_like
+from jaxmurphy.schema.layouts import MODEL_NAMES, OUTCOME_NAMES
 from jaxmurphy.schema.roles import Schema
 
-STEP, LEAD, DATE, SERIES, FORECAST = "(step)", "(lead)", "(date)", "(series)", "forecast"
+# The columns that reshaping adds.
+STEP_COLUMN = "(step)"
+LEAD_COLUMN = "(lead)"
+DATE_COLUMN = "(date)"
+SERIES_COLUMN = "(series)"
+FORECAST_COLUMN = "forecast"
 
 
-def steps_across(table: Table) -> list[Hashable]:
-    """The columns F1, F2 and so on, or those named by dates, in order; if they are the numbers."""
-    runs: dict[str, dict[int, Hashable]] = {}
+def find_step_columns(table: Table) -> list[Hashable]:
+    """Return the columns that each hold one step, such as F1, F2 and so on; or else [].
+
+    They are numbered without gaps, and then come back in that order, or they are named by dates.
+    There must be at least two. The table must have other columns too, none of them with fractions.
+    """
+    numbered_by_prefix: dict[str, dict[int, Hashable]] = {}
     for name in table.columns:
-        if found := re.fullmatch(r"(\D*)(\d{1,6})", str(name).strip()):
-            runs.setdefault(found[1], {})[int(found[2])] = name
-    numbered = max(runs.values(), key=len, default={})
+        match = re.fullmatch(r"(\D*)(\d{1,6})", str(name).strip())
+        if match:
+            numbered_by_prefix.setdefault(match[1], {})[int(match[2])] = name
+    numbered = max(numbered_by_prefix.values(), key=len, default={})
     if len(numbered) > 1 and max(numbered) - min(numbered) < len(numbered):
-        run = [numbered[number] for number in sorted(numbered)]
+        steps = [numbered[number] for number in sorted(numbered)]
     else:
-        run = [name for name in table.columns if re.search(r"\d", str(name))]
-        run = run if len(run) > 1 and are_dates(run) else []
-    if (
-        run and why_not_a_forecast(table, run[0]) is NotForecast.TEXT
-    ):  # M4 calls the series' column V1
-        run = run[1:]
-    others = table.columns.keys() - set(run)
-    is_whole = not any(table.is_fractional(name) for name in others)
-    return run if len(run) > 1 and others and is_whole else []
+        with_digits = [name for name in table.columns if re.search(r"\d", str(name))]
+        steps = with_digits if len(with_digits) > 1 and are_date_names(with_digits) else []
+    if steps and holds_text(table, steps[0]):  # the M4 competition calls its series' column V1
+        steps = steps[1:]
+    other_columns = table.columns.keys() - set(steps)
+    others_are_labels = not any(table.is_fractional(name) for name in other_columns)
+    return steps if len(steps) > 1 and other_columns and others_are_labels else []
 
 
-def melt_steps(schema: Schema) -> Schema:
-    """A row for each series and a column for each step, as a row for each of both."""
-    options, outcomes = schema.options, schema.outcomes
-    if outcomes is None or options.wants_sets or options.value is not None:
-        return schema
-    runs = [steps_across(schema.table.without(options.ignore or []))]
-    theirs = steps_across(outcomes.without(options.ignore or [])) if runs[0] else []
-    if outcomes.first(OUTCOMES) is not None or outcomes.has(options.outcome):
-        theirs = []
-    if not theirs and not (runs[0] and _are_surely_steps(schema, runs[0])):
-        return schema
-    runs = [steps_across(part.without(options.ignore or [])) for part in schema.parts]
-    if not all(runs):
-        odd = schema.parts[runs.index([])].name
-        raise InputError(f"{odd} has no steps across its columns, unlike the other forecasts.")
-
-    # Steps are counted from each table's first, unless the outcomes' own names say otherwise.
-    ours = list(dict.fromkeys(name for run in runs for name in run))
-    by_name = len(theirs) > len(max(runs, key=len))
-    if by_name and not set(ours) <= set(theirs) and not are_dates(ours):
-        raise InputError(
-            f"{outcomes.name} has {len(theirs):,} steps, and the forecasts only "
-            f"{len(max(runs, key=len)):,}, so they cannot be matched. Leave out the others with "
-            f"{option('ignore')}."
-        )
-    dated = are_dates(ours) and (not theirs or are_dates(theirs))
-    label = DATE if dated else SERIES if _are_series(schema.table, ours, theirs) else STEP
-    noun = "series" if label == SERIES else "steps"
-    for part, run in zip(schema.sources.parts, runs, strict=True):
-        schema = schema.marking(
-            part, run, "value", f"one of {len(run):,} {noun} across the columns"
-        )
-    pairs = zip(schema.parts, runs, strict=True)
-    parts = [_melted(part, run, FORECAST, label, _first_step(run, runs)) for part, run in pairs]
-    if theirs:
-        theirs = ours if by_name and not dated else theirs
-        name = "outcome" if options.outcome is None else options.outcome
-        reason = f"one of {len(theirs):,} {noun} across the columns"
-        schema = schema.marking(outcomes, theirs, "outcome", reason).setting(outcome=name)
-        unused = set(steps_across(outcomes)) - set(theirs)
-        outcomes = _melted(outcomes.without(unused), theirs, name, label)
-    schema = replace(schema, parts=parts, table=parts[0], outcomes=outcomes)
-    if label == SERIES:
-        return schema
-    schema = schema.setting(time=DATE) if dated else schema.setting(lead=STEP)
-    return replace(schema, one_window=OneWindow.STEPS_ACROSS_COLUMNS)
-
-
-def _are_series(table: Table, ours: list[Hashable], theirs: list[Hashable]) -> bool:
-    """Columns such as store_1 and store_2, in both tables, with a row for each date."""
-    is_dated = any(holds_dates(table, x) and not named(x, ORIGIN) for x in table.columns)
-    return is_dated and set(ours) <= set(theirs) and not STEP_PREFIX.fullmatch(str(ours[0]))
-
-
-def _first_step(run: list[Hashable], runs: list[list[Hashable]]) -> int:
-    """A file that starts at F3, where another starts at F1, lacks two steps."""
-    return 1 + max(other.index(run[0]) for other in runs if run[0] in other)
-
-
-def are_dates(names: list[Hashable]) -> bool:
+def are_date_names(names: list[Hashable]) -> bool:
+    """Return whether these column names look like dates."""
     return looks_like_dates(pd.Series(list(map(str, names))))
 
 
-def _are_surely_steps(schema: Schema, run: list[Hashable]) -> bool:
-    """Beside a long table of outcomes, columns such as f1 and f2 may as well be models."""
-    table, outcomes = schema.table, schema.outcomes
-    assert outcomes is not None
-    others = [name for name in table.columns if name not in run]
-    shared = [outcomes.resolve(name) for name in others if outcomes.has(name)]
-    repeats = any(outcomes.labels(name).duplicated().any() for name in shared)
-    is_dated = any(holds_dates(table, name) and outcomes.has(name) for name in others)
-    is_named = are_dates(run) or STEP_PREFIX.fullmatch(str(run[0]))
-    one_each = any(table.labels(name).is_unique for name in others)
+def melt_steps(schema: Schema) -> Schema:
+    """Melt forecasts that have a column for each step, as in the M4 and M5 competitions.
+
+    The outcomes must be in a second table, which is melted too if it has the same layout. All the
+    forecasts then count as one window, unless the numbered columns turn out to be series.
+    """
+    options, outcomes = schema.options, schema.outcomes
+    if outcomes is None or options.wants_sets or options.value is not None:
+        return schema
+    ignore = options.ignore or []
+    typical_steps = find_step_columns(schema.table.without(ignore))
+    if not typical_steps:
+        return schema
+    outcome_steps = find_step_columns(outcomes.without(ignore))
+    if _has_outcome_column(outcomes, options):
+        outcome_steps = []
+    if not outcome_steps and not _are_surely_steps(schema.table, outcomes, typical_steps):
+        return schema
+    steps_by_part = [find_step_columns(part.without(ignore)) for part in schema.parts]
+    if not all(steps_by_part):
+        odd_file = schema.parts[steps_by_part.index([])].name
+        raise InputError(f"{odd_file} has no steps across its columns, unlike the other forecasts.")
+
+    # Steps are counted from each table's first. If the outcomes have more, names must match them.
+    forecast_steps = list(dict.fromkeys(chain.from_iterable(steps_by_part)))
+    most_steps = max(map(len, steps_by_part))
+    must_match_by_name = len(outcome_steps) > most_steps
+    names_match = set(forecast_steps) <= set(outcome_steps)
+    if must_match_by_name and not names_match and not are_date_names(forecast_steps):
+        raise InputError(
+            f"{outcomes.name} has {len(outcome_steps):,} steps, and the forecasts only "
+            f"{most_steps:,}, so they cannot be matched. Leave out the others with "
+            f"{option('ignore')}."
+        )
+    label_column = _choose_label_column(schema.table, forecast_steps, outcome_steps)
+    if must_match_by_name and label_column != DATE_COLUMN:
+        outcome_steps = forecast_steps
+    schema = _melt_forecast_steps(schema, steps_by_part, label_column)
+    if outcome_steps:
+        schema = _melt_outcome_steps(schema, outcomes, outcome_steps, label_column)
+
+    if label_column == SERIES_COLUMN:
+        return schema
+    role = "time" if label_column == DATE_COLUMN else "lead"
+    schema = schema.with_options(**{role: label_column})
+    return replace(schema, one_window=OneWindow.STEPS_ACROSS_COLUMNS)
+
+
+def _has_outcome_column(outcomes: Table, options: ReadOptions) -> bool:
+    """Return whether a table has the outcome's column, by its given name or by a usual one."""
+    return outcomes.first(OUTCOME_NAMES) is not None or outcomes.has(options.outcome)
+
+
+def _are_surely_steps(table: Table, outcomes: Table, columns: list[Hashable]) -> bool:
+    """Return whether numbered columns are steps and not models, beside a long table of outcomes.
+
+    There must be three or more, named like steps or dates, and the tables must share no column of
+    dates. Then either each row is a series that has several outcomes, or the rows' only time is an
+    origin. The second does not suffice for names like "f1" or "v1", which may be models.
+    """
+    first_name = str(columns[0])
+    labels = [name for name in table.columns if name not in columns]
+    shared = [name for name in labels if outcomes.has(name)]
+    outcomes_repeat = any(outcomes.labels(outcomes.resolve(x)).duplicated().any() for x in shared)
+    shares_dates = any(holds_dates(table, name) for name in shared)
+    are_named_like_steps = are_date_names(columns) or NUMBERED_STEP.fullmatch(first_name)
+    if len(columns) < 3 or shares_dates or not are_named_like_steps:
+        return False
+    if outcomes_repeat and any(table.labels(name).is_unique for name in labels):
+        return True
     times = [
-        x
-        for x in others
-        if holds_dates(table, x) or why_not_a_forecast(table, x) is NotForecast.LEADS
+        name
+        for name in labels
+        if holds_dates(table, name) or why_not_a_forecast(table, name) is NotForecast.LEADS
     ]
-    by_origin = len(times) == 1 and named(times[0], ORIGIN) and str(run[0])[0].lower() not in "fv"
-    return bool(((repeats and one_each) or by_origin) and is_named and not is_dated and run[2:])
+    return len(times) == 1 and is_named_like(times[0], ORIGIN) and first_name[0].lower() not in "fv"
 
 
-def _melted(
-    table: Table, run: list[Hashable], name: Hashable, label: Hashable, first: int = 1
+def _choose_label_column(
+    table: Table, forecast_columns: list[Hashable], outcome_columns: list[Hashable]
+) -> str:
+    """Return the column to add for what melted columns stand for: dates, series or steps.
+
+    They are series if both tables have names such as store_1 and store_2, and the rows have dates.
+    """
+    if are_date_names(forecast_columns) and (
+        not outcome_columns or are_date_names(outcome_columns)
+    ):
+        return DATE_COLUMN
+    has_dates = any(holds_dates(table, x) and not is_named_like(x, ORIGIN) for x in table.columns)
+    names_match = set(forecast_columns) <= set(outcome_columns)
+    if has_dates and names_match and not NUMBERED_STEP.fullmatch(str(forecast_columns[0])):
+        return SERIES_COLUMN
+    return STEP_COLUMN
+
+
+def _melt_forecast_steps(
+    schema: Schema, steps_by_part: list[list[Hashable]], label_column: str
+) -> Schema:
+    """Return the schema with each file's step columns melted into one column of forecasts."""
+    parts = []
+    for source, part, steps in zip(schema.sources.parts, schema.parts, steps_by_part, strict=True):
+        reason = _explain_melting(steps, label_column)
+        schema = schema.with_source_role(source, steps, "value", reason)
+        # A file that starts at F3, where another starts at F1, lacks the first two steps.
+        first_step = 1 + max(other.index(steps[0]) for other in steps_by_part if steps[0] in other)
+        parts.append(_melt_columns(part, steps, FORECAST_COLUMN, label_column, first_step))
+    return replace(schema, parts=parts, table=parts[0])
+
+
+def _melt_outcome_steps(
+    schema: Schema, outcomes: Table, steps: list[Hashable], label_column: str
+) -> Schema:
+    """Return the schema with these step columns of the outcomes melted, and any others dropped."""
+    name = "outcome" if schema.options.outcome is None else schema.options.outcome
+    reason = _explain_melting(steps, label_column)
+    schema = schema.with_source_role(outcomes, steps, "outcome", reason).with_options(outcome=name)
+    unused_steps = set(find_step_columns(outcomes)) - set(steps)
+    melted = _melt_columns(outcomes.without(unused_steps), steps, name, label_column)
+    return replace(schema, outcomes=melted)
+
+
+def _explain_melting(columns: list[Hashable], label_column: str) -> Reason:
+    """Return the reason to show for each of these melted columns: it is one step, or one series."""
+    if label_column == SERIES_COLUMN:
+        return RoleReason.ONE_OF_SERIES_ACROSS.with_details(count=len(columns))
+    return RoleReason.ONE_OF_STEPS_ACROSS.with_details(count=len(columns))
+
+
+def _melt_columns(
+    table: Table,
+    columns: list[Hashable],
+    value_column: Hashable,
+    label_column: Hashable,
+    first_step: int = 1,
 ) -> Table:
-    """The `run` of columns as one of this `name`. The `label` gets their names, or their steps."""
-    values = table.matrix(run).T
-    row, step = np.nonzero(~np.isnan(values))
-    if not len(row):
-        raise InputError(f"{table.name} has no number in any of its {len(run):,} steps.")
-    melted = table.only(x for x in table.columns if x not in set(run)).take(row)
-    melted = melted.with_column(name, values[row, step])
-    labels = np.arange(len(run)) + first if label == STEP else np.array(list(map(str, run)), object)
-    return melted.with_column(label, labels[step])
+    """Return a table with a row for each filled cell of the `columns`.
+
+    The new `value_column` holds the cell's number, and the new `label_column` its column's name. If
+    that is `STEP_COLUMN`, it holds the column's position instead, counted from `first_step`.
+    """
+    values = table.matrix(columns).T
+    rows, positions = np.nonzero(~np.isnan(values))
+    if not len(rows):
+        raise InputError(f"{table.name} has no number in any of its {len(columns):,} steps.")
+    melted_names = set(columns)
+    melted = table.only(name for name in table.columns if name not in melted_names).take(rows)
+    melted = melted.with_column(value_column, values[rows, positions])
+    if label_column == STEP_COLUMN:
+        labels = np.arange(len(columns)) + first_step
+    else:
+        labels = np.array(list(map(str, columns)), object)
+    return melted.with_column(label_column, labels[positions])
 
 
 def melt_series(schema: Schema) -> Schema:
-    """Outcomes with a column for each of the forecasts' series, as a row for each time of each."""
+    """Melt a table of outcomes that has a column for each series.
+
+    That is so if two or more of its numeric columns are named after most of the labels in one
+    column of the forecasts.
+    """
     table, outcomes, options = schema.table, schema.outcomes, schema.options
-    if outcomes is None or outcomes.first(OUTCOMES) is not None or outcomes.has(options.outcome):
+    if outcomes is None or _has_outcome_column(outcomes, options):
         return schema
-    numeric = [x for x in outcomes.columns if why_not_a_forecast(outcomes, x) is None]
-    for label in table.columns if len(numeric) > 1 else []:
-        names = set() if table.is_fractional(label) else set(map(str, table.coded(label).distinct))
-        if 2 * len(found := [x for x in numeric if str(x) in names]) > len(names) and found[1:]:
-            name = "outcome" if options.outcome is None else options.outcome
-            schema = schema.marking(outcomes, found, "outcome", f'that of one "{label}"')
-            outcomes = _melted(outcomes.without(set(numeric) - set(found)), found, name, label)
-            return replace(schema.setting(outcome=name), outcomes=outcomes)
+    numeric = [name for name in outcomes.columns if could_be_forecast(outcomes, name)]
+    if len(numeric) < 2:
+        return schema
+    for label_column in table.columns:
+        if table.is_fractional(label_column):
+            continue
+        series_names = set(map(str, table.coded(label_column).distinct))
+        columns = [name for name in numeric if str(name) in series_names]
+        if len(columns) > 1 and 2 * len(columns) > len(series_names):
+            outcome = "outcome" if options.outcome is None else options.outcome
+            reason = RoleReason.OUTCOMES_OF_ONE_SERIES.with_details(series=label_column)
+            schema = schema.with_source_role(outcomes, columns, "outcome", reason)
+            other_series = set(numeric) - set(columns)
+            melted = _melt_columns(outcomes.without(other_series), columns, outcome, label_column)
+            return replace(schema.with_options(outcome=outcome), outcomes=melted)
     return schema
 
 
 def split_leads_from_targets(schema: Schema) -> Schema:
-    """A target such as "2 wk ahead inc death" is a lead, and a quantity that names the series."""
-    if (column := schema.table.find("target")) is None or not schema.options.recognise:
+    """Read a "target" column of phrases such as "2 wk ahead inc death" as a lead and a quantity.
+
+    With several quantities it is split into two new columns, and otherwise it is just the lead.
+    Nothing changes if another column is the lead.
+    """
+    table = schema.table
+    column = table.find("target")
+    if column is None or not schema.options.recognise or not holds_text(table, column):
         return schema
-    if why_not_a_forecast(schema.table, column) is not NotForecast.TEXT:
+    codes, targets = table.coded(column)
+    if targets.hasnans:
         return schema
-    codes, targets = schema.table.coded(column)
-    if targets.hasnans or not all(found := [AHEAD.fullmatch(str(x)) for x in targets]):
+    phrases = [LEAD_PHRASE.fullmatch(str(target)) for target in targets]
+    if not all(phrases):
         return schema
-    lead, reason = schema.options.lead, f'its values, such as "{targets[0]}"'
-    if schema.table.first("horizon lead") is not None or (
-        lead and schema.table.find(lead) != column
-    ):
+    given_lead = schema.options.lead
+    if table.first("horizon lead") is not None or (given_lead and table.find(given_lead) != column):
         return schema
-    leads, quantities = np.array([(x["lead"], x["rest"].strip()) for x in found if x], object).T
-    if len(set(quantities)) == 1 or schema.table.has("quantity"):
-        return schema.giving(reason, lead=column)
-    table = schema.table.with_column(LEAD, leads[codes]).with_column("quantity", quantities[codes])
-    schema = schema.setting(lead=LEAD).marking_all(column, "lead", reason)
-    return replace(schema, table=table, spent=(column,))
+    leads = np.array([phrase["lead"] for phrase in phrases if phrase], object)
+    quantities = np.array([phrase["rest"].strip() for phrase in phrases if phrase], object)
+    reason = RoleReason.LEADS_IN_VALUES.with_details(example=targets[0])
+    if len(set(quantities)) == 1 or table.has("quantity"):
+        return schema.with_roles(reason, lead=column)
+    table = table.with_column(LEAD_COLUMN, leads[codes]).with_column("quantity", quantities[codes])
+    schema = schema.with_options(lead=LEAD_COLUMN).with_role_in_all_parts(column, "lead", reason)
+    return replace(schema, table=table, split_columns=(column,))
 
 
-def outcome_among_models(schema: Schema) -> Hashable | None:
-    """The name of the model, in a column or of a file, that is really the outcome."""
+def find_outcome_among_models(schema: Schema) -> Hashable | None:
+    """Return the one model, such as "Actual", that is named like the outcome; or else None.
+
+    Models are the labels in their column, or else the files' names. None counts if the outcome has
+    a column or a table of its own.
+    """
     table, options = schema.table, schema.options
-    wanted = OUTCOMES.split() if options.outcome is None else [options.outcome]
-    if schema.outcomes is not None or any(map(table.has, wanted)):
+    outcome_names = OUTCOME_NAMES.split() if options.outcome is None else [options.outcome]
+    if schema.outcomes is not None or any(map(table.has, outcome_names)):
         return None
-    column = table.first(MODELS) if options.model is None else table.find(options.model)
-    names = schema.sources.models or [] if column is None else table.distinct(column)
-    found = {x for name in wanted for x in named_alike(names, name)}
-    return found.pop() if len(found) == 1 else None
+    column = table.first(MODEL_NAMES) if options.model is None else table.find(options.model)
+    models = (schema.sources.models or []) if column is None else table.distinct(column)
+    namesakes = set()
+    for name in outcome_names:
+        namesakes.update(named_alike(models, name))
+    return namesakes.pop() if len(namesakes) == 1 else None
 
 
 def split_off_outcomes(schema: Schema) -> Schema:
-    """If the outcome is one of the models, its rows become a table of outcomes."""
+    """If one model of a long table is really the outcome, move its rows to a table of outcomes.
+
+    That table keeps the columns that can be keys: those without fractions or blanks in its rows.
+    """
     table, options = schema.table, schema.options
     if options.model is None or options.value is None:
         return schema
-    if (name := outcome_among_models(schema)) is None:
+    outcome = find_outcome_among_models(schema)
+    if outcome is None:
         return schema
-    model, value = table.resolve(options.model), table.resolve(options.value)
-    is_outcome = (table.labels(model) == name).to_numpy(bool, na_value=False)
-    rows = table.take(np.flatnonzero(is_outcome))
+    model_column, value_column = table.resolve(options.model), table.resolve(options.value)
+    is_outcome = (table.labels(model_column) == outcome).to_numpy(bool, na_value=False)
+    outcome_rows = table.take(np.flatnonzero(is_outcome))
     labels = [
-        x
-        for x in rows.without([model, value, options.part]).columns
-        if not rows.is_fractional(x) and rows.labels(x).notna().all()
+        name
+        for name in outcome_rows.without([model_column, value_column, options.part]).columns
+        if not outcome_rows.is_fractional(name) and outcome_rows.labels(name).notna().all()
     ]
-    outcomes = replace(rows.only(labels), notes=[]).with_column(name, rows.numbers(value))
-    schema.note(outcomes_among_models(name, len(rows)))
-    forecasts = options.forecasts and [
-        x for x in options.forecasts if normalize_name(x) != normalize_name(name)
-    ]
-    schema = schema.setting(outcome=name, forecasts=forecasts)
+    outcomes = replace(outcome_rows.only(labels), notes=[])
+    outcomes = outcomes.with_column(outcome, outcome_rows.numbers(value_column))
+    schema.add_note(outcomes_among_models(outcome, len(outcome_rows)))
+    forecasts = options.forecasts
+    if forecasts:
+        forecasts = [name for name in forecasts if normalize_name(name) != normalize_name(outcome)]
+    schema = schema.with_options(outcome=outcome, forecasts=forecasts)
     return replace(schema, table=table.take(np.flatnonzero(~is_outcome)), outcomes=outcomes)
