@@ -6,6 +6,7 @@ import pytest
 
 import jaxmurphy as jm
 from tests import reference
+from tests.diagnostics import warns
 
 B, C, Y = reference.forecasts(0)
 
@@ -27,7 +28,7 @@ def test_cases_of_negligible_weight_add_nothing_to_the_miscalibration_by_chance(
 
 def test_a_negative_code_among_positive_values_is_doubted_however_wide_their_range():
     sales = 1000 * np.exp(Y)
-    with pytest.warns(jm.DataWarning, match="-99 looks like a code for a missing value"):
+    with warns("missing_value_code_scored", value=-99):
         jm.dominance_test(sales * 1.1, sales * 1.2, np.r_[-99, sales[1:]], jm.Mean())
 
 

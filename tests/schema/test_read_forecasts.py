@@ -9,6 +9,7 @@ import pytest
 import jaxmurphy as jm
 from jaxmurphy.schema.join_keys import combine_codes
 from tests.diagnostics import values_of, warns
+from tests.schema.backtests import allowing
 
 MODELS = ["arima", "ets", "naive"]
 LONG = {"model": "model", "value": "value", "time": "date"}
@@ -89,7 +90,7 @@ def layouts(table, rng):
     yield "folders", {"value": "value"}
 
 
-@pytest.mark.filterwarnings("ignore:dates repeat", "ignore:the rows are not in the order")
+@allowing("dates_repeat_without_time", "rows_not_in_date_order")
 @pytest.mark.parametrize("seed", range(8))
 def test_every_layout_of_a_table_gives_the_same_cases(seed):
     table = wide(seed, ["01", "02", "10"][: 1 + seed % 3])
@@ -130,7 +131,7 @@ def test_the_column_that_keeps_a_model_from_pairing_is_named():
 
 def test_the_model_that_limits_the_sample_is_named():
     rows = long(wide()).query("model != 'ets' or date < '2021-01-06'")
-    with pytest.warns(jm.DataWarning, match='35 of 40 cases.* "ets" limits them most, with 5'):
+    with warns("unshared_cases_left_out", count=35, total=40, model="ets", model_cases=5):
         jm.read_forecasts(rows, "y", nan_policy="raise", **LONG)
 
 
