@@ -106,15 +106,15 @@ def test_the_contact_set_and_the_resampling_flags_give_the_pvalue_of_brute_force
     ],
 )
 def test_a_functionals_flag_chooses_the_losses(flag, functional):
-    found = pairs(f"compare f.csv --outcome y {flag}")
-    assert found["statistic"][0] == pytest.approx(brute_force(functional))
+    tests = pairs(f"compare f.csv --outcome y {flag}")
+    assert tests["statistic"][0] == pytest.approx(brute_force(functional))
 
 
 def test_weights_reach_the_test():
     weights = 1.0 + np.arange(60) % 4
     TABLE.assign(w=weights).to_csv("f.csv", index=False)
-    found = pairs(f"{BASE} --weights w")
-    assert found["statistic"][0] == pytest.approx(brute_force(jm.Mean(), weights=weights))
+    tests = pairs(f"{BASE} --weights w")
+    assert tests["statistic"][0] == pytest.approx(brute_force(jm.Mean(), weights=weights))
 
 
 def test_the_horizon_lengthens_the_blocks_and_the_lags():
@@ -134,15 +134,15 @@ def test_the_significance_decides_the_verdict():
 
 
 def test_a_benchmark_is_tested_in_one_direction():
-    found = pairs(f"{BASE} --benchmark new")
-    assert found[["benchmark", "competitor"]].to_numpy().tolist() == [["new", "old"]]
+    tests = pairs(f"{BASE} --benchmark new")
+    assert tests[["benchmark", "competitor"]].to_numpy().tolist() == [["new", "old"]]
 
 
 def test_each_group_is_tested_on_its_own_rows():
     swapped = TABLE.rename(columns={"old": "new", "new": "old"})
     pd.concat([TABLE.assign(g="p"), swapped.assign(g="q")]).to_csv("f.csv", index=False)
-    found = pairs(f"{BASE} --group g --time date").set_index(["g", "benchmark"])["statistic"]
-    assert [found["p", "old"], found["q", "new"]] == pytest.approx([brute_force(jm.Mean())] * 2)
+    tests = pairs(f"{BASE} --group g --time date").set_index(["g", "benchmark"])["statistic"]
+    assert [tests["p", "old"], tests["q", "new"]] == pytest.approx([brute_force(jm.Mean())] * 2)
 
 
 def test_json_counts_dropped_rows_and_keeps_the_warnings():
@@ -204,11 +204,11 @@ def test_forecasts_and_outcomes_come_from_the_sheets_that_are_named():
         TABLE.assign(y=-Y)[["date", "y", "old"]].to_excel(book, sheet_name="draft", index=False)
         TABLE[["date", "old", "new"]].to_excel(book, sheet_name="forecasts", index=False)
         TABLE[["date", "y"]].to_excel(book, sheet_name="truth", index=False)
-    found = pairs(
+    tests = pairs(
         "compare book.xlsx --sheet forecasts --outcome-file book.xlsx --outcome-sheet truth "
         "--outcome y --mean"
     )
-    assert found["statistic"][0] == pytest.approx(brute_force(jm.Mean()))
+    assert tests["statistic"][0] == pytest.approx(brute_force(jm.Mean()))
 
 
 def test_standard_input_and_shuffled_rows_give_the_same_answer():
@@ -365,10 +365,10 @@ def test_help_is_shown_without_loading_jax(arguments):
 @pytest.mark.slow
 def test_a_damaged_or_unwritable_cache_does_not_stop_a_run(folder):
     def output(cache, **more):
-        own = {k: v for k, v in os.environ.items() if not k.startswith("JAX_")}
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("JAX_")}
         command = [sys.executable, "-m", "jaxmurphy", *BASE.split()]
         result = subprocess.run(
-            command, capture_output=True, env=own | more | {"XDG_CACHE_HOME": cache}
+            command, capture_output=True, env=environment | more | {"XDG_CACHE_HOME": cache}
         )
         return result.returncode, result.stdout, result.stderr
 
@@ -407,17 +407,17 @@ def test_nixtla_output(data):
 
 def test_hubverse_output_equals_a_join_by_hand(data):
     forecasts, truth = (data / "hubverse" / f"{name}-output.csv" for name in ("model", "oracle"))
-    found = pairs(
+    tests = pairs(
         f"compare {forecasts} --outcome-file {truth} --outcome oracle_value --model model_id "
         "--value value --quantile output_type_id --group horizon --time reference_date"
     )
-    assert len(found) == 9 * 4 * 6
+    assert len(tests) == 9 * 4 * 6
     rows = pd.read_csv(forecasts).merge(pd.read_csv(truth))
     rows = rows.query("horizon == 3 and output_type_id == 0.975")
     wide = rows.pivot(
         index=["reference_date", "location", "oracle_value"], columns="model_id", values="value"
     )
-    wide, last = wide.reset_index(), found.iloc[-1]
+    wide, last = wide.reset_index(), tests.iloc[-1]
     series = wide[[last["benchmark"], last["competitor"], "oracle_value"]].to_numpy().T
     expected = reference.statistics(
         *series, jm.Quantile(0.975), np.arange(27)[None], time=wide["reference_date"]
@@ -439,9 +439,9 @@ def test_the_scan_gives_its_ranges_in_the_json_the_table_and_the_report(folder):
 def test_a_file_per_model_can_be_given_by_a_pattern_that_no_shell_expanded():
     for name in "old", "new":
         TABLE[["date", "y", name]].to_csv(f"model_{name}.csv", index=False)
-    found = findings("compare model_*.csv --outcome y --mean --forecast 'model*'")
+    document = findings("compare model_*.csv --outcome y --mean --forecast 'model*'")
     expected = {f"model_{x}": np.mean((TABLE[x] - Y) ** 2) for x in ("old", "new")}
-    assert {x["forecast"]: x["mean_loss"] for x in found["summary"]} == pytest.approx(expected)
+    assert {x["forecast"]: x["mean_loss"] for x in document["summary"]} == pytest.approx(expected)
 
 
 def test_windows_does_not_expand_a_pattern_against_file_names(monkeypatch):

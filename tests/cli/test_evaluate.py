@@ -118,10 +118,10 @@ def test_the_demo_adds_its_evaluation_to_the_json():
 
 
 def test_nixtlas_own_output_needs_no_options(data):
-    found = json.loads(run(f"evaluate {data}/nixtla/cv_df.csv --json").stdout)
+    document = json.loads(run(f"evaluate {data}/nixtla/cv_df.csv --json").stdout)
     table = pd.read_csv(data / "nixtla/cv_df.csv")
-    assert (found["n"], found["unit"], len(found["ranking"])) == (10, "series", 3)
-    for row in found["ranking"]:
+    assert (document["n"], document["unit"], len(document["ranking"])) == (10, "series", 3)
+    for row in document["ranking"]:
         assert row["mean_loss"] == pytest.approx(
             np.mean((table[row["forecast"]] - table["y"]) ** 2)
         )

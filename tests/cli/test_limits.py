@@ -92,7 +92,7 @@ def test_a_cap_on_the_process_gives_a_refusal_and_no_crash(cap, tmp_path):
 
 def test_a_terminal_shows_each_stage_and_an_interrupt_leaves_no_report(tmp_path):
     noisy(200, 3).to_csv(tmp_path / "f.csv", index=False)
-    ours, theirs = pty.openpty()
+    reader, terminal = pty.openpty()
     command = ["-m", "jaxmurphy", "evaluate", "f.csv", "--mean", "--report", "r.html"]
     # A suite that runs in the background ignores Ctrl-C, and so would its children.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -100,15 +100,15 @@ def test_a_terminal_shows_each_stage_and_an_interrupt_leaves_no_report(tmp_path)
         [sys.executable, *command],
         cwd=tmp_path,
         env=os.environ | {"TERM": "xterm"},
-        stderr=theirs,
+        stderr=terminal,
     )
     signal.signal(signal.SIGINT, before)
-    os.close(theirs)
+    os.close(terminal)
     shown = b""
     while b"Drawing" not in shown:
-        shown += os.read(ours, 4096)
+        shown += os.read(reader, 4096)
     run.send_signal(signal.SIGINT)
     assert run.wait(60) == 130
-    os.close(ours)
+    os.close(reader)
     assert re.search(b"Reading.*Testing.*Drawing", shown, re.DOTALL)
     assert [x.name for x in tmp_path.iterdir()] == ["f.csv"]

@@ -37,17 +37,17 @@ def names_on(axis):
 
 
 def labelled(artists, text):
-    (found,) = (x for x in artists if text in x.get_label())
-    return found
+    (artist,) = (x for x in artists if text in x.get_label())
+    return artist
 
 
 def test_each_dot_of_the_leaderboard_lies_beside_its_own_name():
     table = RANKED.assign(aa=np.where(np.arange(60) < 3, Y + 3 * ERROR, np.nan))
     ax = drawn(jm.evaluate(table, "y", jm.Mean(), horizon=1).plot)
     names = names_on(ax.yaxis)
-    dots = {names[y]: (x, own) for own in ax.collections for x, y in own.get_offsets()}
+    dots = {names[y]: (x, scatter) for scatter in ax.collections for x, y in scatter.get_offsets()}
     assert dots["b"][0] < dots["c"][0] < dots["a"][0]
-    status = {name: own.get_label() for name, (_, own) in dots.items()}
+    status = {name: scatter.get_label() for name, (_, scatter) in dots.items()}
     assert "best" in status["b"]
     assert status["a"] == status["c"] == "ruled out"
     assert status["aa"] == "not judged"
@@ -65,12 +65,14 @@ def grid_of(result):
 def test_each_cell_and_dot_of_the_grid_lies_at_its_own_group_and_name():
     scales = {"site 10": SCALES, "site 2": {"c": 1, "b": 3, "a": 5}, "site 3": SCALES}
     table = pd.concat(
-        RANKED.assign(site=site, **{name: Y + x * ERROR for name, x in own.items()})
-        for site, own in scales.items()
+        RANKED.assign(site=site, **{name: Y + x * ERROR for name, x in site_scales.items()})
+        for site, site_scales in scales.items()
     )
     cells, dots = grid_of(jm.evaluate(table, "y", jm.Mean(), groups="site", horizon=1))
-    for site, own in scales.items():
-        assert sorted(own, key=lambda name: cells[site, name]) == sorted(own, key=own.get)
+    for site, site_scales in scales.items():
+        assert sorted(site_scales, key=lambda name: cells[site, name]) == sorted(
+            site_scales, key=site_scales.get
+        )
     assert dots == {("site 2", "c"), ("site 3", "b"), ("site 10", "b")}
 
 
@@ -114,11 +116,11 @@ def favoured_above_zero(ax):
 
 def advantage(winner, thresholds):
     loser = "over" if winner == "under" else "under"
-    theirs, own = (
+    loser_loss, winner_loss = (
         reference.extremal(CROSSING[x].to_numpy(), LEVELS, np.asarray(thresholds), jm.Mean())
         for x in (loser, winner)
     )
-    return np.mean(theirs - own, axis=0)
+    return np.mean(loser_loss - winner_loss, axis=0)
 
 
 def test_a_difference_is_above_zero_where_the_forecast_in_its_title_is_better(difference):

@@ -68,9 +68,12 @@ def test_a_gap_is_shown_with_the_share_and_the_size_of_each_cause(evaluation):
     parts = {x: jm.decompose(RIVALS[x], RIVALS["y"], jm.Mean()) for x in "abcd"}
     rows = rows_of(evaluation_text.tabulate_gaps(evaluation.group_gains[0], most=9))
     (row,) = (x for x in rows if x["Forecast"] == "d")
-    own, leader = parts["d"], parts[row["Behind"]]
+    trailing, leader = parts["d"], parts[row["Behind"]]
     causes = np.array(
-        [own.miscalibration - leader.miscalibration, leader.discrimination - own.discrimination]
+        [
+            trailing.miscalibration - leader.miscalibration,
+            leader.discrimination - trailing.discrimination,
+        ]
     )
     shown = [float(row[x]) for x in ("Gap", "Miscalibration", "Discrimination")]
     assert shown == pytest.approx([causes.sum(), *causes], rel=5e-3)

@@ -27,8 +27,8 @@ def charts(table, functional, **options):
     return evaluation_page.collect_page_values(result.for_views())["groups"][0].pairs[0].charts
 
 
-def named(found, label):
-    (line,) = (x for x in found.lines if x.label == label)
+def named(chart, label):
+    (line,) = (x for x in chart.lines if x.label == label)
     return line
 
 
@@ -62,54 +62,54 @@ def test_the_murphy_curves_are_those_of_the_shared_cases_and_a_bar_marks_the_win
 @pytest.mark.parametrize("scale", [None, "naive", "level", "log"])
 def test_real_series_are_the_best_a_middling_and_the_worst_in_their_own_units(scale):
     table = shops()
-    found = charts(table, jm.Median(), scale=scale)["examples"]
-    assert [x.title[:2] for x in found] == ["s0", "s2", "s4"]
-    assert "does best" in found[0].title
+    examples = charts(table, jm.Median(), scale=scale)["examples"]
+    assert [x.title[:2] for x in examples] == ["s0", "s2", "s4"]
+    assert "does best" in examples[0].title
     shortest = table[table["unique_id"] == "s4"].drop_duplicates("ds", keep="last").set_index("ds")
-    rows = shortest.loc[list(map(int, found[2].x_axis.labels))]
+    rows = shortest.loc[list(map(int, examples[2].x_axis.labels))]
     assert len(rows) > 25
-    for line, column in zip(found[2].lines, ["new", "old", "y"], strict=True):
+    for line, column in zip(examples[2].lines, ["new", "old", "y"], strict=True):
         assert line.y == pytest.approx(rows[column].to_numpy())
 
 
 def test_the_spread_by_series_runs_from_the_best_to_the_worst():
-    (found,) = charts(shops(12), jm.Median())["series"]
-    assert found.lines[-1].y == pytest.approx(np.arange(1, 13) / 3)
+    (chart,) = charts(shops(12), jm.Median())["series"]
+    assert chart.lines[-1].y == pytest.approx(np.arange(1, 13) / 3)
 
 
 def test_an_advantage_builds_up_to_the_difference_in_mean_loss():
-    (found,) = charts(pd.DataFrame({"y": Y, "old": B, "new": C}), jm.Mean(), horizon=1)["time"]
-    assert found.lines[-1].y == pytest.approx(np.cumsum((C - Y) ** 2 - (B - Y) ** 2) / 60)
+    (chart,) = charts(pd.DataFrame({"y": Y, "old": B, "new": C}), jm.Mean(), horizon=1)["time"]
+    assert chart.lines[-1].y == pytest.approx(np.cumsum((C - Y) ** 2 - (B - Y) ** 2) / 60)
 
 
 def test_quantile_coverage_and_the_band_of_a_series():
     levels, table = [0.05, 0.5, 0.95], pd.DataFrame({"y": Y})
     for name, centre in ("old", B), ("new", C):
         table[[f"{name}_q{x}" for x in levels]] = centre[:, None] + [-1, 0, 2]
-    found = charts(table, jm.Quantiles(levels), horizon=1)
-    line = named(found["calibration"][0], "new")
+    by_topic = charts(table, jm.Quantiles(levels), horizon=1)
+    line = named(by_topic["calibration"][0], "new")
     assert line.x == pytest.approx(levels)
     assert line.y == pytest.approx([np.mean(C + x > Y) for x in (-1, 0, 2)])
-    assert named(found["examples"][0], "old").band == pytest.approx(np.array([B - 1, B + 2]))
+    assert named(by_topic["examples"][0], "old").band == pytest.approx(np.array([B - 1, B + 2]))
 
 
 def test_a_reliability_diagram_for_each_category():
     table = pd.DataFrame({"y": list("aaabbc") * 5 + list("abbccc") * 5})
     table[["old_a", "old_b", "old_c"]] = [0.25, 0.25, 0.5]
     table[["new_a", "new_b", "new_c"]] = np.repeat([[0.7, 0.2, 0.1], [0.1, 0.3, 0.6]], 30, axis=0)
-    found = charts(table, jm.Categories(list("abc")), horizon=1)
-    assert [x.title[-2] for x in found["calibration"]] == list("abc")
-    line = named(found["calibration"][2], "new")
+    by_topic = charts(table, jm.Categories(list("abc")), horizon=1)
+    assert [x.title[-2] for x in by_topic["calibration"]] == list("abc")
+    line = named(by_topic["calibration"][2], "new")
     assert dict(zip(line.x, line.y, strict=True)) == pytest.approx({0.1: 1 / 6, 0.6: 1 / 2})
-    assert 'chances of "b"' in found["examples"][0].caption
-    assert found["examples"][0].lines[-1].y.tolist() == (table["y"] == "b").tolist()
+    assert 'chances of "b"' in by_topic["examples"][0].caption
+    assert by_topic["examples"][0].lines[-1].y.tolist() == (table["y"] == "b").tolist()
 
 
 def test_curves_from_a_sample_say_so(monkeypatch):
     monkeypatch.setattr(shown_pair, "MOST_NUMBERS", 100)
-    found = charts(shops(), jm.Median())
-    for own in found["losses"] + found["calibration"]:
-        assert own.title.endswith("from a random 100 of 300 cases")
+    by_topic = charts(shops(), jm.Median())
+    for chart in by_topic["losses"] + by_topic["calibration"]:
+        assert chart.title.endswith("from a random 100 of 300 cases")
 
 
 def test_values_far_from_zero_keep_their_differences():

@@ -43,8 +43,8 @@ def test_no_edit_to_what_a_result_hands_out_changes_a_view(call):
             value.drop(value.index, inplace=True)
         elif isinstance(value, list):
             value.clear()
-    for own in cases, result.cases:
-        own.forecasts.pop("old")[:] = own.outcome[:] = 0
+    for handed_out in cases, result.cases:
+        handed_out.forecasts.pop("old")[:] = handed_out.outcome[:] = 0
     assert views() == before
 
 
@@ -67,8 +67,8 @@ def test_views_put_store_2_before_store_10_and_tables_keep_their_order(call):
     for view in repr(result), result._repr_html_(), *tables:
         assert list(dict.fromkeys(re.findall(r"store (\d+)", view))) == ["1", "2", "10"]
     loss = np.mean((B + 10 - Y) ** 2)
-    own = result._repr_html_() if call is jm.evaluate else html
-    assert re.search(rf"<tr>[^\n]*store 10[^\n]*>{int(loss)}\.\d+<", own)
+    with_losses = result._repr_html_() if call is jm.evaluate else html
+    assert re.search(rf"<tr>[^\n]*store 10[^\n]*>{int(loss)}\.\d+<", with_losses)
 
 
 def test_a_users_own_order_of_categories_stays():
@@ -102,7 +102,7 @@ def test_no_control_character_reaches_a_terminal():
 
 def test_showing_a_decomposition_simulates_nothing(monkeypatch):
     parts = jm.decompose(B, Y, jm.Mean())
-    monkeypatch.delattr(type(parts.columns), "simulations")
+    monkeypatch.delattr(type(parts.columns), "simulate_under_calibration")
     assert f"mean loss {np.mean((B - Y) ** 2):.4g} =" in repr(parts)
 
 
