@@ -36,6 +36,8 @@ from .inference.diebold_mariano import diebold_mariano as diebold_mariano
 from .inference.fluctuation import FluctuationResult as FluctuationResult
 from .inference.fluctuation import fluctuation_test as fluctuation_test
 from .inference.method import Method as Method
+from .inference.model_confidence_set import ModelConfidenceSetResult as ModelConfidenceSetResult
+from .inference.model_confidence_set import model_confidence_set as model_confidence_set
 from .inference.yen_yen import DominanceResult as DominanceResult
 from .inference.yen_yen import dominance_test as dominance_test
 from .io.read_table import read_table as read_table
