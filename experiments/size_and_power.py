@@ -13,7 +13,7 @@ import jaxmurphy as jm
 from experiments.common import run, show, step
 from experiments.hard_nulls import NULLS, Null
 from jaxmurphy._utils.filesystem import write_csv
-from jaxmurphy.core.statistics import conclude
+from jaxmurphy.core.statistics import compute_pvalue
 from jaxmurphy.simulation.designs import BUILT_IN
 from jaxmurphy.simulation.plan import PAPER_LEVELS
 
@@ -38,7 +38,7 @@ def rejections(sample: Null, key: int) -> dict[str, bool]:
     )
     # The two parts of `combined` are the tests `sup` and `area`, on the same resamples.
     values, tolerance, _ = combined.evidence.scores  # type: ignore[attr-defined]
-    sup, area = (conclude(values[0, [part]], tolerance[0, [part]])[1] for part in (0, 1))
+    sup, area = (compute_pvalue(values[0, [part]], tolerance[0, [part]])[1] for part in (0, 1))
     dm = jm.diebold_mariano(*series, functional.loss, **options).pvalue
     found = dict(
         zip(TESTS, np.array([scan.pvalue, sup, area, combined.pvalue, dm]) <= 0.05, strict=True)

@@ -1,10 +1,10 @@
 import os
-import warnings
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 
-from jaxmurphy.errors import DataWarning
+from tests.diagnostics import tolerating
 
 
 @pytest.fixture(scope="session")
@@ -43,11 +43,6 @@ def accelerator_form(monkeypatch, tracing_context):
 @pytest.fixture(autouse=True)
 def tolerated_warnings(request):
     """Let a test issue the warnings whose codes its `tolerates` marks name. Any other fails it."""
-    tolerated = {code for mark in request.node.iter_markers("tolerates") for code in mark.args}
-    if not tolerated:
+    codes = [code for mark in request.node.iter_markers("tolerates") for code in mark.args]
+    with tolerating(*codes) if codes else nullcontext():
         yield
-        return
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
-        yield
-    assert {x.message.diagnostic.code for x in caught if x.category is DataWarning} <= tolerated

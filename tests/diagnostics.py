@@ -38,3 +38,13 @@ def warns(*expected_codes, **expected_values):
     assert any(
         all(x.values.get(name) == value for name, value in expected_values.items()) for x in issued
     ), issued
+
+
+@contextmanager
+def tolerating(*codes):
+    """Within this block, warnings with these codes may be issued. Any other fails the test."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", jm.DataWarning)
+        yield
+    issued = [x.message.diagnostic for x in caught if x.category is jm.DataWarning]
+    assert [diagnostic for diagnostic in issued if diagnostic.code not in codes] == []

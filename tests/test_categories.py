@@ -138,7 +138,7 @@ def test_ensembles_of_different_sizes_are_offered_the_fair_crps():
     advice = evaluate(table, "y", forecasts=forecasts).diagnostic_records[-1]
     assert (advice.code, advice.values) == ("ensemble_sizes_differ", {"smallest": 3, "largest": 7})
     fair = evaluate(table, "y", jm.Ensemble(fair=True), forecasts=forecasts)
-    assert not fair.advice
+    assert "advice" not in set(fair.diagnostics["kind"])
     assert "The fair CRPS cannot be split" in fair.to_html()
     with pytest.raises(jm.InputError, match='"one" has one member, and the fair CRPS needs two'):
         evaluate(table, "y", jm.Ensemble(fair=True), forecasts=forecasts | {"one": "m0"})

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from jaxmurphy._utils.filesystem import remove, write_atomically
+from jaxmurphy._utils.filesystem import remove_file, write_atomically
 from jaxmurphy.errors import InputError
 
 
@@ -39,9 +39,9 @@ def test_writing_outlasts_a_brief_reader(held):
 
 def test_removing_outlasts_a_brief_reader(held):
     path = held(seconds=1)
-    remove(path)
+    remove_file(path)
     assert not path.exists()
-    remove(path)
+    remove_file(path)
 
 
 def test_a_lasting_reader_is_reported_and_nothing_is_lost(held):
@@ -49,5 +49,5 @@ def test_a_lasting_reader_is_reported_and_nothing_is_lost(held):
     with pytest.raises(InputError, match=r"cannot write .*table\.csv: Access is denied"):
         write_atomically(path, b"new")
     with pytest.raises(InputError, match=r"cannot remove .*table\.csv: Access is denied"):
-        remove(path)
+        remove_file(path)
     assert [file.read_bytes() for file in path.parent.iterdir()] == [b"old"]

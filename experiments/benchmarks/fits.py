@@ -13,7 +13,7 @@ from scipy import optimize, signal, stats
 
 import jaxmurphy as jm
 from experiments.benchmarks.timing import Row, once
-from jaxmurphy.forecasters.caviar import recursion
+from jaxmurphy.forecasters.caviar import run_caviar_recursion
 from jaxmurphy.simulation.designs import BURN_IN, WINDOW, garch_returns
 
 PATHS, WINDOWS, EVERY = 24, 1024, 20
@@ -86,7 +86,7 @@ def _caviar(level: float = 0.05, window: int = 500, count: int = 1024) -> Iterat
     @jax.vmap
     def by_optimistix(y: jax.Array) -> jax.Array:
         def objective(point: jax.Array, first: jax.Array) -> jax.Array:
-            return recursion(point, y, first, level)[0]
+            return run_caviar_recursion(point, y, first, level)[0]
 
         first = jnp.quantile(y, level)
         solver: Any = optimistix.NelderMead(1e-6, 1e-6)

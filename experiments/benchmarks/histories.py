@@ -12,7 +12,7 @@ from pyarrow import csv
 
 import jaxmurphy as jm
 from experiments.benchmarks.timing import Row, once, side_by_side
-from jaxmurphy.evaluation.many_series.prepare import prepared
+from jaxmurphy.evaluation.many_series.prepare import prepare_cases
 
 
 def scales(series: int = 30_000, length: int = 2000) -> Iterator[Row]:
@@ -25,7 +25,10 @@ def scales(series: int = 30_000, length: int = 2000) -> Iterator[Row]:
         path, steps = Path(folder, "history.csv"), {f"d_{x + 1}": past[x] for x in range(length)}
         csv.write_csv(pa.table({"unique_id": names} | steps), path)
         read = partial(jm.read_forecasts, table, history=path)
-        reading, find = once(read), partial(prepared, read(), jm.Median(), None, "naive", 7, None)
+        reading, find = (
+            once(read),
+            partial(prepare_cases, read(), jm.Median(), None, "naive", 7, None),
+        )
         ours, theirs = side_by_side(find, partial(pd.read_csv, path), rounds=3)
     measure = f"the scales of {series:,} series of {length:,} values"
     note = f"our own reading takes a further {reading / theirs:.1f} times pandas' time"

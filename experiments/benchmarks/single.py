@@ -22,7 +22,7 @@ from experiments.benchmarks.timing import (
     process,
     side_by_side,
 )
-from jaxmurphy.inference.compiled_calls import score_all
+from jaxmurphy.inference.compiled_calls import score_hypotheses
 
 WARM_TEST = """
 import timeit, jaxmurphy as jm, numpy as np
@@ -65,7 +65,7 @@ def _against_peers(n: int, resamples: int, functional: jm.Functional) -> Iterato
     check_agreement(series, functional, resamples)
     warm, compiled, dense, in_c = side_by_side(
         ours,
-        lambda: score_all(evidence.hypotheses, evidence.scheme, evidence.method, None).value,
+        lambda: score_hypotheses(evidence.hypotheses, evidence.scheme, evidence.method, None).value,
         lambda: peers.dense_numpy(series, functional, peers.numpy_indices(n, resamples, length)),
         partial(peers.c_sweep, series, functional, resamples, length),
     )

@@ -10,7 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmurphy._utils.formatting import brief, quoted
+from jaxmurphy._utils.formatting import quoted, short_repr
 from jaxmurphy.errors import InputError
 
 
@@ -32,7 +32,7 @@ def require(name: str, value: Any, holds: Callable[[np.ndarray], Any], rule: str
         return
     array = as_array(name, value)
     if array.dtype.kind not in "biuf":
-        raise InputError(f"{name} must {rule}, got {brief(value)}.")
+        raise InputError(f"{name} must {rule}, got {short_repr(value)}.")
     is_valid = np.asarray(holds(array))
     if not is_valid.all():
         first_invalid = np.argwhere(~is_valid)[0]
@@ -61,13 +61,15 @@ def require_fraction(name: str, value: Any) -> None:
 def require_count(name: str, value: Any, least: int = 1) -> None:
     """Raise unless `value` is an integer of at least `least`. Floats and booleans are refused."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number, {least} or more, got {brief(value)}.")
+        raise InputError(
+            f"{name} must be a whole number, {least} or more, got {short_repr(value)}."
+        )
 
 
 def require_choice(name: str, value: Any, choices: Sequence[str]) -> None:
     """Raise unless `value` is one of these strings."""
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {quoted(choices)}, got {brief(value)}.")
+        raise InputError(f"{name} must be one of {quoted(choices)}, got {short_repr(value)}.")
 
 
 def require_single(name: str, value: Any) -> None:
@@ -86,19 +88,19 @@ def require_one_fraction(name: str, value: Any) -> None:
 def require_flag(name: str, value: Any) -> None:
     """Raise unless `value` is True, False, 1 or 0."""
     if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
-        raise InputError(f"{name} must be True or False, got {brief(value)}.")
+        raise InputError(f"{name} must be True or False, got {short_repr(value)}.")
 
 
 def require_type(name: str, value: Any, kind: Any, description: str) -> None:
     """Raise unless `value` is an instance of `kind`. `description` is like "a path"."""
     if not isinstance(value, kind):
-        raise InputError(f"{name} must be {description}, got {brief(value)}.")
+        raise InputError(f"{name} must be {description}, got {short_repr(value)}.")
 
 
 def require_progress(value: Any) -> None:
     """Raise unless the user's `progress` argument is a function or None."""
     if value is not None and not callable(value):
-        raise InputError(f"progress must be a function of (done, total), got {brief(value)}.")
+        raise InputError(f"progress must be a function of (done, total), got {short_repr(value)}.")
 
 
 def as_array(name: str, value: Any) -> np.ndarray:
@@ -106,4 +108,4 @@ def as_array(name: str, value: Any) -> np.ndarray:
     try:
         return np.asarray(value)
     except (TypeError, ValueError):
-        raise InputError(f"{name} must be numbers, got {brief(value)}.") from None
+        raise InputError(f"{name} must be numbers, got {short_repr(value)}.") from None

@@ -13,7 +13,7 @@ from jaxmurphy._utils.formatting import quoted
 from jaxmurphy.errors import InputError
 
 
-def missing_file(path: Path, error: OSError) -> InputError:
+def make_read_error(path: Path, error: OSError) -> InputError:
     """Return the error for a file that cannot be read. If it is absent, suggest similar names."""
     if not isinstance(error, FileNotFoundError):
         return InputError(f"cannot read {path}: {error.strerror}.")
@@ -53,7 +53,7 @@ def write_atomically(path: Path, content: bytes, *, replace: bool = True) -> Non
             temporary.unlink()
 
 
-def remove(path: Path) -> None:
+def remove_file(path: Path) -> None:
     """Delete a file if it exists, or raise an `InputError` if that is not possible."""
     try:
         _retry_if_denied(lambda: path.unlink(missing_ok=True))

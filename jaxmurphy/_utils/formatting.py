@@ -11,7 +11,7 @@ _SHORT_REPR.maxstring = 80
 _SHORT_REPR.maxother = 60
 
 
-def brief(value: object) -> str:
+def short_repr(value: object) -> str:
     """Return a value's repr on one line, and shortened if the value is large."""
     return " ".join(map(str.strip, _SHORT_REPR.repr(value).splitlines()))
 
@@ -49,10 +49,10 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 or noun == 'series' else 's'}"
 
 
-def unknown(kind: str, name: object, choices: Iterable[object]) -> str:
+def describe_unknown_name(kind: str, name: object, choices: Iterable[object]) -> str:
     """Return the message for a name that is not among `choices`, with up to three suggestions.
 
-    >>> print(unknown("column", "sale", ["sales", "day"]))
+    >>> print(describe_unknown_name("column", "sale", ["sales", "day"]))
     there is no column "sale". Did you mean "sales"? The choices are "sales", "day".
     """
     choice_by_key = {str(choice).casefold(): choice for choice in choices}
@@ -105,15 +105,6 @@ def figure(value: float, digits: int = 4) -> str:
 def label_text(label: object) -> str:
     """Return a label as text: a date without its " 00:00:00", and a whole float without ".0"."""
     return str(label).removesuffix(".0" if isinstance(label, float) else " 00:00:00")
-
-
-def sentence(text: str) -> str:
-    """Return text with a capital first letter, unless it starts with a group's label.
-
-    >>> sentence("only 5 periods."), sentence("site = north: only 5 periods.")
-    ('Only 5 periods.', 'site = north: only 5 periods.')
-    """
-    return text if re.match('[^:"]* = ', text) else text[:1].upper() + text[1:]
 
 
 def describe_group(labels: Mapping[Hashable, object]) -> str:

@@ -6,31 +6,15 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from inspect import currentframe
 
-from jaxmurphy._utils.diagnostic import Diagnostic, Kind, message
+from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy.errors import DataWarning, printable
 
 _RECORDS: ContextVar[tuple[list[Diagnostic], ...]] = ContextVar("records", default=())
 _HELD: ContextVar[list[Diagnostic] | None] = ContextVar("held", default=None)
 
 
-@message(Kind.WARNING)
-def uncoded_warning(text: str) -> str:
-    return text
-
-
-@message(Kind.READ)
-def uncoded_note(text: str) -> str:
-    return text
-
-
-def as_note(note: Diagnostic | str) -> Diagnostic:
-    return uncoded_note(note) if isinstance(note, str) else note
-
-
-def warn(diagnostic: Diagnostic | str) -> None:
+def warn(diagnostic: Diagnostic) -> None:
     """Issue a `DataWarning` that points at the first caller outside this package."""
-    if isinstance(diagnostic, str):
-        diagnostic = uncoded_warning(diagnostic)
     if (held := _HELD.get()) is not None:
         return held.append(diagnostic)
     for record in _RECORDS.get():

@@ -18,7 +18,7 @@ Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
 
-def promoting(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
+def with_standard_promotion(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
     """Decorate a function so that it runs under JAX's standard rules of type promotion.
 
     Our formulas mix masks and small integers with floats, which a caller's strict rules forbid.
@@ -45,7 +45,7 @@ def compiled(*static: str, meets_nan: bool = True) -> Callable[[Function], Funct
         """Return the function compiled, with the `lower` method that `jax.jit` gives."""
         jitted = jax.jit(function, static_argnames=static, compiler_options=options)
 
-        @promoting
+        @with_standard_promotion
         @wraps(function)
         def call_compiled(*arguments: Any) -> Any:
             """Call the compiled function, and drop the options for good if XLA rejects one."""

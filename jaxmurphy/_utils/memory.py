@@ -16,7 +16,7 @@ OWN_GROUPS = Path("/proc/self/cgroup")
 GROUPS = Path("/sys/fs/cgroup")
 
 # The bytes that Python and the libraries take before any work.
-BASE = 0.3e9
+BASE_BYTES = 0.3e9
 
 
 @cache
@@ -35,7 +35,7 @@ def available_bytes() -> float:
             # These caps also count what libraries and threads reserve and never touch.
             cap, _ = resource.getrlimit(kind)
             if cap > 0:
-                limits.append(max((cap - reserved) / 1.6, 2 * BASE))
+                limits.append(max((cap - reserved) / 1.6, 2 * BASE_BYTES))
     for file in _list_cgroup_limit_files():
         with suppress(ValueError, OSError):
             limits.append(int(file.read_text()))
@@ -85,7 +85,7 @@ def require_memory(
         limits.append((on_device, device_bytes(), f"the {jax.local_devices()[0].device_kind}"))
     for wanted, limit, holder in limits:
         if wanted > limit:
-            share = max(limit - BASE, 0) / max(wanted - BASE, 1)
+            share = max(limit - BASE_BYTES, 0) / max(wanted - BASE_BYTES, 1)
             raise InputError(
                 f"{work} would need about {wanted / 1e9:,.1f} GB of memory, and {holder} has "
                 f"{limit / 1e9:,.1f} GB. {advice(share)}"

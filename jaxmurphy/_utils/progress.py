@@ -14,7 +14,7 @@ _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
 @contextmanager
-def listening(listener: Listener) -> Iterator[None]:
+def listen_to_progress(listener: Listener) -> Iterator[None]:
     """Within this block, send every report of progress to `listener`."""
     token = _listener.set(listener)
     try:
@@ -23,7 +23,7 @@ def listening(listener: Listener) -> Iterator[None]:
         _listener.reset(token)
 
 
-def report(stage: str, done: int = 0, total: int = 0) -> None:
+def report_progress(stage: str, done: int = 0, total: int = 0) -> None:
     """Tell the listener, if there is one, that `done` of a stage's `total` steps are finished.
 
     A stage that has no steps to count has a total of 0.
@@ -33,9 +33,9 @@ def report(stage: str, done: int = 0, total: int = 0) -> None:
         listener(stage, done, total)
 
 
-def counting(stage: str, items: Iterable[Item], total: int) -> Iterator[Item]:
+def report_each(stage: str, items: Iterable[Item], total: int) -> Iterator[Item]:
     """Yield the items, and report one step of the stage after the caller has used each."""
-    report(stage, 0, total)
+    report_progress(stage, 0, total)
     for done, item in enumerate(items, 1):
         yield item
-        report(stage, done, total)
+        report_progress(stage, done, total)

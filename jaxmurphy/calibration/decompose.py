@@ -13,8 +13,8 @@ from jaxmurphy._utils.type_aliases import Axes, Key, NanPolicy, Numbers, Series
 from jaxmurphy.calibration.components import LevelwiseForecast
 from jaxmurphy.cases.containers import name_of
 from jaxmurphy.cases.data_model import Cases
-from jaxmurphy.cases.from_arrays import checked_cases
-from jaxmurphy.curves.murphy_curve import MurphyCurve, curve_of
+from jaxmurphy.cases.from_arrays import make_checked_cases
+from jaxmurphy.curves.murphy_curve import MurphyCurve, make_murphy_curve
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional, require_functional
 from jaxmurphy.inference.hypotheses import Hypothesis
@@ -136,9 +136,9 @@ class Decomposition(Result):
         Returns:
             The axes.
         """
-        from jaxmurphy.display.plots.reliability import reliability
+        from jaxmurphy.display.plots.reliability import draw_reliability
 
-        return reliability(self, ax, level, category)
+        return draw_reliability(self, ax, level, category)
 
     def plot_split(self, ax: Axes | None = None) -> Axes:
         """Draw the Murphy curve and its three parts.
@@ -149,9 +149,9 @@ class Decomposition(Result):
         Returns:
             The axes.
         """
-        from jaxmurphy.display.plots.reliability import split_curves
+        from jaxmurphy.display.plots.reliability import draw_loss_split
 
-        return split_curves(self, ax)
+        return draw_loss_split(self, ax)
 
     @cached_property
     def curves(self) -> list[MurphyCurve]:
@@ -160,11 +160,11 @@ class Decomposition(Result):
         functional = self.functional.of_columns(columns.functional)
         source_cases = self.unedited().cases
         cases = Cases.of({}, columns.outcome, source_cases.sources[-1:], source_cases.outcome_name)
-        cases = replace(cases.weighted(columns.weight), sources=source_cases.sources)
+        cases = replace(cases.with_weights(columns.weight), sources=source_cases.sources)
         curves = []
         for values in np.broadcast_arrays(columns.forecasts, *columns.fits):
             forecast = values.T if functional.is_vector else values[0]
-            curves.append(curve_of(replace(cases, forecasts={0: forecast}), 0, functional))
+            curves.append(make_murphy_curve(replace(cases, forecasts={0: forecast}), 0, functional))
         return curves
 
     @cached_property
@@ -235,7 +235,7 @@ def decompose(
     if not functional.decomposes:
         raise InputError(f"the {functional.loss_name} has no decomposition. The plain CRPS has.")
     named = {"forecast": forecast}
-    cases, functional = checked_cases(named, outcome, functional, nan_policy, None, weights)
+    cases, functional = make_checked_cases(named, outcome, functional, nan_policy, None, weights)
 
     order = _choose_canonical_order(cases)
     against_itself = Hypothesis(cases.take(order), functional, "forecast", "forecast")

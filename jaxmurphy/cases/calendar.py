@@ -123,7 +123,7 @@ def _choose_base(times: pd.DatetimeIndex) -> str:
     return "second"
 
 
-def on_one_scale(origins: np.ndarray, targets: np.ndarray) -> bool:
+def share_time_axis(origins: np.ndarray, targets: np.ndarray) -> bool:
     """Return whether forecast origins and target times lie on one time axis, and can be compared.
 
     They do if both are dates, or if both are numbers and some origin reaches the first target.

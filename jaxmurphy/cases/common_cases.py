@@ -9,7 +9,7 @@ from jaxmurphy.errors import InputError
 from jaxmurphy.messages import case_messages
 
 
-def shared_cases(has_row_by_model: dict[Hashable, np.ndarray]) -> np.ndarray:
+def find_shared_cases(has_row_by_model: dict[Hashable, np.ndarray]) -> np.ndarray:
     """Return a mask of the cases that every model has a row for, given each model's own mask.
 
     If that leaves out a case that some model has, warn; and if it leaves no case, raise. Both

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.checks import is_traced
-from jaxmurphy._utils.formatting import brief
+from jaxmurphy._utils.formatting import short_repr
 from jaxmurphy.errors import InputError
 
 
@@ -98,7 +98,7 @@ def to_float64(name: str, value: Any, positions: np.ndarray | None = None) -> np
         if not is_real and not is_missing[index]:
             row_positions = range(array.size) if positions is None else positions
             place = f" at position {row_positions[index[0]]}" if index else ""
-            raise InputError(f"{name} must be numbers, got {brief(item)}{place}.")
+            raise InputError(f"{name} must be numbers, got {short_repr(item)}{place}.")
     return np.where(is_missing, np.nan, array).astype(float)
 
 
@@ -191,7 +191,7 @@ def require_distinct_columns(name: str, columns: pd.Index) -> None:
         raise InputError(f'{name} has more than one column named "{repeated}".')
 
 
-def align(values: dict[str, Any]) -> tuple[dict[str, Any], pd.Index | None]:
+def align_by_index(values: dict[str, Any]) -> tuple[dict[str, Any], pd.Index | None]:
     """Return some named series with their rows matched by index label, and the index they share.
 
     If the indexes differ, each series is put on their union, with NaN for a label that it lacks. If
@@ -251,7 +251,7 @@ def sorts_as_time(labels: pd.Index) -> bool:
     return len(patterns) == 1 and bool(re.fullmatch(r"[^0]*(0+[^0]*|0{4}.*)", patterns[0]))
 
 
-def rounded_labels(labels: pd.Series) -> pd.Series:
+def round_float_labels(labels: pd.Series) -> pd.Series:
     """Round float labels, so that 0.3, 0.1 + 0.2 and float32's 0.3 become one label.
 
     Those between −1 and 1, such as quantile levels, keep 7 significant digits. Others keep 15.

@@ -12,17 +12,18 @@ from pandas.util import hash_array
 from jaxmurphy._utils.checks import require_choice
 from jaxmurphy._utils.diagnostic import Diagnostic, note_texts, warning_texts
 from jaxmurphy._utils.formatting import counted, quoted
-from jaxmurphy._utils.issue_warnings import as_note, warn
+from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy._utils.parallel import map_arrays
 from jaxmurphy._utils.sorting import stable_order
-from jaxmurphy.cases.common_cases import shared_cases
-from jaxmurphy.cases.containers import rounded_labels
+from jaxmurphy.cases.common_cases import find_shared_cases
+from jaxmurphy.cases.containers import round_float_labels
 from jaxmurphy.cases.diagnostic_table import tabulate_diagnostics
 from jaxmurphy.cases.history import History
 from jaxmurphy.cases.provenance import ColumnSource
 from jaxmurphy.cases.read_options import ReadOptions
 from jaxmurphy.errors import InputError, printable
 from jaxmurphy.messages import case_messages
+from jaxmurphy.messages.column_reasons import OneWindow
 
 # Squares and areas of larger values would overflow.
 LARGEST = 1e100
@@ -42,7 +43,9 @@ class Timing(NamedTuple):
     """What the table's layout tells about when the forecasts were made, and so how they overlap."""
 
     horizon: int | None = None  # how many periods ahead the forecasts reach, if the leads tell it
-    one_window: str = ""  # why all forecasts are taken to have one origin; empty if they are not
+    one_window: OneWindow | None = (
+        None  # why all forecasts are taken to have one origin; empty if they are not
+    )
     is_like_a_holdout: bool = False  # there are many series, each with few times, and no origin
     origin_is_first_target: bool = False  # the origin column holds the first time that is forecast
 
@@ -205,20 +208,22 @@ class Cases:
         """Return the cases where a mask is true, with periods renumbered and weights rescaled."""
         cases = self.take(np.flatnonzero(kept))
         time = None if self.periods is None else pd.Series(self.periods[cases.period])
-        return cases.arranged(time, cases.groups).weighted(cases.weights)
+        return cases.with_periods_and_groups(time, cases.groups).with_weights(cases.weights)
 
-    def weighted(self, weights: np.ndarray) -> Self:
+    def with_weights(self, weights: np.ndarray) -> Self:
         """Return the cases with these weights, scaled so that the largest is 1."""
         if not weights.any():
             raise InputError("weights must not all be zero.")
         return replace(self, weights=weights / weights.max())
 
-    def arranged(self, time: pd.Series | None, groups: Mapping[Hashable, pd.Series]) -> Self:
+    def with_periods_and_groups(
+        self, time: pd.Series | None, groups: Mapping[Hashable, pd.Series]
+    ) -> Self:
         """Return the cases with these group labels, and with a period for each distinct `time`.
 
         Without `time`, the k-th case of each group lies in period k.
         """
-        groups = {name: rounded_labels(x).reset_index(drop=True) for name, x in groups.items()}
+        groups = {name: round_float_labels(x).reset_index(drop=True) for name, x in groups.items()}
         periods = None
         if time is not None:
             period, periods = pd.factorize(time, sort=True, size_hint=1000)
@@ -229,7 +234,7 @@ class Cases:
         n = int(period.max()) + 1
         return replace(self, period=period.astype(np.int32), n=n, periods=periods, groups=groups)
 
-    def complete(self, nan_policy: str) -> Self:
+    def drop_incomplete(self, nan_policy: str) -> Self:
         """Return the cases that have a finite outcome and a finite value of every forecast.
 
         A case that some model has no row for is always left out. A missing value within a row is an
@@ -239,7 +244,7 @@ class Cases:
         if all(np.isfinite(values).all() for _, values in self.series()):  # a short cut
             return self
         has_row = [source.positions[self.numbers] >= 0 for source in self.sources[:-1]]
-        is_shared = shared_cases(dict(zip(self.forecasts, has_row, strict=True)))
+        is_shared = find_shared_cases(dict(zip(self.forecasts, has_row, strict=True)))
         lacks_value = np.zeros_like(is_shared)
         for source, values in self.series():
             is_missing = ~_find_cases_with_values(values) & is_shared
@@ -261,10 +266,10 @@ class Cases:
             came_from_file = self.sources[0].places.files is not None
             if not came_from_file:
                 warn(case_messages.missing_values_omitted(omitted_count))
-            cases = cases.noting(case_messages.incomplete_rows_dropped(omitted_count))
+            cases = cases.with_diagnostics(case_messages.incomplete_rows_dropped(omitted_count))
         return replace(cases, n_omitted=self.n_omitted + omitted_count)
 
-    def usable(self) -> Self:
+    def drop_unusable(self) -> Self:
         """Return the cases that have an outcome and at least one forecast. Notes count the rest."""
         has_outcome = np.isfinite(self.outcome)
         has_forecast = np.any([self.has(name) for name in self.forecasts], axis=0)
@@ -281,12 +286,11 @@ class Cases:
         if without_forecast:
             notes.append(case_messages.cases_without_forecast(without_forecast))
         cases = replace(self.keep(is_kept), n_omitted=without_outcome + without_forecast)
-        return cases.noting(*notes)
+        return cases.with_diagnostics(*notes)
 
-    def noting(self, *diagnostics: Diagnostic | str) -> Self:
+    def with_diagnostics(self, *diagnostics: Diagnostic) -> Self:
         """Return the same cases with more notes or warnings."""
-        added = map(as_note, diagnostics)
-        return replace(self, diagnostic_records=(*self.diagnostic_records, *added))
+        return replace(self, diagnostic_records=(*self.diagnostic_records, *diagnostics))
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -334,7 +338,7 @@ class Cases:
             hashes[rows] = chunk
         return hashes
 
-    def labels_of(self, periods: np.ndarray) -> Any:
+    def label_periods(self, periods: np.ndarray) -> Any:
         """Return the time labels of these period numbers; or without times, the numbers from 1."""
         return periods + 1 if self.periods is None else self.periods[periods]
 
@@ -352,10 +356,10 @@ class Cases:
         That is the period's weighted sum of `first − second`, over the average weight of a period.
         Its mean over the periods is then the weighted mean difference over the cases.
         """
-        sums = self.summed_difference(first, second, self.weights)
+        sums = self.sum_difference_by_period(first, second, self.weights)
         return sums * (self.n / self.weights.sum())
 
-    def summed_difference(
+    def sum_difference_by_period(
         self, first: np.ndarray, second: np.ndarray, weights: np.ndarray | float = 1
     ) -> np.ndarray:
         """Return each period's sum of `weights × (first − second)`, from a value for each case.

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.checks import require
-from jaxmurphy._utils.formatting import brief, counted
+from jaxmurphy._utils.formatting import counted, short_repr
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.cases.containers import (
-    align,
+    align_by_index,
     as_labels,
     as_rows,
     as_vector,
@@ -20,13 +20,13 @@ from jaxmurphy.cases.containers import (
 )
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.provenance import ColumnSource, RowLocations
-from jaxmurphy.cases.validation import validate
+from jaxmurphy.cases.validation import validate_cases
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional, require_functional
 from jaxmurphy.messages import case_messages
 
 
-def checked_cases(
+def make_checked_cases(
     forecasts: dict[str, Any],
     outcome: Any,
     functional: Functional,
@@ -43,7 +43,7 @@ def checked_cases(
     cases = cases_from_arrays(
         forecasts, outcome, functional.is_vector, nan_policy, time, weights, functional.as_outcomes
     )
-    return validate(cases, functional)
+    return validate_cases(cases, functional)
 
 
 def cases_from_arrays(
@@ -70,7 +70,7 @@ def cases_from_arrays(
     required = {**forecasts, "outcome": outcome}
     optional = {name: x for name, x in [("time", time), ("weights", weights)] if x is not None}
     refuse_tracers(*required.values(), *optional.values())
-    aligned, index = align(required | optional)
+    aligned, index = align_by_index(required | optional)
 
     convert = as_rows if vectors else as_vector
     arrays: dict[Hashable, np.ndarray] = {name: convert(name, aligned[name]) for name in forecasts}
@@ -84,16 +84,18 @@ def cases_from_arrays(
     places = RowLocations(positions, index=index)
     sources = tuple(ColumnSource(name, places, positions) for name in required)
     cases = Cases.of(arrays, outcome_array, sources, name_of(outcome, "the outcome"))
-    cases = cases.complete(nan_policy)
+    cases = cases.drop_incomplete(nan_policy)
     if len(cases.outcome) < fewest_rows:
         raise InputError(
             f"there must be at least {fewest_rows} rows, "
             f"got {len(cases.outcome)} complete of {row_count}."
         )
     if weights is not None:
-        cases = cases.weighted(_select_weights(aligned["weights"], cases.numbers, row_count))
+        cases = cases.with_weights(_select_weights(aligned["weights"], cases.numbers, row_count))
     if time is not None:
-        cases = cases.arranged(_select_times(aligned["time"], cases.numbers, row_count), {})
+        cases = cases.with_periods_and_groups(
+            _select_times(aligned["time"], cases.numbers, row_count), {}
+        )
     return cases
 
 
@@ -147,7 +149,7 @@ def require_time_order(labels: pd.Series) -> None:
     first, last = distinct[0], distinct[-1]
     if distinct.inferred_type in ("mixed-integer", "mixed") and len(set(map(type, distinct))) > 1:
         raise InputError(
-            f"time must hold labels of one kind, got {brief(first)} and {brief(last)}."
+            f"time must hold labels of one kind, got {short_repr(first)} and {short_repr(last)}."
         )
     if len(distinct) < 2:
         raise InputError(f"there must be at least 2 periods, but every time label is {first}.")

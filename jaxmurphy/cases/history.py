@@ -27,7 +27,7 @@ class Outcomes(NamedTuple):
         series = series.astype(np.int32, copy=False)
         return cls(series, time_positions.astype(np.int32), values, distinct_times, are_steps)
 
-    def is_dated_like(self, other: "Outcomes") -> bool:
+    def has_comparable_times(self, other: "Outcomes") -> bool:
         """Return whether the times of two sets of outcomes can be compared with each other.
 
         Both must be dates, or neither; and neither may merely count steps from its own start.
@@ -41,15 +41,15 @@ class History(NamedTuple):
     """Each series' outcomes through time, from up to three sources.
 
     Attributes:
-        own: the outcome of each case that was read, or NaN. Cases that were later dropped count.
-        numbers: for each value of `Cases.numbers`, that case's position in `own` and `origins`.
+        case_outcomes: the outcome of each case that was read, or NaN. Dropped cases count.
+        numbers: for each value of `Cases.numbers`, its position in `case_outcomes` and `origins`.
         origins: when each of those cases was forecast, if that is known.
         names: each series' name, by its number.
         unmatched: the rows of a separate table of outcomes that nothing forecasts.
         given: the outcomes that the user gave as `history=`.
     """
 
-    own: Outcomes
+    case_outcomes: Outcomes
     numbers: np.ndarray
     origins: np.ndarray | None
     names: pd.Series
@@ -57,20 +57,22 @@ class History(NamedTuple):
     given: Outcomes | None = None
 
     def only(self, numbers: np.ndarray) -> "History":
-        """Return the history with `own` and `origins` cut to the cases with these numbers."""
+        """Return the history with its cases' outcomes and origins cut to these case numbers."""
         rows = self.numbers[numbers]
         new_positions = np.zeros_like(self.numbers)
         new_positions[numbers] = np.arange(len(rows))
-        case_outcomes = self.own._replace(
-            series=self.own.series[rows], at=self.own.at[rows], values=self.own.values[rows]
+        case_outcomes = self.case_outcomes._replace(
+            series=self.case_outcomes.series[rows],
+            at=self.case_outcomes.at[rows],
+            values=self.case_outcomes.values[rows],
         )
         origins = None if self.origins is None else self.origins[rows]
-        return self._replace(own=case_outcomes, numbers=new_positions, origins=origins)
+        return self._replace(case_outcomes=case_outcomes, numbers=new_positions, origins=origins)
 
-    def targets_follow_it(self) -> bool:
+    def targets_follow_given_history(self) -> bool:
         """Return whether every series is forecast only for times after its `given` history ends."""
-        targets, given = self.own, self.given
-        if given is None or not given.is_dated_like(targets):
+        targets, given = self.case_outcomes, self.given
+        if given is None or not given.has_comparable_times(targets):
             return False
         # Both kinds of time are compared as positions among the given times.
         last_given = np.full(len(self.names), -1, given.at.dtype)

@@ -1,7 +1,7 @@
 """What the user said about a table: how to read it, and which column plays which role."""
 
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from typing import Any
 
 # The options that each name one column, or one forecast.
@@ -9,11 +9,6 @@ SINGLE_COLUMNS = [
     *("outcome", "benchmark", "time", "weights", "cluster", "member", "model", "value", "level"),
     *("origin", "lead", "category"),
 ]
-
-
-def fields_among(cls: Any, arguments: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """The arguments that are named after a dataclass's fields, by those fields' names."""
-    return {x.name: arguments[prefix + x.name] for x in fields(cls) if prefix + x.name in arguments}
 
 
 @dataclass(frozen=True)

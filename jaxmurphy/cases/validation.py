@@ -22,7 +22,7 @@ MISSING_VALUE_CODES = [
 ]
 
 
-def validate(cases: Cases, functional: Functional) -> tuple[Cases, Functional]:
+def validate_cases(cases: Cases, functional: Functional) -> tuple[Cases, Functional]:
     """Return the cases and the functional in the form in which they are scored.
 
     Raise if a value lies outside the functional's domain, if a forecast breaks one of its rules, or
@@ -54,7 +54,7 @@ def _require_valid_forecasts(cases: Cases, functional: Functional) -> None:
     """Raise if a forecast breaks one of the functional's rules, such as a sum of 1."""
     presentation = functional.presentation
     for source, values in list(cases.series())[:-1]:
-        masks = functional.broken(values)
+        masks = functional.mark_broken_rules(values)
         for is_broken, rule in zip(masks, presentation.forecast_rules(), strict=True):
             if is_broken.any():
                 first = np.flatnonzero(is_broken)[np.argmin(cases.numbers[is_broken])]
@@ -62,7 +62,7 @@ def _require_valid_forecasts(cases: Cases, functional: Functional) -> None:
                 raise cases.error(source, values, is_broken, rule + explanation)
 
 
-def few_periods(cases: Cases) -> list[Diagnostic]:
+def check_period_count(cases: Cases) -> list[Diagnostic]:
     """Return a list with one warning if fewer than 30 periods have any weight, or else none."""
     count = cases.count_periods()
     if count >= FEW_PERIODS:
@@ -73,11 +73,11 @@ def few_periods(cases: Cases) -> list[Diagnostic]:
 
 def case_warnings(cases: Cases, functional: Functional) -> list[Diagnostic]:
     """Return warnings about values that may mean "missing", and forecasts that aim elsewhere."""
-    value_warnings = missing_value_codes(cases) or _check_for_huge_error(cases)
+    value_warnings = check_missing_value_codes(cases) or _check_for_huge_error(cases)
     return value_warnings + aim_warnings(functional, cases.labelled_forecasts(), cases.outcome)
 
 
-def warn_of(warnings: Sequence[Diagnostic], most: int = 8) -> None:
+def issue_first_warnings(warnings: Sequence[Diagnostic], most: int = 8) -> None:
     """Issue the first `most` of these warnings, and then one that counts the rest."""
     for warning in warnings[:most]:
         warn(warning)
@@ -85,7 +85,7 @@ def warn_of(warnings: Sequence[Diagnostic], most: int = 8) -> None:
         warn(case_messages.more_warnings(len(warnings) - most))
 
 
-def missing_value_codes(cases: Cases) -> list[Diagnostic]:
+def check_missing_value_codes(cases: Cases) -> list[Diagnostic]:
     """Return a warning for each forecast, and the outcome, that seems to use a code such as −999.
 
     A common code for a missing value is suspect if it lies beyond the other values by more than

@@ -219,7 +219,7 @@ def simulate(
                 replications=replications,
                 shard=shard_numbers,
                 slurm=slurm,
-                progress=partial(progress.report, "Replications"),
+                progress=partial(progress.report_progress, "Replications"),
             )
     if rates is not None:
         print_rates(rates, out)
@@ -245,7 +245,7 @@ def check() -> None:
 
         with showing_progress():
             n_checks = len(FUNCTIONALS) * len(TOLERANCES)
-            results = list(progress.counting("Checks", run_checks(), n_checks))
+            results = list(progress.report_each("Checks", run_checks(), n_checks))
     print(format_checks(results))
     if any(result.problem for result in results):
         raise typer.Exit(1)

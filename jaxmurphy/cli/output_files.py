@@ -41,7 +41,7 @@ def save_outputs(result: Comparison | Evaluation, outputs: Outputs, command: str
     if not outputs.plot and not outputs.report:
         return
     with showing_progress():
-        progress.report("Drawing")
+        progress.report_progress("Drawing")
         if outputs.plot:
             write_atomically(outputs.plot, _render_plot(result, _read_format(outputs.plot)))
         if outputs.report:

@@ -29,7 +29,7 @@ from jaxmurphy._utils.type_aliases import (
 )
 from jaxmurphy.cases.containers import refuse_tracers
 from jaxmurphy.cases.data_model import Cases
-from jaxmurphy.cases.validation import warn_of
+from jaxmurphy.cases.validation import issue_first_warnings
 from jaxmurphy.comparison.dependence_checks import check_periods_are_independent
 from jaxmurphy.comparison.groups import Group, group_warnings, split_groups
 from jaxmurphy.comparison.table_result import TableResult, diagnostic_fields
@@ -41,8 +41,8 @@ from jaxmurphy.inference.evidence import Evidence, check_enough_resamples
 from jaxmurphy.inference.hypotheses import Hypothesis, common_support
 from jaxmurphy.inference.method import Method
 from jaxmurphy.inference.yen_yen import DominanceResult, run_tests
-from jaxmurphy.io.table import matching
-from jaxmurphy.schema.column_kinds import passed_over_notes
+from jaxmurphy.io.table import require_matching_names
+from jaxmurphy.schema.column_kinds import list_passed_over_notes
 from jaxmurphy.schema.read_forecasts import read_cases, read_frame
 from jaxmurphy.schema.read_request import ReadRequest
 
@@ -92,7 +92,6 @@ class Comparison(TableResult):
     null_distribution: np.ndarray
 
     # For views, and not part of the public interface.
-    hints: list[str]
     evidence: Evidence
     json_fields = "n", "pvalue", "forecasts", "unbeaten", "pairs", "verdicts", "summary"
 
@@ -121,14 +120,14 @@ class Comparison(TableResult):
         Returns:
             The axes.
         """
-        from jaxmurphy.display.plots.pvalue_matrix import verdict_matrix
+        from jaxmurphy.display.plots.pvalue_matrix import draw_verdict_matrix
 
-        return verdict_matrix(self.for_views(), ax)
+        return draw_verdict_matrix(self.for_views(), ax)
 
     def lines(self) -> list[str]:
-        from jaxmurphy.display.text.comparison_text import comparison_lines
+        from jaxmurphy.display.text.comparison_text import lay_out_comparison
 
-        return comparison_lines(self.for_views())
+        return lay_out_comparison(self.for_views())
 
 
 def compare_cases(
@@ -141,7 +140,7 @@ def compare_cases(
     """Do the work of `compare` on cases that every forecast has."""
     names = list(cases.forecasts)
     if len(names) < 2:
-        why = " ".join(passed_over_notes(cases.diagnostic_records))
+        why = " ".join(list_passed_over_notes(cases.diagnostic_records))
         raise InputError(f"there must be at least 2 forecasts, got {quoted(names)}. {why}".strip())
     if cases.n < 2:
         if cases.groups and cases.periods is None:
@@ -161,7 +160,9 @@ def compare_cases(
         rejected = evidence.rejected()
         too_few = check_enough_resamples(evidence.scheme.size, method.significance)
         of_tests = evidence.warnings(rejected) or too_few
-        warn_of(check_periods_are_independent(cases) + of_tests + group_warnings(cases, groups))
+        issue_first_warnings(
+            check_periods_are_independent(cases) + of_tests + group_warnings(cases, groups)
+        )
 
     by = list(cases.groups)
     table = pd.DataFrame(
@@ -189,7 +190,6 @@ def compare_cases(
         schema=cases.schema,
         cases=cases,
         method=method,
-        hints=list(map(str, hints)),
         parts=groups,
         evidence=evidence,
     )
@@ -329,7 +329,7 @@ def with_benchmark(cases: Cases, benchmark: Hashable | None) -> tuple[Cases, Has
         return cases, None
     require_type("benchmark", benchmark, Hashable, "given by name")
     cases = replace(cases, options=replace(cases.options, benchmark=benchmark))
-    return cases, matching(cases.forecasts, benchmark, "forecast")[0]
+    return cases, require_matching_names(cases.forecasts, benchmark, "forecast")[0]
 
 
 def require_settled(cases: Cases, request: ReadRequest) -> None:
@@ -345,6 +345,6 @@ def require_settled(cases: Cases, request: ReadRequest) -> None:
 def _keep_complete_cases(cases: Cases, nan_policy: str) -> Cases:
     """Keep the cases that have every value, or raise, as the policy says."""
     with recorded_warnings() as warnings:
-        cases = cases.complete(nan_policy)
+        cases = cases.drop_incomplete(nan_policy)
     options = replace(cases.options, nan_policy=cases.options.nan_policy or nan_policy)
-    return replace(cases, options=options).noting(*warnings)
+    return replace(cases, options=options).with_diagnostics(*warnings)

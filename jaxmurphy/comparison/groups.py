@@ -11,10 +11,10 @@ from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.formatting import describe_group, natural_key, quoted
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.read_options import ByLevel
-from jaxmurphy.cases.validation import case_warnings, few_periods, validate
+from jaxmurphy.cases.validation import case_warnings, check_period_count, validate_cases
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional, require_functional
-from jaxmurphy.io.table import named_alike
+from jaxmurphy.io.table import find_same_names
 
 
 class Group(NamedTuple):
@@ -58,7 +58,7 @@ def split_groups(cases: Cases, functional: Any, reserved: list[str]) -> list[Gro
     for labels, members in cases.split():
         if not members.weights.any():
             raise InputError(f"weights must not all be zero, but are for {describe_group(labels)}.")
-        members, group_functional = validate(members, _choose_functional(functional, labels))
+        members, group_functional = validate_cases(members, _choose_functional(functional, labels))
         groups.append(Group(labels, group_functional, members))
     return groups
 
@@ -66,12 +66,14 @@ def split_groups(cases: Cases, functional: Any, reserved: list[str]) -> list[Gro
 def group_warnings(cases: Cases, groups: list[Group]) -> list[Diagnostic]:
     """Return the warnings about groups with few periods, and about each functional's cases."""
     shortest = min(groups, key=lambda group: group.cases.count_periods())
-    warnings = few_periods(cases) or [x.about(str(shortest)) for x in few_periods(shortest.cases)]
+    warnings = check_period_count(cases) or [
+        x.about(str(shortest)) for x in check_period_count(shortest.cases)
+    ]
     for functional in dict.fromkeys(group.functional for group in groups):
         numbers = [group.cases.numbers for group in groups if group.functional == functional]
         rows = np.flatnonzero(np.isin(cases.numbers, np.concatenate(numbers)))
         warnings += case_warnings(
-            *validate(cases if len(numbers) == len(groups) else cases.take(rows), functional)
+            *validate_cases(cases if len(numbers) == len(groups) else cases.take(rows), functional)
         )
     return warnings
 
@@ -82,7 +84,7 @@ def _choose_functional(source: Any, labels: dict[Hashable, Any]) -> Functional:
     A function gets the labels by name if its arguments are named after them, and else in order.
     """
     if isinstance(source, ByLevel):
-        return source(labels[named_alike(labels, source.column)[0]])
+        return source(labels[find_same_names(labels, source.column)[0]])
     if labels and callable(source):
         signature = inspect.signature(source)
         names = [k for k, v in signature.parameters.items() if v.kind != v.VAR_POSITIONAL]

@@ -7,7 +7,6 @@ from typing import Any, ClassVar, Self
 import pandas as pd
 
 from jaxmurphy._utils.diagnostic import Diagnostic, note_texts, warning_texts
-from jaxmurphy._utils.issue_warnings import as_note
 from jaxmurphy._utils.later import Later
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.diagnostic_table import tabulate_diagnostics
@@ -58,14 +57,14 @@ class TableResult(Result):
         Returns:
             The page's HTML.
         """
-        from jaxmurphy.display.html.report import page
+        from jaxmurphy.display.html.report import write_report
 
-        return page(self.for_views(), command)
+        return write_report(self.for_views(), command)
 
     def _repr_html_(self) -> str:
-        from jaxmurphy.display.html.report import notebook_view
+        from jaxmurphy.display.html.report import write_notebook_view
 
-        return notebook_view(self.for_views())
+        return write_notebook_view(self.for_views())
 
     def for_views(self) -> Self:
         """Return the result as it was made, with its groups sorted for a reader.
@@ -91,9 +90,9 @@ class TableResult(Result):
         return f"{1 + len(others)} {kind}" if others else str(first)
 
 
-def diagnostic_fields(diagnostics: Iterable[Diagnostic | str]) -> dict[str, Any]:
+def diagnostic_fields(diagnostics: Iterable[Diagnostic]) -> dict[str, Any]:
     """Return the fields of a `TableResult` that give its diagnostics, worded for the caller."""
-    records = list(map(as_note, diagnostics))
+    records = list(diagnostics)
     return {
         "diagnostic_records": records,
         "diagnostics": tabulate_diagnostics(records),

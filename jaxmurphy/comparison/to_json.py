@@ -10,7 +10,7 @@ import pandas as pd
 
 from jaxmurphy import __version__
 from jaxmurphy.cases.read_options import SINGLE_COLUMNS
-from jaxmurphy.io.table import named_alike
+from jaxmurphy.io.table import find_same_names
 
 
 def to_document(result: Any, attributes: Iterable[str]) -> dict[str, Any]:
@@ -27,7 +27,7 @@ def _settings(result: Any) -> dict[str, Any]:
     options, method, functional = result.cases.options, result.method, result.parts[0].functional
     level = functional.level
     if options.level_column:
-        level = named_alike(result.groups, options.level_column)[0]
+        level = find_same_names(result.groups, options.level_column)[0]
     elif len({group.functional for group in result.parts}) > 1:
         level = None
     return {

@@ -75,7 +75,7 @@ def sound_inputs(
     is_sound = jnp.stack([jnp.isfinite(array).all() for array in arrays]).all()
     is_sound &= ~functional.impossible(outcome).any()
     for forecast in benchmark, competitor:
-        for breaks_rule in functional.broken(forecast):
+        for breaks_rule in functional.mark_broken_rules(forecast):
             is_sound &= ~breaks_rule.any()
     return is_sound
 

@@ -7,7 +7,7 @@ from jax.typing import ArrayLike
 
 from jaxmurphy._utils.arrays import as_jax_floats
 from jaxmurphy._utils.checks import require_count, require_flag
-from jaxmurphy._utils.jit import promoting
+from jaxmurphy._utils.jit import with_standard_promotion
 from jaxmurphy._utils.type_aliases import Statistic
 from jaxmurphy.core.array_checks import require_series
 from jaxmurphy.core.resampling import require_block_length
@@ -46,7 +46,7 @@ def dominance_test(
 ) -> Dominance: ...
 
 
-@promoting
+@with_standard_promotion
 def dominance_test(
     key: Array,
     benchmark: ArrayLike,

@@ -13,7 +13,7 @@ from jax.typing import ArrayLike
 
 from jaxmurphy._utils.arrays import Values, as_jax_floats, namespace
 from jaxmurphy._utils.checks import is_traced, require_finite
-from jaxmurphy._utils.jit import promoting
+from jaxmurphy._utils.jit import with_standard_promotion
 from jaxmurphy.core.array_checks import or_nan, require_series, sound_inputs
 from jaxmurphy.core.events import Rows, in_precision
 from jaxmurphy.core.ranges import divide_or_zero, eighths
@@ -72,7 +72,7 @@ class PartSums(NamedTuple):
     )
 
 
-@promoting
+@with_standard_promotion
 def loss_profile(
     benchmark: ArrayLike,
     competitor: ArrayLike,
@@ -154,7 +154,7 @@ def _profile(
     functional = in_precision(functional, outcome)
     sound = sound_inputs(benchmark, competitor, outcome, functional, cuts)
     if cuts is None:
-        cuts = eighths([functional.ranged(x) for x in (benchmark, competitor)])[1:-1]
+        cuts = eighths([functional.thresholded_values(x) for x in (benchmark, competitor)])[1:-1]
     weight = jnp.isfinite(outcome).astype(outcome.dtype)  # XLA would sum plain ones as it compiles
     aspect = functional.aspects(benchmark, competitor, outcome)[0]
     rows = Rows(benchmark, competitor, outcome, weight, block).seen_as(aspect)
@@ -191,7 +191,9 @@ def sum_parts(
         first, second = compute_once(
             [scaled * functional.part(x, y, *range_ends) for x in rows[:2]]
         )
-        x, z = (functional.clipped(forecast, *range_ends) for forecast in (benchmark, competitor))
+        x, z = (
+            functional.clip_forecast(forecast, *range_ends) for forecast in (benchmark, competitor)
+        )
         spread = functional.spread(x, z, [benchmark, competitor])
         unseen = 0 * first if spread is None else (scaled * spread) ** 2 - (first - second) ** 2
         rest = [unseen, xp.where(first != second, weight, 0)]

@@ -159,7 +159,7 @@ def _advantage_terms(
     xp = namespace(*rows)
     if columns is not None:
         weight = weight * columns
-    x, z = (functional.clipped(forecast, *ends) for forecast in (benchmark, competitor))
+    x, z = (functional.clip_forecast(forecast, *ends) for forecast in (benchmark, competitor))
     advantage = functional.loss(x, y) - functional.loss(z, y)
     differ = (x != z).reshape(*advantage.shape, -1).any(axis=-1)
     advantage = xp.where(differ & (abs(advantage) > rounding), weight * advantage * scale, 0)

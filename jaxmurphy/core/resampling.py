@@ -16,7 +16,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxmurphy._utils.checks import require, require_count, require_single
-from jaxmurphy._utils.jit import promoting
+from jaxmurphy._utils.jit import with_standard_promotion
 from jaxmurphy.core.bits import Words, draw_integer_below, draw_uniform, fold_in, key_words
 from jaxmurphy.core.primitives import running_sums
 from jaxmurphy.core.schemes import Scheme
@@ -39,7 +39,7 @@ class StationaryBootstrap(Scheme):
         return f"{self.size:,} resamples with mean block length {self.block_length:.3g}"
 
 
-@promoting
+@with_standard_promotion
 def stationary_indices(key: Array, n: int, block_length: ArrayLike) -> Array:
     """One resample of the stationary bootstrap of Politis and Romano (1994).
 
@@ -73,7 +73,7 @@ def _draw_indices(key: Array, n: int, block_length: ArrayLike) -> Array:
     return (start[block_of_slot, 0] + slot - first_slot[block_of_slot]) % n
 
 
-@promoting
+@with_standard_promotion
 def stationary_counts(key: Array, n: int, block_length: ArrayLike) -> Array:
     """How often each row occurs in `stationary_indices` of the same arguments.
 

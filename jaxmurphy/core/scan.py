@@ -27,7 +27,7 @@ from jaxmurphy.core.ranges import (
     unseen_variance,
 )
 from jaxmurphy.core.signs import BlockSigns, neighbour_covariance
-from jaxmurphy.core.statistics import conclude
+from jaxmurphy.core.statistics import compute_pvalue
 from jaxmurphy.functionals import Functional
 
 
@@ -78,7 +78,9 @@ def choose_ranges(
     """Cut each aspect of a pair into ranges, at the eighths of the two forecasts' pooled values."""
     chosen = []
     for aspect in functional.aspects(rows.benchmark, rows.competitor, rows.outcome):
-        values = [aspect.functional.ranged(x) for x in (aspect.benchmark, aspect.competitor)]
+        values = [
+            aspect.functional.thresholded_values(x) for x in (aspect.benchmark, aspect.competitor)
+        ]
         names = [*[aspect.name] * len(SCALE_PENALTY), *aspect.bands]
         ranges = ranges_of(aspect, find_eighths(values))
         chosen.append(AspectRanges(aspect.functional, ranges, names))
@@ -177,6 +179,6 @@ def scan_test(rivals: Rows, functional: Functional, scheme: BlockSigns) -> Scan:
         scheme.map(lambda signs, _: jnp.max(draw_statistics(blocks, signs) + offsets, axis=0))
     )
     values = jnp.append(scores.max(), null)[None]
-    statistic, pvalue, _ = conclude(values, jnp.full(1, tie_tolerance(scores), scores.dtype))
+    statistic, pvalue, _ = compute_pvalue(values, jnp.full(1, tie_tolerance(scores), scores.dtype))
     low, high = scored.ends.reshape(-1, 2)[first_highest(scores)]
     return Scan(statistic, pvalue, low, high, null)

@@ -7,14 +7,14 @@ from jax.typing import ArrayLike
 
 from jaxmurphy._utils.arrays import as_jax_floats
 from jaxmurphy._utils.checks import require_count, require_finite, require_positive, require_single
-from jaxmurphy._utils.jit import promoting
+from jaxmurphy._utils.jit import with_standard_promotion
 from jaxmurphy.core.array_checks import as_grid, refuse_negative_loss, require_series
 from jaxmurphy.core.events import Rows, flatten_to_points, in_precision
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional, require_functional
 
 
-@promoting
+@with_standard_promotion
 def smooth_advantage(
     benchmark: ArrayLike,
     competitor: ArrayLike,
@@ -67,7 +67,7 @@ def smooth_advantage(
     return jax.vmap(mean_advantage_at)(as_grid(thresholds, rows.outcome))
 
 
-@promoting
+@with_standard_promotion
 def soft_maximum(values: ArrayLike, *, temperature: ArrayLike) -> Array:
     """A smooth maximum over the last axis, above the true one by at most temperature × log(size).
 
@@ -92,7 +92,7 @@ def soft_maximum(values: ArrayLike, *, temperature: ArrayLike) -> Array:
     return top[..., 0] + temperature * jax.nn.logsumexp((values - top) / temperature, axis=-1)
 
 
-@promoting
+@with_standard_promotion
 def smoothing_grid(values: ArrayLike, size: int = 64) -> tuple[Array, Array]:
     """Thresholds and a bandwidth for `smooth_advantage`. Neither has a gradient.
 

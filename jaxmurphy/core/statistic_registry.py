@@ -30,7 +30,7 @@ from jaxmurphy.core.statistics import (
     Scores,
     ScoringOptions,
     Supremum,
-    conclude,
+    compute_pvalue,
     maximise_over_hypotheses,
     positive_area,
     score_curve,
@@ -232,7 +232,7 @@ class CurveStatistic(NamedStatistic):
             pvalues = []
             for statistic in statistics:
                 used = np.array([reductions.index(x) for x in statistic.reductions])
-                _, pvalue, _ = conclude(scores.values[used], scores.tolerance[used])
+                _, pvalue, _ = compute_pvalue(scores.values[used], scores.tolerance[used])
                 pvalues.append(pvalue)
             return pvalues
 
@@ -358,7 +358,7 @@ def _test_curves(
         return score_curve(curve, scheme, len(outcome), scoring)[0]
 
     scores = lax.map(score_competitor, _stack_competitors(competitor, functional))
-    value, pvalue, null_distribution = conclude(*maximise_over_hypotheses(scores))
+    value, pvalue, null_distribution = compute_pvalue(*maximise_over_hypotheses(scores))
     threshold = scores.threshold[strongest_hypothesis(scores)]
     result = Dominance(value, pvalue, threshold, null_distribution)
     is_sound = sound_inputs(benchmark, competitor, outcome, functional, grid)

@@ -242,7 +242,7 @@ def _locate_peak(curve: Curve, ends: Array, error: Array) -> Array:
     return curve.position[jnp.minimum(segment, len(ends) - 1)]
 
 
-def conclude(values: Values, tolerance: Values) -> tuple[Values, Values, Values]:
+def compute_pvalue(values: Values, tolerance: Values) -> tuple[Values, Values, Values]:
     """Return the statistic, its p-value and its null distribution, from the fields of `Scores`.
 
     The p-value is the share of all values, the sample's included, that reach the sample's. If there

@@ -8,15 +8,15 @@ import pandas as pd
 
 from jaxmurphy._utils.checks import require_one_fraction
 from jaxmurphy._utils.type_aliases import Axes, BlockLength, NanPolicy, Numbers, Series
-from jaxmurphy.cases.containers import align, as_labels, name_of
+from jaxmurphy.cases.containers import align_by_index, as_labels, name_of
 from jaxmurphy.cases.data_model import Cases
-from jaxmurphy.cases.from_arrays import checked_cases, require_one_length
-from jaxmurphy.cases.validation import case_warnings, warn_of
+from jaxmurphy.cases.from_arrays import make_checked_cases, require_one_length
+from jaxmurphy.cases.validation import case_warnings, issue_first_warnings
 from jaxmurphy.core.profile import PartSums
 from jaxmurphy.core.signs import block_of
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional
-from jaxmurphy.inference.choose_scheme import choose_signs, cluster_signs
+from jaxmurphy.inference.choose_scheme import choose_cluster_signs, choose_signs
 from jaxmurphy.inference.hypotheses import Hypothesis
 from jaxmurphy.inference.method import Method
 from jaxmurphy.inference.results import Result
@@ -78,9 +78,9 @@ class LossProfile(Result):
         Returns:
             The axes.
         """
-        from jaxmurphy.display.plots.gain_plots import one_profile
+        from jaxmurphy.display.plots.gain_plots import draw_pair_profile
 
-        return one_profile(self.unedited(), ax)
+        return draw_pair_profile(self.unedited(), ax)
 
     def lines(self) -> list[str]:
         names, outcome = (self.competitor, self.benchmark), self.cases.outcome_name
@@ -141,19 +141,21 @@ def loss_profile(
     forecasts, units = {"benchmark": benchmark, "competitor": competitor}, time
     if cluster is not None:
         units = _number_clusters(cluster, outcome)
-    cases, functional = checked_cases(forecasts, outcome, functional, nan_policy, units, weights)
+    cases, functional = make_checked_cases(
+        forecasts, outcome, functional, nan_policy, units, weights
+    )
     pair = Hypothesis(cases, functional, *forecasts).narrowed()
     if cluster is None:
         count = choose_signs(method, cases.n, [pair.differential()]).n
     else:
-        count = cluster_signs(method, cases.n).n
+        count = choose_cluster_signs(method, cases.n).n
     thresholds = check_cuts(cuts, functional)
     if thresholds is None:
         thresholds = default_cuts((x[cases.weights > 0] for x in pair.forecasts()), functional)
     sums = _sum_parts_by_block(pair, thresholds, count)
     gains = tabulate_gains(sums, pair.functional, ordered=cluster is None, confidence=confidence)
     whole, table = split_whole_and_ranges(gains, sums, thresholds, pair.functional)
-    warn_of(case_warnings(cases, functional))
+    issue_first_warnings(case_warnings(cases, functional))
     ratio, ratio_low, ratio_high, difference, low, high = whole.tolist()
     return LossProfile(
         ratio=ratio,
@@ -191,7 +193,7 @@ def _number_clusters(cluster: Series, outcome: Series) -> Series:
     numbers = pd.factorize(labels)[0]
     if numbers.max(initial=0) < 1:
         raise InputError("cluster must have at least 2 different labels.")
-    if isinstance(indexed := align({"cluster": cluster})[0]["cluster"], pd.Series):
+    if isinstance(indexed := align_by_index({"cluster": cluster})[0]["cluster"], pd.Series):
         return pd.Series(numbers, indexed.index)
     require_one_length({"the outcome": np.ravel(np.asarray(outcome)), "cluster": numbers})
     return numbers

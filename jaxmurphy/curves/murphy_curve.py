@@ -12,7 +12,7 @@ from jaxmurphy._utils.checks import require_type
 from jaxmurphy._utils.type_aliases import Axes, NanPolicy, Numbers, Series
 from jaxmurphy.cases.containers import name_of, refuse_tracers, to_float64
 from jaxmurphy.cases.data_model import Cases
-from jaxmurphy.cases.from_arrays import checked_cases
+from jaxmurphy.cases.from_arrays import make_checked_cases
 from jaxmurphy.core.array_checks import refuse_negative_loss
 from jaxmurphy.curves.piecewise_linear import Segments
 from jaxmurphy.errors import InputError
@@ -165,12 +165,14 @@ def murphy_curve(
     """
     grid = as_thresholds(thresholds)
     forecasts = {"forecast": forecast}
-    cases, functional = checked_cases(forecasts, outcome, functional, nan_policy, None, weights)
-    curve = curve_of(cases, "forecast", functional, grid)
+    cases, functional = make_checked_cases(
+        forecasts, outcome, functional, nan_policy, None, weights
+    )
+    curve = make_murphy_curve(cases, "forecast", functional, grid)
     return replace(curve, name=name_of(forecast, "forecast"))
 
 
-def curve_of(
+def make_murphy_curve(
     cases: Cases, name: Hashable, functional: Functional, grid: np.ndarray | None = None
 ) -> MurphyCurve:
     """Return the Murphy curve of the named forecast, on the cases and levels that it has.
@@ -218,7 +220,7 @@ def _choose_span(
     if not functional.has_units:
         return trimmed_range([np.array([0.0, 1.0])])
     if functional.open_end:
-        return trimmed_range([functional.ranged(forecast)])
+        return trimmed_range([functional.thresholded_values(forecast)])
     return trimmed_range([forecast, outcome])
 
 

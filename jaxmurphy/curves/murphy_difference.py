@@ -12,8 +12,8 @@ from jaxmurphy._utils.checks import require_choice, require_one_fraction
 from jaxmurphy._utils.type_aliases import Axes, BlockLength, Key, NanPolicy, Numbers, Series
 from jaxmurphy.cases.containers import name_of
 from jaxmurphy.cases.data_model import Cases
-from jaxmurphy.cases.from_arrays import checked_cases
-from jaxmurphy.cases.validation import case_warnings, few_periods, warn_of
+from jaxmurphy.cases.from_arrays import make_checked_cases
+from jaxmurphy.cases.validation import case_warnings, check_period_count, issue_first_warnings
 from jaxmurphy.core.schemes import Scheme
 from jaxmurphy.curves.murphy_curve import trimmed_range
 from jaxmurphy.curves.piecewise_linear import Segments
@@ -90,9 +90,9 @@ class MurphyDifference(Result):
         Returns:
             The axes.
         """
-        from jaxmurphy.display.plots.murphy import difference
+        from jaxmurphy.display.plots.murphy import draw_banded_difference
 
-        return difference(self.unedited(), ax)
+        return draw_banded_difference(self.unedited(), ax)
 
     def lines(self) -> list[str]:
         """Return the lines of the repr: what was compared, and where each forecast is better."""
@@ -167,24 +167,26 @@ def murphy_difference(
     require_choice("band", band, ["uniform", "pointwise"])
     require_one_fraction("confidence", confidence)
     forecasts = {"benchmark": benchmark, "competitor": competitor}
-    cases, functional = checked_cases(forecasts, outcome, functional, nan_policy, time, weights)
+    cases, functional = make_checked_cases(
+        forecasts, outcome, functional, nan_policy, time, weights
+    )
     hypothesis = Hypothesis(cases, functional, "benchmark", "competitor")
     scheme = choose_scheme(method, cases.n, [hypothesis.differential()])
-    gap = difference_of(hypothesis, method, scheme, float(confidence), band)
+    gap = make_murphy_difference(hypothesis, method, scheme, float(confidence), band)
     if gap is None:
         raise InputError(
             f"{scheme.size} resamples are too few for a uniform band at confidence {confidence}."
         )
-    warn_of(few_periods(cases) + case_warnings(cases, functional))
+    issue_first_warnings(check_period_count(cases) + case_warnings(cases, functional))
     return replace(
         gap, benchmark=name_of(benchmark, "benchmark"), competitor=name_of(competitor, "competitor")
     )
 
 
-def span_of(hypothesis: Hypothesis) -> tuple[float, float]:
+def choose_difference_span(hypothesis: Hypothesis) -> tuple[float, float]:
     """Return the thresholds between which to plot the difference: the forecasts' trimmed range."""
     narrowed = hypothesis.narrowed()
-    return trimmed_range([narrowed.functional.ranged(x) for x in narrowed.forecasts()])
+    return trimmed_range([narrowed.functional.thresholded_values(x) for x in narrowed.forecasts()])
 
 
 def exact_difference(hypothesis: Hypothesis) -> Segments:
@@ -195,7 +197,7 @@ def exact_difference(hypothesis: Hypothesis) -> Segments:
     return difference.extend_level(hypothesis.functional.open_end)
 
 
-def difference_of(
+def make_murphy_difference(
     hypothesis: Hypothesis, method: Method, scheme: Scheme, confidence: float, band: str = "uniform"
 ) -> MurphyDifference | None:
     """Return the hypothesis's Murphy difference, with a confidence band from these resamples.
@@ -238,7 +240,7 @@ def difference_of(
         block_length=block_length,
         cases=cases,
         method=method,
-        span=span_of(hypothesis) if grid is None else (grid.min(), grid.max()),
+        span=choose_difference_span(hypothesis) if grid is None else (grid.min(), grid.max()),
     )
 
 

@@ -11,7 +11,7 @@ from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.history import History
 from jaxmurphy.errors import InputError
 from jaxmurphy.evaluation.group_result import GroupResult
-from jaxmurphy.evaluation.many_series.prepare import prepared
+from jaxmurphy.evaluation.many_series.prepare import prepare_cases
 from jaxmurphy.judging.relative_losses import ranking_scores
 from jaxmurphy.messages.ranking_messages import few_series_hold_the_loss, season_not_given
 from jaxmurphy.summary.requests import OwnLosses
@@ -39,7 +39,7 @@ def advise_a_season(cases: Cases, benchmark: Hashable | None, season: int) -> li
     history = cases.history
     if season > 1 or not would_use_one or not isinstance(history, History):
         return []
-    step = Step.between((history.given or history.own).times)
+    step = Step.between((history.given or history.case_outcomes).times)
     if step not in SEASONS:
         return []
     return [season_not_given(*SEASONS[step], benchmark_is_naive=benchmark == "naive")]
@@ -87,7 +87,7 @@ def _try_a_scale(
     else:
         step = 1
     try:
-        scaled_cases = prepared(cases, functional, None, scale, 1, horizon)
+        scaled_cases = prepare_cases(cases, functional, None, scale, 1, horizon)
     except InputError:
         return None, step
     scaled = GroupRows(scaled_cases, functional).losses.sum_pairs()

@@ -14,7 +14,7 @@ from jaxmurphy._utils.later import Later
 from jaxmurphy._utils.parallel import map_arrays, thread_map
 from jaxmurphy._utils.type_aliases import Numbers, Progress, Scale
 from jaxmurphy.cases.data_model import Cases
-from jaxmurphy.cases.validation import case_warnings, warn_of
+from jaxmurphy.cases.validation import case_warnings, issue_first_warnings
 from jaxmurphy.comparison.compare import ordered_pairs
 from jaxmurphy.comparison.groups import Group, natural_order, split_groups
 from jaxmurphy.comparison.table_result import diagnostic_fields
@@ -23,7 +23,7 @@ from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.evaluation.group_result import GroupResult
 from jaxmurphy.evaluation.make_plan import make_plan
 from jaxmurphy.evaluation.score_components import COMPONENTS, GAPS, ScoreComponents
-from jaxmurphy.inference.diebold_mariano import both_ways
+from jaxmurphy.inference.diebold_mariano import pvalues_in_both_directions
 from jaxmurphy.inference.evidence import check_enough_resamples
 from jaxmurphy.inference.hypotheses import SharedCases, common_support
 from jaxmurphy.inference.method import Method
@@ -81,7 +81,7 @@ def evaluate_cases(
         judgement = judge(plan, partial(summarise, rows_by_group, plan.groups, on_each=on_each))
         too_few = check_enough_resamples(method.n_resamples, method.significance / 2)
         of_forecasts = [warning for group in groups for warning in _check_forecasts(group)]
-        warn_of(too_few + judgement.warnings + list(dict.fromkeys(of_forecasts)))
+        issue_first_warnings(too_few + judgement.warnings + list(dict.fromkeys(of_forecasts)))
         results = [
             GroupResult(
                 gains.board,
@@ -194,7 +194,7 @@ def _diebold_mariano_pvalues(
 
     def test_both_ways(pair: tuple[int, Hashable, Hashable]) -> tuple[float, float]:
         differential = summary[Advantages(*pair, by=("period",))].differential()
-        return both_ways(differential, units.horizon, units.ordered)
+        return pvalues_in_both_directions(differential, units.horizon, units.ordered)
 
     pvalues = {}
     results = thread_map(test_both_ways, pairs, units.n, row_bytes=150)

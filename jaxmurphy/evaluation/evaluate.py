@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxmurphy._utils.checks import require_progress
 from jaxmurphy._utils.issue_warnings import recorded_warnings
-from jaxmurphy._utils.progress import report
+from jaxmurphy._utils.progress import report_progress
 from jaxmurphy._utils.type_aliases import (
     BlockLength,
     DateOrder,
@@ -32,7 +32,7 @@ from jaxmurphy.errors import InputError
 from jaxmurphy.evaluation.assemble_result import RESERVED, EvaluationOptions, evaluate_cases
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.evaluation.limits import require_within_limits
-from jaxmurphy.evaluation.many_series.prepare import prepared
+from jaxmurphy.evaluation.many_series.prepare import prepare_cases
 from jaxmurphy.evaluation.persistence import count_independent_blocks
 from jaxmurphy.evaluation.sampling_units import arrange_in_units
 from jaxmurphy.functionals import Functional, Probability
@@ -204,7 +204,7 @@ def evaluate(
         by_group = split_groups(arranged, aim, RESERVED)
         return count_independent_blocks(by_group, arranged.timing.is_like_a_holdout)
 
-    report("Arranging the cases")
+    report_progress("Arranging the cases")
     # Nothing else holds the cases as they were read, so they are freed once they are sorted.
     cases, units = arrange_in_units(_tidy_cases(cases), horizon, ask_the_errors)
     return evaluate_cases(cases, units, aim, benchmark, options, method)
@@ -228,10 +228,10 @@ def _read_and_prepare(
         functional = cases.options.functional or _evident_functional(cases)
     benchmark = cases.options.benchmark if request.benchmark is None else request.benchmark
     with recorded_warnings() as warnings:
-        cases = prepared(
+        cases = prepare_cases(
             cases, functional, benchmark, options.scale, options.season, options.horizon
         )
-    cases, benchmark = with_benchmark(cases.noting(*warnings), benchmark)
+    cases, benchmark = with_benchmark(cases.with_diagnostics(*warnings), benchmark)
     return cases, functional, benchmark
 
 
@@ -239,11 +239,13 @@ def _tidy_cases(cases: Cases) -> Cases:
     """Sort the forecasts by name, drop the cases of no weight, and note how many are missing."""
     cases = cases.only(sorted(cases.forecasts, key=str), shared=False)
     if weightless := int(np.sum(cases.weights == 0)):
-        cases = cases.keep(cases.weights > 0).noting(cases_without_weight(weightless))
+        cases = cases.keep(cases.weights > 0).with_diagnostics(cases_without_weight(weightless))
     missing = sum(int(np.sum(~cases.has(name))) for name in cases.forecasts)
     if not missing:
         return cases
-    return cases.noting(forecasts_missing(missing, len(cases.forecasts) * len(cases.outcome)))
+    return cases.with_diagnostics(
+        forecasts_missing(missing, len(cases.forecasts) * len(cases.outcome))
+    )
 
 
 def _evident_functional(cases: Cases) -> Functional:

@@ -13,7 +13,7 @@ from jaxmurphy.comparison.table_result import TableResult
 from jaxmurphy.errors import InputError
 from jaxmurphy.evaluation.group_result import GroupResult
 from jaxmurphy.inference.scan_evidence import ScanEvidence
-from jaxmurphy.io.table import matching
+from jaxmurphy.io.table import require_matching_names
 from jaxmurphy.judging.episodes import AdvantageByPeriod
 from jaxmurphy.judging.gate import Gate, gate
 from jaxmurphy.judging.leaderboard import Leaderboard
@@ -114,10 +114,6 @@ class Evaluation(TableResult):
         return [gains.board for gains in self.group_gains]
 
     @property
-    def advice(self) -> list[str]:
-        return [x.text for x in self.diagnostic_records if x.kind == "advice"]
-
-    @property
     def units(self) -> SamplingUnits:
         return self.plan.units
 
@@ -143,7 +139,7 @@ class Evaluation(TableResult):
         if self.plan.benchmark is None:
             raise InputError(f"say what it must be no worse than, with {option('benchmark')}.")
         require_type("name", name, Hashable, "a forecast's name")
-        name = matching(self.plan.groups[0].forecasts, name, "forecast")[0]
+        name = require_matching_names(self.plan.groups[0].forecasts, name, "forecast")[0]
         return gate(self.unedited().group_gains, name, margin, everywhere, 1 - self.significance)
 
     def plot_profile(self, ax: Axes | None = None, *, group: Any = None) -> Axes:
@@ -156,9 +152,9 @@ class Evaluation(TableResult):
         Returns:
             The axes.
         """
-        from jaxmurphy.display.plots.gain_plots import profile_grid
+        from jaxmurphy.display.plots.gain_plots import draw_profile_grid
 
-        return profile_grid(self._find_group(group), ax)
+        return draw_profile_grid(self._find_group(group), ax)
 
     def plot_by_lead(self, ax: Axes | None = None, *, group: Any = None) -> Axes:
         """Draw each forecast's ratio to the reference by lead, with its band.
@@ -170,9 +166,9 @@ class Evaluation(TableResult):
         Returns:
             The axes.
         """
-        from jaxmurphy.display.plots.gain_plots import by_lead
+        from jaxmurphy.display.plots.gain_plots import draw_gains_by_lead
 
-        return by_lead(self._find_group(group), 1 - self.significance, ax)
+        return draw_gains_by_lead(self._find_group(group), 1 - self.significance, ax)
 
     def plot_by_series(self, ax: Axes | None = None, *, group: Any = None) -> Axes:
         """Draw the spread, over the series, of each forecast's ratio to the reference.
@@ -184,9 +180,9 @@ class Evaluation(TableResult):
         Returns:
             The axes.
         """
-        from jaxmurphy.display.plots.gain_plots import by_series
+        from jaxmurphy.display.plots.gain_plots import draw_gains_by_series
 
-        return by_series(self._find_group(group), ax)
+        return draw_gains_by_series(self._find_group(group), ax)
 
     def _find_group(self, group: Any) -> GroupResult:
         """Return the results of the group with this label or tuple of labels, or of the first."""
@@ -195,7 +191,7 @@ class Evaluation(TableResult):
             return groups[0]
         named = {", ".join(map(label_text, x.board.group.labels.values())): x for x in groups}
         wanted = ", ".join(map(label_text, group if isinstance(group, tuple) else [group]))
-        return named[str(matching(named, wanted, "group")[0])]
+        return named[str(require_matching_names(named, wanted, "group")[0])]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each forecast's gain and its interval. With groups, it is a grid of groups.
@@ -206,11 +202,11 @@ class Evaluation(TableResult):
         Returns:
             The axes.
         """
-        from jaxmurphy.display.plots.ranking import leaderboard
+        from jaxmurphy.display.plots.ranking import draw_leaderboard
 
-        return leaderboard(self.for_views(), ax)
+        return draw_leaderboard(self.for_views(), ax)
 
     def lines(self) -> list[str]:
-        from jaxmurphy.display.text.labelled_lines import screen
+        from jaxmurphy.display.text.labelled_lines import lay_out_screen
 
-        return [line.text for line in screen(self.for_views())]
+        return [line.text for line in lay_out_screen(self.for_views())]

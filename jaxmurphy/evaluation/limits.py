@@ -3,7 +3,7 @@
 import math
 
 from jaxmurphy._utils.formatting import counted, option
-from jaxmurphy._utils.memory import BASE, require_memory
+from jaxmurphy._utils.memory import BASE_BYTES, require_memory
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.errors import InputError
 from jaxmurphy.inference.method import Method
@@ -38,4 +38,4 @@ def require_within_limits(cases: Cases, method: Method) -> None:
     if groups > 1:
         work += f" in {groups:,} groups"
     draws = min(method.n_resamples, 2 ** min(len(cases.outcome), 32))
-    require_memory(BASE + tests * (5000 + 16 * draws), work, advice=advice)
+    require_memory(BASE_BYTES + tests * (5000 + 16 * draws), work, advice=advice)

@@ -10,7 +10,7 @@ import pandas as pd
 from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy.comparison.groups import Group
 from jaxmurphy.core.signs import BlockSigns, block_of
-from jaxmurphy.inference.choose_scheme import choose_signs, cluster_signs
+from jaxmurphy.inference.choose_scheme import choose_cluster_signs, choose_signs
 from jaxmurphy.inference.method import Method
 from jaxmurphy.inference.scan_evidence import require_room_to_scan
 from jaxmurphy.messages.ranking_messages import too_many_leads
@@ -109,6 +109,6 @@ def _choose_signs(
         differentials = (summary[request].differential() for request in requests)
         signs = choose_signs(method, units.n, differentials, units.most_blocks)
     else:
-        signs = cluster_signs(method, units.n)
+        signs = choose_cluster_signs(method, units.n)
     require_room_to_scan(rows_by_group, 2 * len(requests), signs)
     return signs

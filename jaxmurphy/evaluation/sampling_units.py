@@ -10,7 +10,7 @@ import pandas as pd
 
 from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.sorting import stable_order
-from jaxmurphy.cases.calendar import Step, on_one_scale
+from jaxmurphy.cases.calendar import Step, share_time_axis
 from jaxmurphy.cases.data_model import Cases, LabelColumn
 from jaxmurphy.comparison.dependence_checks import has_fixed_outcomes
 from jaxmurphy.core.signs import USUAL_BLOCKS, count_blocks
@@ -34,9 +34,9 @@ def arrange_in_units(
         return _arrange_in_clusters(cases, cluster, "cluster")
     origin, series = cases.label_columns.get("origin"), cases.label_columns.get("series")
     if origin:
-        cases = cases.arranged(origin.values, cases.groups)
+        cases = cases.with_periods_and_groups(origin.values, cases.groups)
     elif cases.periods is None and cases.timing.one_window and "lead" in cases.label_columns:
-        cases = cases.arranged(cases.label_columns["lead"].values, cases.groups)
+        cases = cases.with_periods_and_groups(cases.label_columns["lead"].values, cases.groups)
     if cases.periods is not None and has_fixed_outcomes(cases):
         if series:
             return _arrange_in_clusters(
@@ -80,7 +80,7 @@ def _add_leads(cases: Cases) -> Cases:
     if "lead" in cases.label_columns or not target or not (origin or cases.timing.one_window):
         return cases
     step = Step.between(target.values)
-    if origin and step and on_one_scale(origin.values.to_numpy(), target.values.to_numpy()):
+    if origin and step and share_time_axis(origin.values.to_numpy(), target.values.to_numpy()):
         gaps = step.positions(target.values) - step.positions(origin.values)
         leads = np.ceil(gaps - 1e-6) + cases.timing.origin_is_first_target
     else:
@@ -93,7 +93,7 @@ def _add_leads(cases: Cases) -> Cases:
 def _arrange_in_one_window(cases: Cases) -> tuple[Cases, SamplingUnits]:
     """Put all the cases in one period, as forecasts that were made at one time."""
     assert cases.periods is not None
-    cases = cases.arranged(pd.Series(cases.periods[0 * cases.period]), cases.groups)
+    cases = cases.with_periods_and_groups(pd.Series(cases.periods[0 * cases.period]), cases.groups)
     reason = evidence_messages.one_origin_assumed(cases.timing.one_window)
     return cases, SamplingUnits("forecast origin", None, 1, True, reason=reason, is_one_path=True)
 
@@ -116,7 +116,7 @@ def _arrange_in_clusters(
     cases: Cases, cluster: LabelColumn, noun: str, reason: Diagnostic | None = None
 ) -> tuple[Cases, SamplingUnits]:
     """Make each label of a column one unit, with no order among the units."""
-    cases = _sort_by_period_and_value(cases.arranged(cluster.values, cases.groups))
+    cases = _sort_by_period_and_value(cases.with_periods_and_groups(cluster.values, cases.groups))
     return cases, SamplingUnits(noun, cluster.name, cases.n, ordered=False, reason=reason)
 
 
@@ -143,7 +143,7 @@ def _find_horizon(cases: Cases) -> int | None:
     if not (origin and target):
         return cases.timing.horizon
     origins, targets = np.unique(origin.values.to_numpy()), target.values.to_numpy()
-    if not on_one_scale(origins, targets):  # so count the origins that forecast one target
+    if not share_time_axis(origins, targets):  # so count the origins that forecast one target
         return int(pd.Series(cases.period).groupby(targets).nunique().max())
     # A forecast of the current year is made before its outcome too, and overlaps the last one.
     in_years = origins.dtype.kind != "M" and origins[0] > 1800 and origins[-1] < 2200

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.parallel import thread_map
-from jaxmurphy._utils.progress import counting
+from jaxmurphy._utils.progress import report_each
 from jaxmurphy.calibration.components import LevelwiseForecast
 from jaxmurphy.comparison.groups import Group
 from jaxmurphy.inference.hypotheses import SharedCases
@@ -50,7 +50,7 @@ class ScoreComponents:
         """Apply `_decompose` to each (forecast, rival), in threads."""
         size = max(values.size for values in self.group.cases.forecasts.values())
         results = thread_map(lambda pair: self._decompose(*pair, by_chance), pairs, size, ROW_BYTES)
-        return list(counting("Decomposing losses", results, len(pairs)))
+        return list(report_each("Decomposing losses", results, len(pairs)))
 
     def _decompose(self, name: Hashable, rival: Hashable, by_chance: bool) -> list[float]:
         """Return a forecast's `COMPONENTS` on what it shares with a rival.

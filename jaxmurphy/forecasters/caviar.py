@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 from jaxmurphy._utils.checks import require_fraction
 from jaxmurphy.forecasters.simplex import nelder_mead
 from jaxmurphy.forecasters.window_fitting import Optimum, fit_all_windows, search_from_starts
-from jaxmurphy.forecasters.windows import Fits, as_series, quantile
+from jaxmurphy.forecasters.windows import Fits, as_series, quantile_of_last_axis
 
 # The persistence b at each fixed starting point.
 START_PERSISTENCES = (0.9, 0.6, 0.97)
@@ -70,11 +70,11 @@ def _fit_windows(returns: Array, level: Array, n_slopes: int) -> Fits:
     unit = jnp.mean(jnp.abs(returns), axis=0)
     unit = jnp.where(unit > 0, unit, 1)
     returns = returns / unit[None]
-    sample_quantile = quantile(returns.T, level)
+    sample_quantile = quantile_of_last_axis(returns.T, level)
 
     def objective(parameters: Array) -> Array:
         """Return the mean pinball loss, or infinity where the recursion has blown up."""
-        mean_loss, _ = recursion(parameters, returns, sample_quantile, level)
+        mean_loss, _ = run_caviar_recursion(parameters, returns, sample_quantile, level)
         return jnp.nan_to_num(mean_loss, nan=jnp.inf)
 
     def search(start: Array, stage: Array) -> Optimum:
@@ -84,7 +84,7 @@ def _fit_windows(returns: Array, level: Array, n_slopes: int) -> Fits:
         return nelder_mead(objective, start, edge, most_rounds)
 
     best = search_from_starts(search, _make_starts(sample_quantile, n_slopes), len(EDGES))
-    _, next_quantile = recursion(best.point, returns, sample_quantile, level)
+    _, next_quantile = run_caviar_recursion(best.point, returns, sample_quantile, level)
     return Fits(
         forecast=unit * next_quantile,
         parameters=best.point.at[0].multiply(unit).T,
@@ -108,7 +108,7 @@ def _make_starts(sample_quantile: Array, n_slopes: int) -> Array:
     return jnp.stack(starts)
 
 
-def recursion(
+def run_caviar_recursion(
     parameters: Array, returns: Array, first_quantile: Array, level: float | Array
 ) -> tuple[Array, Array]:
     """Run qₜ₊₁ = a + b qₜ + c |yₜ| through a window, and return its mean pinball loss and next q.

@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 from jaxmurphy._utils.arrays import as_jax_floats
 from jaxmurphy._utils.checks import require_finite, require_fraction
 from jaxmurphy.errors import InputError
-from jaxmurphy.forecasters.windows import as_series, quantile, stack_windows
+from jaxmurphy.forecasters.windows import as_series, quantile_of_last_axis, stack_windows
 
 MOST_SUBSET_PREDICTORS = 16
 
@@ -63,7 +63,7 @@ def rolling_residual_quantile(
     """
     require_fraction("level", level)
     _, residuals = regress(_stack_columns(outcome, predictors, window), window)
-    return quantile(residuals, level)
+    return quantile_of_last_axis(residuals, level)
 
 
 def rolling_subset_ols(outcome: ArrayLike, predictors: ArrayLike, window: int) -> Array:

@@ -6,7 +6,7 @@ from jax.scipy.special import ndtri
 from jax.typing import ArrayLike
 
 from jaxmurphy._utils.checks import require_fraction
-from jaxmurphy.forecasters.windows import as_series, past, quantile
+from jaxmurphy.forecasters.windows import as_series, past_windows, quantile_of_last_axis
 
 
 def rolling_mean(outcome: ArrayLike, window: int) -> Array:
@@ -25,7 +25,7 @@ def rolling_mean(outcome: ArrayLike, window: int) -> Array:
     >>> rolling_mean([1, 3, 5, 7], window=2).tolist()
     [2.0, 4.0]
     """
-    return past(as_series(outcome, window), window).mean(axis=1)
+    return past_windows(as_series(outcome, window), window).mean(axis=1)
 
 
 def rolling_quantile(outcome: ArrayLike, window: int, level: float) -> Array:
@@ -47,7 +47,7 @@ def rolling_quantile(outcome: ArrayLike, window: int, level: float) -> Array:
     [2.0, 6.0]
     """
     require_fraction("level", level)
-    return quantile(past(as_series(outcome, window), window), level)
+    return quantile_of_last_axis(past_windows(as_series(outcome, window), window), level)
 
 
 def rolling_normal_quantile(outcome: ArrayLike, window: int, level: float) -> Array:
@@ -69,7 +69,7 @@ def rolling_normal_quantile(outcome: ArrayLike, window: int, level: float) -> Ar
     -1.96
     """
     require_fraction("level", level)
-    rows = past(as_series(outcome, window, shortest_window=2), window)
+    rows = past_windows(as_series(outcome, window, shortest_window=2), window)
     return rows.mean(axis=1) + rows.std(axis=1, ddof=1) * ndtri(jnp.asarray(level, rows.dtype))
 
 

@@ -64,12 +64,12 @@ def stack_windows(series: Array, length: int, count: int) -> Array:
     return jax.vmap(lambda start: lax.dynamic_slice_in_dim(series, start, length))(starts)
 
 
-def past(series: Array, window: int) -> Array:
+def past_windows(series: Array, window: int) -> Array:
     """Return the window of values before each forecast, with the shape (forecasts, window)."""
     return stack_windows(series, window, len(series) - window)
 
 
-def quantile(values: Array, level: float | Array) -> Array:
+def quantile_of_last_axis(values: Array, level: float | Array) -> Array:
     """Return the quantile over the last axis, interpolated as NumPy does by default.
 
     It sorts the values' bits as integers, which is faster than sorting floats. A NaN gives NaN.

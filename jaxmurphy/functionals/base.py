@@ -183,12 +183,12 @@ class Functional(ABC):
         """The end, −1 or 1, at which a Murphy curve levels off above zero; or 0 if at neither."""
         return 0
 
-    def ranged(self, forecast: Values) -> Values:
+    def thresholded_values(self, forecast: Values) -> Values:
         """Return the numbers of a forecast that are compared with thresholds: by default, all."""
         return forecast
 
-    def clipped(self, forecast: Values, low: Values, high: Values) -> Values:
-        """Return the forecast, with the numbers that `ranged` gives clipped to a range."""
+    def clip_forecast(self, forecast: Values, low: Values, high: Values) -> Values:
+        """Return the forecast, with its `thresholded_values` clipped to a range."""
         return namespace(forecast).clip(forecast, low, high)
 
     def part(self, forecast: Values, outcome: Values, low: Values, high: Values) -> Values:
@@ -254,7 +254,7 @@ class Functional(ABC):
         """
         return self, list(forecasts)
 
-    def broken(self, forecast: Values) -> list[Values]:
+    def mark_broken_rules(self, forecast: Values) -> list[Values]:
         """Return a mask of the cases that break it, for each rule that a forecast must keep.
 
         The `domain` is checked apart. The presentation's `forecast_rules` words the rules.

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxmurphy._utils.diagnostic import Diagnostic
-from jaxmurphy._utils.formatting import brief, quoted
+from jaxmurphy._utils.formatting import quoted, short_repr
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import aim_checks
 from jaxmurphy.functionals.forecast_arrays import count_members
@@ -205,7 +205,7 @@ class CategoriesPresentation(Presentation["Categories"]):
             label = labels[0]
         place = self.functional.places([label])[0]
         if place < 0:
-            raise InputError(f"category must be one of {quoted(labels)}, got {brief(label)}.")
+            raise InputError(f"category must be one of {quoted(labels)}, got {short_repr(label)}.")
         scored_places = self.functional.scored_places().tolist()
         name = str(labels[place])
         if place not in scored_places:
@@ -220,7 +220,7 @@ class CategoriesPresentation(Presentation["Categories"]):
         column = (len(names) - 1) // 2
         return SeriesSketch(
             outcome=self.functional.event_indicators(outcome)[:, column],
-            line=self.functional.ranged(forecast)[:, column],
+            line=self.functional.thresholded_values(forecast)[:, column],
             words=f'the chances of "{names[column]}", which came where a dot is at 1',
         )
 

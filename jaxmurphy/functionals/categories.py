@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from jaxmurphy._utils.arrays import Values, as_floats, namespace
 from jaxmurphy._utils.checks import require_flag
-from jaxmurphy._utils.formatting import brief, counted, quoted
+from jaxmurphy._utils.formatting import counted, quoted, short_repr
 from jaxmurphy._utils.type_aliases import Numbers
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals.base import Aspect, Functional, Several
@@ -23,10 +23,10 @@ from jaxmurphy.functionals.built_in_presentations import (
 from jaxmurphy.functionals.points import Probability
 
 
-def spelling(label: object) -> object:
+def normalise_label(label: object) -> object:
     """Return the form in which labels are compared: a number, or text in lower case.
 
-    >>> spelling(" Large  Increase"), spelling("1.0"), spelling(1), spelling("TRUE")
+    >>> tuple(map(normalise_label, [" Large  Increase", "1.0", 1, "TRUE"]))
     ('large increase', 1.0, 1.0, 1.0)
     """
     text = " ".join(str(label).casefold().split())
@@ -73,8 +73,10 @@ class Categories(Several):
         is_listed = np.iterable(self.labels) and not isinstance(self.labels, str | set | frozenset)
         labels = list(self.labels) if is_listed else []
         if len(labels) < 2:
-            raise InputError(f"labels must be a list of two or more, got {brief(self.labels)}.")
-        if len(set(map(spelling, labels))) < len(labels):
+            raise InputError(
+                f"labels must be a list of two or more, got {short_repr(self.labels)}."
+            )
+        if len(set(map(normalise_label, labels))) < len(labels):
             raise InputError(f"labels must differ in more than case, got {quoted(labels)}.")
         plain_labels = (x.item() if isinstance(x, np.generic) else x for x in labels)
         object.__setattr__(self, "labels", tuple(plain_labels))
@@ -98,9 +100,11 @@ class Categories(Several):
 
     def places(self, values: ArrayLike | Sequence[Hashable]) -> np.ndarray:
         """Return each value's index among the labels, or −1. Case and spacing are ignored."""
-        place_by_spelling = {spelling(label): place for place, label in enumerate(self.labels)}
+        place_by_spelling = {
+            normalise_label(label): place for place, label in enumerate(self.labels)
+        }
         distinct, inverse = np.unique(np.asarray(values).astype(str), return_inverse=True)
-        distinct_places = [place_by_spelling.get(spelling(text), -1) for text in distinct]
+        distinct_places = [place_by_spelling.get(normalise_label(text), -1) for text in distinct]
         return np.array(distinct_places, int)[inverse]
 
     def as_outcomes(self, given: Any) -> Any:
@@ -126,7 +130,7 @@ class Categories(Several):
         if unknown.size:
             raise InputError(
                 f"the outcome must be one of the labels {quoted(self.labels)}, got "
-                f"{brief(str(outcomes[unknown[0]]))} at position {unknown[0]}."
+                f"{short_repr(str(outcomes[unknown[0]]))} at position {unknown[0]}."
             )
         return np.append(self.codes, np.nan)[places]  # a place of −1 picks the NaN
 
@@ -155,11 +159,11 @@ class Categories(Several):
         """
         is_text = not isinstance(outcome, jax.Array) and np.asarray(outcome).dtype.kind in "OUS"
         xp, x, y = as_floats(forecast, self.as_outcomes(outcome) if is_text else outcome)
-        squared_errors = (self.ranged(x) - self.event_indicators(y)) ** 2
+        squared_errors = (self.thresholded_values(x) - self.event_indicators(y)) ** 2
         losses = self._event_weight() * squared_errors.sum(axis=-1)
         return xp.where(self.impossible(y), xp.nan, losses)
 
-    def ranged(self, forecast: Values) -> Values:
+    def thresholded_values(self, forecast: Values) -> Values:
         """Return the forecast's probabilities of the scored events, which `scored_places` names."""
         self._require_column_per_label("a forecast", forecast)
         return self._convert_to_events(forecast)
@@ -180,7 +184,7 @@ class Categories(Several):
         if self.ordered:
             return np.arange(len(self.labels) - 1)
         if len(self.labels) == 2:
-            return np.array([np.argmax([str(spelling(label)) for label in self.labels])])
+            return np.array([np.argmax([str(normalise_label(label)) for label in self.labels])])
         return np.arange(len(self.labels))
 
     def _event_weight(self) -> int:
@@ -197,7 +201,7 @@ class Categories(Several):
 
     def aspects(self, benchmark: Values, competitor: Values, y: Values) -> list[Aspect]:
         """Return one view of two forecasts: a column of probabilities for each scored event."""
-        x, z = self.ranged(benchmark), self.ranged(competitor)
+        x, z = self.thresholded_values(benchmark), self.thresholded_values(competitor)
         weights = np.full(x.shape[1], self._event_weight())
         return [Aspect(Probability(), x, z, self.event_indicators(y), weights)]
 
@@ -242,7 +246,7 @@ class Categories(Several):
         is_present = outcome == outcome  # false for NaN, in NumPy and JAX alike
         return matches_no_label & is_present
 
-    def broken(self, forecast: Values) -> list[Values]:
+    def mark_broken_rules(self, forecast: Values) -> list[Values]:
         """Mark the cases whose probabilities do not sum to 1, and those with a negative one.
 
         A sum may be off by as much as the rounding of the probabilities could explain.
@@ -262,7 +266,7 @@ class CategoryEvents(Categories):
     def __str__(self) -> str:
         return f"the distribution at {counted(len(self.scored_places()), 'threshold')}"
 
-    def ranged(self, forecast: Values) -> Values:
+    def thresholded_values(self, forecast: Values) -> Values:
         """Return the forecast itself, which already has a column for each scored event."""
         return forecast
 
@@ -273,7 +277,7 @@ class CategoryEvents(Categories):
     def _require_column_per_label(self, name: str, values: Values) -> None:
         """Skip the check, since these forecasts have a column for each event and not each label."""
 
-    def broken(self, forecast: Values) -> list[Values]:
+    def mark_broken_rules(self, forecast: Values) -> list[Values]:
         """Mark the cases with a probability outside [0, 1] by more than rounding."""
         return [((forecast < -1e-6) | (forecast > 1 + 1e-6)).any(axis=-1)]
 

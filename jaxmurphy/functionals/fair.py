@@ -61,11 +61,11 @@ class LevelledMembers(Several):
         pinball_slope = (error > 0).astype(error.dtype) - forecast[..., LEVEL]
         return (forecast[..., WEIGHT] * pinball_slope * error).sum(axis=-1)
 
-    def ranged(self, forecast: Values) -> Values:
+    def thresholded_values(self, forecast: Values) -> Values:
         """Return the members' values, without their levels and weights."""
         return forecast[..., VALUE]
 
-    def clipped(self, forecast: Values, low: Values, high: Values) -> Values:
+    def clip_forecast(self, forecast: Values, low: Values, high: Values) -> Values:
         """Clip the members' values to a range, and keep their levels and weights."""
         xp = namespace(forecast)
         values = xp.clip(forecast[..., :LEVEL], low, high)
@@ -74,7 +74,7 @@ class LevelledMembers(Several):
     def part(self, forecast: Values, outcome: Values, low: Values, high: Values) -> Values:
         """Return the loss from the thresholds in a range, by clipping members and outcome to it."""
         xp = namespace(forecast, outcome, low)
-        return self.loss(self.clipped(forecast, low, high), xp.clip(outcome, low, high))
+        return self.loss(self.clip_forecast(forecast, low, high), xp.clip(outcome, low, high))
 
     def spread(self, x: Values, z: Values, unclipped: Sequence[Values]) -> Values:
         """Approximate the standard deviation of the loss difference of two ensembles.

@@ -32,7 +32,7 @@ class SeriesSketch(NamedTuple):
 class ShownEvent(NamedTuple):
     """The scored event that a plot should show for one label of `Categories`."""
 
-    column: int  # of `Functional.ranged`
+    column: int  # of `Functional.thresholded_values`
     is_opposite: bool  # whether the label's probability is one minus that column
     name: str
 
@@ -90,7 +90,7 @@ class Presentation(Generic[Presented]):
         return []
 
     def forecast_rules(self) -> list[str]:
-        """Return the words that follow "must", for each rule that `Functional.broken` checks."""
+        """Return the words that follow "must", for each rule of `mark_broken_rules`."""
         return []
 
     def explain_broken_forecast(self, forecast: np.ndarray) -> str:
@@ -102,7 +102,7 @@ class Presentation(Generic[Presented]):
         return f"be a possible outcome for {self.functional}"
 
     def event_names(self) -> list[str]:
-        """Name each column of `Functional.ranged`, if the columns are probabilities of events."""
+        """Name each column of `thresholded_values`, if those are probabilities of events."""
         return []
 
     def choose_event(self, label: Hashable | None) -> ShownEvent:
@@ -111,5 +111,5 @@ class Presentation(Generic[Presented]):
 
     def sketch_series(self, forecast: np.ndarray, outcome: np.ndarray) -> SeriesSketch:
         """Return what the report draws of a series: by default, the forecast as one line."""
-        line = self.functional.ranged(forecast).reshape(len(outcome), -1).mean(axis=1)
+        line = self.functional.thresholded_values(forecast).reshape(len(outcome), -1).mean(axis=1)
         return SeriesSketch(outcome, line)

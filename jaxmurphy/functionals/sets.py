@@ -10,7 +10,7 @@ import numpy as np
 from jaxmurphy import losses
 from jaxmurphy._utils.arrays import Values, as_floats, namespace
 from jaxmurphy._utils.checks import as_array, require_flag, require_fraction
-from jaxmurphy._utils.formatting import brief, counted
+from jaxmurphy._utils.formatting import counted, short_repr
 from jaxmurphy._utils.type_aliases import Numbers
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals.base import (
@@ -125,7 +125,7 @@ class Quantiles(Distribution):
         levels = as_array("levels", self.levels)
         if levels.ndim != 1 or not levels.size:
             raise InputError(
-                f"levels must be one or more numbers in a list, got {brief(self.levels)}."
+                f"levels must be one or more numbers in a list, got {short_repr(self.levels)}."
             )
         require_fraction("levels", levels)
         if (np.diff(np.sort(levels)) < LEVEL_ROUNDING).any():
@@ -166,14 +166,14 @@ class Quantiles(Distribution):
             return self, matrices
         if self.levels is None:
             return Quantiles(levels), matrices
-        columns = self.places_among(levels)
+        columns = self.find_levels_in(levels)
         return self, {name: x[:, columns] for name, x in matrices.items()}
 
     def of_samples(self, ordered: np.ndarray) -> np.ndarray:
         """Return the sample quantiles of each sorted row, with a column for each level."""
         return sample_quantiles(ordered, self.levels)
 
-    def places_among(self, levels: np.ndarray) -> np.ndarray:
+    def find_levels_in(self, levels: np.ndarray) -> np.ndarray:
         """Return the index of each of these quantiles' levels among a table's `levels`.
 
         Raises:

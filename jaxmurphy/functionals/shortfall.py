@@ -71,9 +71,9 @@ class Shortfall(Several):
         return self._fz0(x, y)
 
     def _require_valid(self, forecast: np.ndarray) -> None:
-        """Raise for the first forecast that breaks one of the rules that `broken` checks."""
+        """Raise for the first forecast that breaks one of the rules of `mark_broken_rules`."""
         rules = self.presentation.forecast_rules()
-        for breaks_rule, rule in zip(self.broken(forecast), rules, strict=True):
+        for breaks_rule, rule in zip(self.mark_broken_rules(forecast), rules, strict=True):
             if breaks_rule.any():
                 index = tuple(np.argwhere(breaks_rule)[0].tolist())
                 position = f" at position {', '.join(map(str, index))}" if index else ""
@@ -96,7 +96,7 @@ class Shortfall(Several):
         excess = xp.maximum(self.tail * (y - at_risk), 0)
         return at_risk + self.tail * excess / chance
 
-    def broken(self, forecast: Values) -> list[Values]:
+    def mark_broken_rules(self, forecast: Values) -> list[Values]:
         """Mark cases whose shortfall has the wrong sign, and those where it is inside the VaR."""
         at_risk, shortfall = self.tail * forecast[..., 0], self.tail * forecast[..., 1]
         return [shortfall <= 0, shortfall < at_risk]
@@ -133,7 +133,7 @@ class Shortfall(Several):
             weight=np.full(2, 2),
         )
 
-    def ranged(self, forecast: Values) -> Values:
+    def thresholded_values(self, forecast: Values) -> Values:
         """Return the expected shortfall, which is the number that thresholds refer to."""
         return forecast[..., 1]
 
@@ -166,7 +166,7 @@ class _ClippedShortfall(Shortfall):
         """Return the FZ0 loss unchecked, since a clipped shortfall may cross its value at risk."""
         return self._fz0(forecast, outcome)
 
-    def clipped(self, forecast: Values, low: Values, high: Values) -> Values:
+    def clip_forecast(self, forecast: Values, low: Values, high: Values) -> Values:
         """Clip the expected shortfall to a range, and leave the value at risk as it is."""
         xp = namespace(forecast)
         return xp.stack([forecast[..., 0], xp.clip(forecast[..., 1], low, high)], axis=-1)
@@ -182,8 +182,8 @@ class _ClippedShortfall(Shortfall):
         outer_end = xp.where(self.tail > 0, high, low)
         is_bounded = xp.isfinite(outer_end)
         finite_end = xp.where(is_bounded, outer_end, self.tail)  # the stand-in only avoids a NaN
-        clipped_loss = self._fz0(self.clipped(forecast, low, high), outcome)
-        loss_beyond = self._fz0(self.clipped(forecast, finite_end, finite_end), outcome)
+        clipped_loss = self._fz0(self.clip_forecast(forecast, low, high), outcome)
+        loss_beyond = self._fz0(self.clip_forecast(forecast, finite_end, finite_end), outcome)
         return clipped_loss - xp.where(is_bounded, loss_beyond, 0)
 
     def spread(self, x: Values, z: Values, unclipped: Sequence[Values]) -> Values:

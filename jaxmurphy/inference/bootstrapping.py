@@ -14,12 +14,12 @@ from jaxmurphy.core.ranges import Ranges, sum_advantages, typical_wins, unseen_v
 from jaxmurphy.core.schemes import Scheme
 from jaxmurphy.core.statistics import (
     Scores,
-    conclude,
+    compute_pvalue,
     maximise_over_hypotheses,
     strongest_hypothesis,
 )
 from jaxmurphy.inference.choose_scheme import choose_scheme
-from jaxmurphy.inference.compiled_calls import score_all
+from jaxmurphy.inference.compiled_calls import score_hypotheses
 from jaxmurphy.inference.evidence import Evidence
 from jaxmurphy.inference.hypotheses import Hypothesis, differentials
 from jaxmurphy.inference.method import Method
@@ -99,7 +99,7 @@ class BootstrapEvidence(Evidence):
 
     def _make_finding(self, number: int, values: np.ndarray, tolerance: np.ndarray) -> Finding:
         """Return the test from these fields of `Scores`, at the numbered hypothesis's threshold."""
-        statistic, pvalue, null_distribution = conclude(values, tolerance)
+        statistic, pvalue, null_distribution = compute_pvalue(values, tolerance)
         threshold = float(self.scores.threshold[number])
         return Finding(number, float(statistic), float(pvalue), threshold, null_distribution)
 
@@ -121,7 +121,7 @@ def bootstrap(
     if scheme is None:
         series = differentials(hypotheses) if sole_differential is None else [sole_differential]
         scheme = choose_scheme(method, n, series)
-    pending_scores = score_all(hypotheses, scheme, method, progress)
+    pending_scores = score_hypotheses(hypotheses, scheme, method, progress)
 
     # If a single test may well reject, check it for rare losses now, while the device works.
     is_fragile = {}

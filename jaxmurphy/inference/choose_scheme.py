@@ -51,7 +51,7 @@ def choose_signs(
     return BlockSigns.of(blocks, method.n_resamples, padded_size(blocks), key, block_length)
 
 
-def cluster_signs(method: Method, n: int) -> BlockSigns:
+def choose_cluster_signs(method: Method, n: int) -> BlockSigns:
     """Return the scan's random signs for `n` clusters. Past `MOST_CLUSTERS`, some share a sign."""
     blocks = min(n, MOST_CLUSTERS)
     return BlockSigns.of(blocks, method.n_resamples, padded_size(blocks), method.jax_key(), None)

@@ -42,7 +42,7 @@ class CurveArrays(NamedTuple):
     distances: np.ndarray | None  # each resample's largest distance, in units of `band_shape`
 
 
-def score_all(
+def score_hypotheses(
     hypotheses: Sequence[Hypothesis], scheme: Scheme, method: Method, progress: Progress | None
 ) -> Later:
     """Score every hypothesis on the same resamples. The value is `Scores`, with an axis of them.

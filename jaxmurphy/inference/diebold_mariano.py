@@ -9,14 +9,14 @@ import numpy as np
 
 from jaxmurphy._utils.arrays import in_float64
 from jaxmurphy._utils.checks import require_choice, require_count, require_flag
-from jaxmurphy._utils.formatting import brief
+from jaxmurphy._utils.formatting import short_repr
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy._utils.type_aliases import NanPolicy, Series
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.from_arrays import cases_from_arrays
-from jaxmurphy.cases.validation import few_periods, warn_of
+from jaxmurphy.cases.validation import check_period_count, issue_first_warnings
 from jaxmurphy.errors import InputError
-from jaxmurphy.judging.hac import newey_west, standardised, truncated_variance
+from jaxmurphy.judging.hac import newey_west, standardise_series, truncated_variance
 from jaxmurphy.messages.resampling_messages import hln_variance_not_positive
 
 # For each value of `alternative`, the null hypothesis in words.
@@ -116,7 +116,7 @@ def diebold_mariano(
     cases, differential = checked_loss_differential(
         benchmark, competitor, outcome, loss, nan_policy, time, weights, horizon, lags
     )
-    warn_of(few_periods(cases))
+    issue_first_warnings(check_period_count(cases))
     tests = run_diebold_mariano(differential[None], horizon, variance, lags, alternative, prewhiten)
     return DieboldMarianoResult(
         statistic=tests.statistic.item(),
@@ -145,7 +145,9 @@ def checked_loss_differential(
     reach the number of periods.
     """
     if not callable(loss):
-        raise InputError(f"loss must be a function, such as jm.losses.squared, got {brief(loss)}.")
+        raise InputError(
+            f"loss must be a function, such as jm.losses.squared, got {short_repr(loss)}."
+        )
     forecasts = {"benchmark": benchmark, "competitor": competitor}
     cases = cases_from_arrays(forecasts, outcome, True, nan_policy, time, weights)
     losses = []
@@ -210,7 +212,7 @@ def run_diebold_mariano(
     """
     rows, n = differentials.shape
     is_hln = variance == "hln"
-    mean, deviations = standardised(differentials)
+    mean, deviations = standardise_series(differentials)
     if is_hln and lags is None:
         variance_of_mean = _hln_variance(deviations, horizon)
         lags_used = np.full(rows, horizon - 1)
@@ -240,7 +242,9 @@ def _tail_probability(
     return 2 * upper_tail if alternative == "two-sided" else upper_tail
 
 
-def both_ways(differential: np.ndarray, horizon: int, ordered: bool) -> tuple[float, float]:
+def pvalues_in_both_directions(
+    differential: np.ndarray, horizon: int, ordered: bool
+) -> tuple[float, float]:
     """Return the Diebold–Mariano p-values that the competitor is better, and that the benchmark is.
 
     If the values are not `ordered` in time, as those of clusters are not, it is a plain t test.

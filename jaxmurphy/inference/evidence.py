@@ -10,7 +10,7 @@ import numpy as np
 from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.parallel import thread_map
 from jaxmurphy.core.schemes import Scheme
-from jaxmurphy.inference.diebold_mariano import both_ways
+from jaxmurphy.inference.diebold_mariano import pvalues_in_both_directions
 from jaxmurphy.inference.hypotheses import Hypothesis, distinct_pairs
 from jaxmurphy.inference.method import Method
 from jaxmurphy.judging.findings import Finding, Range
@@ -72,7 +72,10 @@ class Evidence(ABC):
         ordered = getattr(self.scheme, "ordered", True)
         horizon, size = self.method.horizon, pairs[0].size()
         pvalues = thread_map(
-            lambda x: both_ways(x.differential(), horizon, ordered), pairs, size, row_bytes=150
+            lambda x: pvalues_in_both_directions(x.differential(), horizon, ordered),
+            pairs,
+            size,
+            row_bytes=150,
         )
         return np.array(list(pvalues))[pair, (sign < 0).astype(int)]
 

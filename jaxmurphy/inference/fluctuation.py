@@ -14,12 +14,12 @@ from jaxmurphy._utils.formatting import counted
 from jaxmurphy._utils.type_aliases import Axes, Key, NanPolicy, Series
 from jaxmurphy.cases.containers import name_of
 from jaxmurphy.cases.data_model import Cases
-from jaxmurphy.cases.validation import few_periods, warn_of
+from jaxmurphy.cases.validation import check_period_count, issue_first_warnings
 from jaxmurphy.errors import InputError
 from jaxmurphy.inference.diebold_mariano import checked_loss_differential
 from jaxmurphy.inference.method import Method
 from jaxmurphy.inference.results import ResampledTest
-from jaxmurphy.judging.hac import newey_west, rolling_sums, standardised
+from jaxmurphy.judging.hac import newey_west, rolling_sums, standardise_series
 
 FEWEST_IN_A_WINDOW = 5
 
@@ -67,9 +67,9 @@ class FluctuationResult(ResampledTest):
         Returns:
             The axes.
         """
-        from jaxmurphy.display.plots.over_time import fluctuation
+        from jaxmurphy.display.plots.over_time import draw_fluctuation
 
-        return fluctuation(self, ax)
+        return draw_fluctuation(self, ax)
 
     def lines(self) -> list[str]:
         """Return the lines of the repr: the test, its hypothesis and its numbers."""
@@ -133,8 +133,8 @@ def fluctuation_test(
             f"a window of {window:g} holds {counted(length, 'period')} of the {n:,}, and it needs "
             f"at least {FEWEST_IN_A_WINDOW}."
         )
-    warn_of(few_periods(cases))
-    mean, deviations = standardised(differential[None])
+    issue_first_warnings(check_period_count(cases))
+    mean, deviations = standardise_series(differential[None])
     variance_of_mean, _ = newey_west(deviations, lags, horizon - 1, prewhiten=True)
     long_run_variance = n * variance_of_mean.item()
     sums = rolling_sums(deviations[0] + mean, length)

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxmurphy._utils.arrays import in_float64
 from jaxmurphy._utils.parallel import thread_map
-from jaxmurphy._utils.progress import counting
+from jaxmurphy._utils.progress import report_each
 from jaxmurphy._utils.type_aliases import Progress
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.core.events import Rows
@@ -133,7 +133,7 @@ def for_each_pair(
     pairs, pair, _ = distinct_pairs(hypotheses)
     results, ends = [], np.append(0, np.cumsum(np.bincount(pair))).tolist()
     each = thread_map(lambda x: work(x.narrowed()), pairs, pairs[0].size(), row_bytes)
-    for number, result in enumerate(counting("Testing pairs", each, len(pairs))):
+    for number, result in enumerate(report_each("Testing pairs", each, len(pairs))):
         results.append(result)
         if progress:
             for done in range(ends[number], ends[number + 1]):

@@ -13,7 +13,7 @@ from jaxmurphy._utils.checks import (
     require_flag,
     require_one_fraction,
 )
-from jaxmurphy._utils.formatting import brief
+from jaxmurphy._utils.formatting import short_repr
 from jaxmurphy._utils.type_aliases import BlockLength, Numbers, Statistic
 from jaxmurphy.cases.containers import refuse_tracers, to_float64
 from jaxmurphy.core.bits import key_words
@@ -57,7 +57,7 @@ class Method:
             require_block_length(self.block_length)
         elif self.block_length != "auto":
             raise InputError(
-                f'block_length must be "auto" or a number, got {brief(self.block_length)}.'
+                f'block_length must be "auto" or a number, got {short_repr(self.block_length)}.'
             )
         statistic.check_options(
             thresholds=self.thresholds, indices=self.indices, contact_set=self.contact_set
@@ -108,7 +108,7 @@ class Method:
             if is_one_key:
                 return key
         raise InputError(
-            f"key must be a whole number from 0 to 2**63 − 1 or one JAX key, got {brief(key)}."
+            f"key must be a whole number from 0 to 2**63 − 1 or one JAX key, got {short_repr(key)}."
         )
 
 

@@ -18,8 +18,8 @@ from jaxmurphy._utils.type_aliases import (
 )
 from jaxmurphy.cases.containers import refuse_tracers, split_columns, split_vectors
 from jaxmurphy.cases.data_model import Cases
-from jaxmurphy.cases.from_arrays import checked_cases
-from jaxmurphy.cases.validation import case_warnings, few_periods, warn_of
+from jaxmurphy.cases.from_arrays import make_checked_cases
+from jaxmurphy.cases.validation import case_warnings, check_period_count, issue_first_warnings
 from jaxmurphy.core.statistic_registry import CurveStatistic, NamedStatistic, ScanStatistic
 from jaxmurphy.functionals import Functional, require_functional
 from jaxmurphy.inference.bootstrapping import bootstrap
@@ -109,9 +109,9 @@ class DominanceResult(ResampledTest):
         Returns:
             The axes.
         """
-        from jaxmurphy.display.plots.murphy import null_distribution
+        from jaxmurphy.display.plots.murphy import draw_null_distribution
 
-        return null_distribution(self, ax)
+        return draw_null_distribution(self, ax)
 
     def lines(self) -> list[str]:
         """Return the lines of the repr: the test, its hypothesis, its numbers and its verdict."""
@@ -238,10 +238,14 @@ def dominance_test(
     several = len(competitors) > 1
     labels = [f"competitor {name!r}" for name in competitors] if several else ["competitor"]
     forecasts = {"benchmark": benchmark} | dict(zip(labels, competitors.values(), strict=True))
-    cases, functional = checked_cases(forecasts, outcome, functional, nan_policy, time, weights)
+    cases, functional = make_checked_cases(
+        forecasts, outcome, functional, nan_policy, time, weights
+    )
     evidence = run_tests([Hypothesis(cases, functional, "benchmark", x) for x in labels], method)
-    data_warnings = few_periods(cases) + case_warnings(cases, functional)  # while the device works
+    data_warnings = check_period_count(cases) + case_warnings(
+        cases, functional
+    )  # while the device works
     finding = evidence.of_maximum()
     rejected = [finding.number] if finding.pvalue <= method.significance else []
-    warn_of(evidence.warnings(rejected) + data_warnings)
+    issue_first_warnings(evidence.warnings(rejected) + data_warnings)
     return DominanceResult.of(evidence, finding, list(competitors)[finding.number], several)

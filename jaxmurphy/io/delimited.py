@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from jaxmurphy._utils.formatting import brief
+from jaxmurphy._utils.formatting import short_repr
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.arrow_columns import join_chunks
 from jaxmurphy.io.grid import ALIGNED_SEPARATORS, PLAIN_NAME, Grid
@@ -77,7 +77,7 @@ def _choose_separator(given: str | None, first_line: str, sample: list[str]) -> 
         return obvious or max(SEPARATORS, key=partial(_score_separator, sample))
     if len(separator.encode()) != 1 or separator in '"\r\n':
         raise InputError(
-            f'separator must be one character, "tab" or "space", got {brief(separator)}.'
+            f'separator must be one character, "tab" or "space", got {short_repr(separator)}.'
         )
     return separator
 

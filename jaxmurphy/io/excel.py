@@ -16,7 +16,7 @@ import numpy as np
 import pyarrow as pa
 
 from jaxmurphy._utils.diagnostic import Diagnostic
-from jaxmurphy._utils.formatting import option, quoted, unknown
+from jaxmurphy._utils.formatting import describe_unknown_name, option, quoted
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.archives import ZIP_ERRORS, ZIP_SIGNATURE
 from jaxmurphy.io.grid import Grid
@@ -125,7 +125,9 @@ def _choose_sheet(book: _Workbook, wanted: str | None, notes: list[Diagnostic]) 
         for sheet in book.sheet_names:
             if sheet.strip().casefold() == str(wanted).strip().casefold():
                 return sheet, book.read_rows(sheet)
-        raise InputError(f"{book.file_name}: {unknown('sheet', wanted, book.sheet_names)}")
+        raise InputError(
+            f"{book.file_name}: {describe_unknown_name('sheet', wanted, book.sheet_names)}"
+        )
     visible = {x: book.read_rows(x) for x in book.sheet_names if x not in book.hidden_sheets}
     with_tables = [sheet for sheet, rows in visible.items() if _holds_table(rows)]
     if len(with_tables) > 1:

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jaxmurphy._utils.formatting import option
-from jaxmurphy.cases.containers import rounded_labels
+from jaxmurphy.cases.containers import round_float_labels
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.parse_numbers import (
     UNCALCULATED,
@@ -28,7 +28,7 @@ from jaxmurphy.io.parse_numbers import (
     parse_numbers,
     parse_with_either_decimal,
 )
-from jaxmurphy.io.table import Coded, Table, memoized, normalize_name
+from jaxmurphy.io.table import Coded, Table, cache_per_column, normalize_name
 from jaxmurphy.io.time_zones import ClockTimes
 from jaxmurphy.messages import file_messages
 
@@ -63,7 +63,7 @@ class FileTable(Table):
         column = pa.table({"": values})[0].combine_chunks()
         return column.cast(pa.string()) if pa.types.is_large_string(column.type) else column
 
-    @memoized
+    @cache_per_column
     def kind(self, name: Hashable) -> Literal["number", "boolean", "other"]:
         """Return what a column holds, by its type or else by a sample of its text.
 
@@ -141,7 +141,7 @@ class FileTable(Table):
             return self.columns[name].to_pandas()  # so that no text is copied
         return self.coded(name).values()
 
-    @memoized
+    @cache_per_column
     def _cells_are_their_labels(self, name: Hashable) -> bool:
         """Return whether a column is text that needs no trimming or converting to be its labels."""
         distinct_labels = self.coded(name).distinct
@@ -150,7 +150,7 @@ class FileTable(Table):
         _, distinct_cells = self._encode_cells(name)
         return distinct_labels.tolist() == distinct_cells.to_pylist()
 
-    @memoized
+    @cache_per_column
     def coded(self, name: Hashable) -> Coded:
         """Return a column's labels in dictionary encoding. Each distinct cell is converted once."""
         if self.missing:  # a site that is numbered 99 keeps its label, even if 99 means missing
@@ -160,7 +160,7 @@ class FileTable(Table):
         labels = self._convert_to_labels(name, distinct_cells)
         return Coded(codes, labels).seen_as(labels)  # different cells may give the same label
 
-    @memoized
+    @cache_per_column
     def _encode_cells(self, name: Hashable) -> tuple[np.ndarray, pa.Array]:
         """Return each row's position among a column's distinct cells, and those distinct cells."""
         column = self.columns[name]
@@ -181,7 +181,7 @@ class FileTable(Table):
         if is_numeric and not self._has_significant_zeros(name):
             values, is_unreadable, _ = self._parse_cells(name, cells)
             if not is_unreadable.any() and not np.any(np.abs(values) >= _LARGEST_EXACT_INTEGER):
-                return rounded_labels(_as_integers_if_whole(values))
+                return round_float_labels(_as_integers_if_whole(values))
         if pa.types.is_timestamp(cells.type) and cells.type.tz is None:
             days = pc.floor_temporal(cells, unit="day")
             if days.equals(cells):  # so that a date's label has no "00:00:00"
@@ -204,7 +204,7 @@ class FileTable(Table):
                 self.refuse(name, labels == label, problem)
         return labels
 
-    @memoized
+    @cache_per_column
     def clock(self, name: Hashable, exact: bool = False) -> ClockTimes:
         """Return a column's times as they are written. Raise if a cell gives no time."""
         self._require_calculated(name)
@@ -238,11 +238,11 @@ class FileTable(Table):
             return pd.Series(values.astype(bool))
         return _as_integers_if_whole(values)
 
-    def rough_values(self, name: Hashable) -> pd.Series:
+    def lenient_values(self, name: Hashable) -> pd.Series:
         """Return a column like `values` does, but with no error for a stray word among numbers."""
         return self.values(name) if self.kind(name) == "other" else self._parse_leniently(name)
 
-    @memoized
+    @cache_per_column
     def _parse_leniently(self, name: Hashable) -> pd.Series:
         """Return a column of numbers or booleans. An unreadable cell becomes NaN, or False."""
         values = self._parse_column(name).values
@@ -252,7 +252,7 @@ class FileTable(Table):
         """Return a column with null for each cell that is spelt like a declared missing value."""
         return nullify_declared_missing(self.columns[name], self.missing)
 
-    @memoized
+    @cache_per_column
     def _require_calculated(self, name: Hashable) -> None:
         """Raise if a column has a spreadsheet formula whose result was never stored."""
         column = self.columns[name]
@@ -262,7 +262,7 @@ class FileTable(Table):
                 first_row = pc.index(is_uncalculated, True).as_py()
                 raise self.error(name, first_row, UNCALCULATED_PROBLEM)
 
-    @memoized
+    @cache_per_column
     def _has_significant_zeros(self, name: Hashable) -> bool:
         """Return whether a column of text would lose meaning if it were read as numbers.
 
@@ -308,7 +308,7 @@ class FileTable(Table):
         decimal = self._choose_decimal_mark(name) if kind == "number" else "."
         return parse_numbers(pc.cast(cells, pa.string()), decimal)
 
-    @memoized
+    @cache_per_column
     def _choose_decimal_mark(self, name: Hashable) -> str:
         """Return a column's decimal mark, or raise if a cell such as "1,500" stays ambiguous.
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from jaxmurphy.cases.containers import require_distinct_columns, rounded_labels, to_float64
+from jaxmurphy.cases.containers import require_distinct_columns, round_float_labels, to_float64
 from jaxmurphy.cases.from_arrays import require_time_order
 from jaxmurphy.cases.provenance import RowLocations
 from jaxmurphy.cases.read_options import FileOptions
@@ -17,7 +17,7 @@ from jaxmurphy.io.parse_numbers import (
     nullify_declared_missing,
     parse_with_either_decimal,
 )
-from jaxmurphy.io.table import Coded, Table, memoized
+from jaxmurphy.io.table import Coded, Table, cache_per_column
 from jaxmurphy.io.time_zones import ClockTimes
 
 
@@ -65,13 +65,13 @@ class FrameTable(Table):
 
     def numbers(self, name: Hashable) -> np.ndarray:
         """Return a column as floats, with NaN for a missing value. Text is an error."""
-        return to_float64(f'column "{name}"', self.rough_values(name), self.places.rows)
+        return to_float64(f'column "{name}"', self.lenient_values(name), self.places.rows)
 
     def labels(self, name: Hashable) -> pd.Series:
         """Return a column as it is, but with floats rounded so that nearly equal ones agree."""
-        return rounded_labels(self.columns[name].reset_index(drop=True))
+        return round_float_labels(self.columns[name].reset_index(drop=True))
 
-    @memoized
+    @cache_per_column
     def clock(self, name: Hashable, exact: bool = False) -> ClockTimes:
         """Return a column's times as they are written. Raise if a cell gives no time.
 
@@ -105,7 +105,7 @@ class FrameTable(Table):
         self.refuse(name, column.isna(), "gives no time")
         return column
 
-    def rough_values(self, name: Hashable) -> pd.Series:
+    def lenient_values(self, name: Hashable) -> pd.Series:
         """Return a column in its own type, with the values that the user declared missing masked.
 
         A column of text becomes numbers if only those masked values kept it from being numbers.

@@ -9,9 +9,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
 
-from jaxmurphy._utils.filesystem import missing_file
+from jaxmurphy._utils.filesystem import make_read_error
 from jaxmurphy._utils.formatting import natural_key
-from jaxmurphy._utils.memory import BASE, require_memory
+from jaxmurphy._utils.memory import BASE_BYTES, require_memory
 from jaxmurphy.errors import InputError
 
 _TABLE_SUFFIX = re.compile(
@@ -115,7 +115,7 @@ def read_bytes(path: Path, name: str) -> bytes:
         with path.open("rb") as file:
             return file.read() if path.is_file() else _read_stream(file, name)
     except OSError as error:
-        raise missing_file(path, error) from None
+        raise make_read_error(path, error) from None
 
 
 def _read_stream(stream: BinaryIO, name: str) -> bytes:
@@ -138,7 +138,7 @@ def require_size(size: float, name: str, advice: str = "") -> None:
         limit = f"the limit is {LARGEST / 2**30:g} GiB, unpacked"
         raise InputError(f"{name} is too large: {limit}.{advice}")
     require_memory(
-        BASE + OVERHEAD * size,
+        BASE_BYTES + OVERHEAD * size,
         f"reading {name}",
         advice=lambda share: f"At most {share * size / 1e6:,.0f} MB would fit, unpacked.{advice}",
     )
@@ -167,7 +167,7 @@ def list_dataset_parts(folder: Path) -> list[Path]:
             elif entry.is_file() and not entry.name.startswith((".", "_")) and _is_parquet(entry):
                 parts.append(entry)
     except OSError as error:
-        raise missing_file(Path(error.filename or folder), error) from None
+        raise make_read_error(Path(error.filename or folder), error) from None
     return parts
 
 

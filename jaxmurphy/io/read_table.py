@@ -37,7 +37,7 @@ from jaxmurphy.io.unsupported_formats import refuse_unsupported_format
 from jaxmurphy.messages import file_messages
 
 
-def checked_file_options(options: FileOptions) -> FileOptions:
+def check_file_options(options: FileOptions) -> FileOptions:
     """Return the options unchanged, or raise if one has a wrong type or value."""
     require_type("sheet", options.sheet, str | Integral | None, "a sheet's name")
     require_type("separator", options.separator, str | None, "text")
@@ -52,10 +52,10 @@ def checked_file_options(options: FileOptions) -> FileOptions:
     return options
 
 
-def as_missing(given: Any) -> tuple[str, ...]:
+def normalise_missing_values(given: Any) -> tuple[str, ...]:
     """Return the user's `missing=`, which may be None, one value or several, as a tuple of text.
 
-    >>> as_missing(-999), as_missing(["M", 9999]), as_missing(None)
+    >>> tuple(map(normalise_missing_values, [-999, ["M", 9999], None]))
     (('-999',), ('M', '9999'), ())
     """
     if given is None:
@@ -205,10 +205,10 @@ def read_table(
         header_row=header_row,
         date_order=date_order,
         time_zone=time_zone,
-        missing=as_missing(missing),
+        missing=normalise_missing_values(missing),
     )
     with recorded_warnings() as warnings:
-        table = open_table(Path(path), checked_file_options(file_options))
+        table = open_table(Path(path), check_file_options(file_options))
     frame = _convert_to_frame(table, [text] if isinstance(text, str) else text, time)
     # Plain text and dicts, because pandas copies and compares `attrs`, and writes them as JSON.
     frame.attrs["notes"] = note_texts(table.notes)

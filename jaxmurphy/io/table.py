@@ -13,7 +13,7 @@ import pandas as pd
 
 from jaxmurphy._utils.checks import require_type
 from jaxmurphy._utils.diagnostic import Diagnostic
-from jaxmurphy._utils.formatting import unknown
+from jaxmurphy._utils.formatting import describe_unknown_name
 from jaxmurphy.cases.provenance import RowLocations
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.parse_dates import parse_times, take_span_starts
@@ -21,7 +21,7 @@ from jaxmurphy.io.time_zones import BadTimeLabel, ClockTimes, split_zones
 
 Value = TypeVar("Value")
 
-# The attribute in which a table keeps what `memoized` functions have read of its columns.
+# The attribute in which a table keeps what `cache_per_column` functions have read of its columns.
 _CACHE = "column_cache"
 
 
@@ -59,7 +59,7 @@ class Coded(NamedTuple):
         return pd.Series(values, dtype=self.distinct.dtype, copy=False)
 
 
-def memoized(read: Callable[..., Value]) -> Callable[..., Value]:
+def cache_per_column(read: Callable[..., Value]) -> Callable[..., Value]:
     """Decorate a function of a table and a column's name, so that the table keeps each result.
 
     The function may have one more argument, such as `exact`. Leaving that argument out is the same
@@ -114,7 +114,7 @@ class Table(ABC):
 
         Return None if no column has that name, or if several do and none has it exactly.
         """
-        candidates = named_alike(self.columns, name)
+        candidates = find_same_names(self.columns, name)
         return candidates[0] if len(candidates) == 1 else None
 
     def has(self, name: Hashable) -> bool:
@@ -136,7 +136,7 @@ class Table(ABC):
         """Return the column that `name` means, or raise an error that suggests the nearest."""
         column = self.find(name)
         if column is None:
-            raise InputError(f"{self.name}: {unknown('column', name, self.columns)}")
+            raise InputError(f"{self.name}: {describe_unknown_name('column', name, self.columns)}")
         return column
 
     def take(self, positions: np.ndarray) -> Self:
@@ -155,7 +155,7 @@ class Table(ABC):
         dropped = set()
         for name in names:
             if name is not None:
-                dropped.update(matches(self.columns, name))
+                dropped.update(find_matching_names(self.columns, name))
         return self.only(name for name in self.columns if name not in dropped)
 
     def with_column(self, name: Hashable, values: Any) -> Self:
@@ -196,7 +196,7 @@ class Table(ABC):
     def labels(self, name: Hashable) -> pd.Series:
         """Return a column as the names of things, such as models or series. Some may be missing."""
 
-    @memoized
+    @cache_per_column
     def coded(self, name: Hashable) -> Coded:
         """Return a column's `labels` in dictionary encoding."""
         return Coded.of(self.labels(name))
@@ -223,7 +223,7 @@ class Table(ABC):
     def clock(self, name: Hashable, exact: bool = False) -> ClockTimes:
         """Return a column's times as they are written, with any zones apart. See `times`."""
 
-    @memoized
+    @cache_per_column
     def times(self, name: Hashable, exact: bool = False) -> pd.Series:
         """Return a column as timestamps or numbers that sort in time order. No row may lack one.
 
@@ -273,23 +273,23 @@ class Table(ABC):
         return ClockTimes(Coded(text.codes, times).values(), row_offsets)
 
     @abstractmethod
-    def rough_values(self, name: Hashable) -> pd.Series:
+    def lenient_values(self, name: Hashable) -> pd.Series:
         """Return a column in its natural type, for guessing its role. A stray word is no error."""
 
-    @memoized
-    def rough_numbers(self, name: Hashable) -> np.ndarray:
+    @cache_per_column
+    def lenient_numbers(self, name: Hashable) -> np.ndarray:
         """Return a column as floats, with NaN for every cell that is no number."""
-        values = self.rough_values(name)
+        values = self.lenient_values(name)
         if values.dtype.kind not in "biuf":
             values = pd.to_numeric(values.astype(object), errors="coerce")
         return values.to_numpy(float, na_value=np.nan)
 
-    @memoized
+    @cache_per_column
     def is_fractional(self, name: Hashable) -> bool:
         """Return whether a column holds numbers, and at least one of them is not whole."""
-        if self.rough_values(name).dtype.kind != "f":
+        if self.lenient_values(name).dtype.kind != "f":
             return False
-        values = self.rough_numbers(name)
+        values = self.lenient_numbers(name)
         # The first few values usually settle it, which saves a pass over the rest.
         return any((part > np.floor(part)).any() for part in (values[:99], values))
 
@@ -303,10 +303,10 @@ def is_every_row(positions: np.ndarray, count: int) -> bool:
     return bool((positions[1:] > positions[:-1]).all())
 
 
-def named_alike(names: Iterable[Hashable], wanted: Hashable) -> list[Hashable]:
+def find_same_names(names: Iterable[Hashable], wanted: Hashable) -> list[Hashable]:
     """Return the names that equal `wanted`, or failing that, differ only in case and spaces.
 
-    >>> named_alike(["Date", "y"], " date"), named_alike(["Y", "y"], "y")
+    >>> find_same_names(["Date", "y"], " date"), find_same_names(["Y", "y"], "y")
     (['Date'], ['y'])
     """
     require_type("a column", wanted, Hashable, "given by name")
@@ -320,24 +320,26 @@ def normalize_name(name: object) -> str:
     return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
 
 
-def matches(names: Iterable[Hashable], wanted: Hashable) -> list[Hashable]:
-    """Return the names that are `named_alike`, or failing that, match `wanted` as a glob pattern.
+def find_matching_names(names: Iterable[Hashable], wanted: Hashable) -> list[Hashable]:
+    """Return the names that are spelt like `wanted`, or else those that match it as a pattern.
 
-    >>> matches(["ETS", "ets_damped", "arima"], "ets*")
+    >>> find_matching_names(["ETS", "ets_damped", "arima"], "ets*")
     ['ETS', 'ets_damped']
     """
     names = list(names)
     pattern = normalize_name(wanted)
-    alike = named_alike(names, wanted)
+    alike = find_same_names(names, wanted)
     if alike or not any(wildcard in pattern for wildcard in "*?"):
         return alike
     return [name for name in names if fnmatchcase(normalize_name(name), pattern)]
 
 
-def matching(names: Iterable[Hashable], wanted: Hashable, kind: str) -> list[Hashable]:
-    """Return the `matches`, or raise if there is none. `kind` is a noun such as "column"."""
+def require_matching_names(
+    names: Iterable[Hashable], wanted: Hashable, kind: str
+) -> list[Hashable]:
+    """Return the names that match, or raise if none does. `kind` is a noun such as "column"."""
     names = list(names)
-    matched = matches(names, wanted)
+    matched = find_matching_names(names, wanted)
     if not matched:
-        raise InputError(unknown(kind, wanted, names))
+        raise InputError(describe_unknown_name(kind, wanted, names))
     return matched

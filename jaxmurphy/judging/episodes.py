@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.formatting import label_text
-from jaxmurphy.judging.hac import newey_west, rolling_sums, standardised
+from jaxmurphy.judging.hac import newey_west, rolling_sums, standardise_series
 from jaxmurphy.judging.leaderboard import Leaderboard
 from jaxmurphy.messages.ranking_messages import short_episode
 from jaxmurphy.summary.mergeable import Summary
@@ -60,7 +60,7 @@ def _find_episode(gains: np.ndarray) -> slice | None:
     """Return a short run of periods that stands out with over half of the gains, if any does."""
     if len(gains) < FEWEST_PERIODS or gains.sum() <= 0:
         return None
-    mean, (deviations,) = standardised(gains[None])
+    mean, (deviations,) = standardise_series(gains[None])
     scaled, length = deviations + mean, round(EPISODE_SHARE * len(gains))
     sums = rolling_sums(scaled, length)
     if sums.max() <= scaled.sum() / 2:

@@ -56,7 +56,7 @@ def pool_blocks(sums: PartSums) -> PartSums:
     return PartSums(sums.largest, *(x.sum(axis=-1, keepdims=True) for x in sums[1:]))
 
 
-def sides(table: pd.DataFrame, margin: float = 0) -> np.ndarray:
+def read_sides(table: pd.DataFrame, margin: float = 0) -> np.ndarray:
     """Say for each row of gains what its interval shows: "better", "worse", "same" or "".
 
     "same" means that the two forecasts do not differ there. With a margin, "better" means a ratio
@@ -72,5 +72,5 @@ def side_everywhere(whole: pd.Series, ranges: pd.DataFrame) -> str:
 
     Since all ranges must show it, no adjustment for their number is needed.
     """
-    shown = {*sides(ranges), *sides(whole.to_frame().T)} - {"same"}
+    shown = {*read_sides(ranges), *read_sides(whole.to_frame().T)} - {"same"}
     return str(shown.pop()) if len(shown) == 1 else ""

@@ -8,7 +8,7 @@ import pandas as pd
 from jaxmurphy._utils.formatting import figure, figures, percent
 from jaxmurphy.core.profile import FEWEST_BLOCKS
 from jaxmurphy.functionals import Functional
-from jaxmurphy.judging.gain_intervals import DIFFERENCES, RATIOS, sides
+from jaxmurphy.judging.gain_intervals import DIFFERENCES, RATIOS, read_sides
 
 # With no more blocks than this, a jackknife cannot see a failure that is rare.
 FEW_BLOCKS = 5
@@ -66,7 +66,7 @@ def describe_where_ahead(
     """Say in which ranges the forecast of lower loss is clearly ahead, if it is in any."""
     side = "better" if ranges["difference"].sum() < 0 else "worse"
     winner, loser = (name, reference) if side == "better" else (reference, name)
-    shown, values = sides(ranges), functional.ranges_name(str(outcome))
+    shown, values = read_sides(ranges), functional.ranges_name(str(outcome))
     won = np.flatnonzero(shown == side)
     if len(ranges) < 2 or not won.size:
         return []

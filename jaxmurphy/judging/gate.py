@@ -8,7 +8,7 @@ import numpy as np
 from jaxmurphy._utils.checks import require, require_flag, require_single
 from jaxmurphy._utils.formatting import counted, percent
 from jaxmurphy.errors import InputError
-from jaxmurphy.judging.gain_intervals import sides
+from jaxmurphy.judging.gain_intervals import read_sides
 from jaxmurphy.judging.gain_text import caution_on_few_blocks, describe_gain, describe_range
 from jaxmurphy.judging.group_gains import GroupGains
 
@@ -55,9 +55,9 @@ def _doubt(
         return "The two share no case."
     if np.isnan(gain.whole["difference_high"]):
         return "There is too little evidence for an interval."
-    if sides(gain.whole.to_frame().T, margin)[0] not in ("better", "same"):
+    if read_sides(gain.whole.to_frame().T, margin)[0] not in ("better", "same"):
         return describe_gain(gain.whole, name, group.reference, loss, confidence)
-    open_ = gain.profile[~np.isin(sides(gain.profile, margin), ["better", "same"])]
+    open_ = gain.profile[~np.isin(read_sides(gain.profile, margin), ["better", "same"])]
     if not everywhere or open_.empty:
         return ""
     worst = open_.loc[open_["ratio_high"].fillna(np.inf).idxmax()]

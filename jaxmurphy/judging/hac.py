@@ -11,7 +11,7 @@ import numpy as np
 FEW_LAGS = 48
 
 
-def standardised(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def standardise_series(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Divide each series by its largest absolute value, and return its mean and its deviations.
 
     A series lies along the last axis. If all its deviations are mere rounding, they become zero.
@@ -81,7 +81,7 @@ def automatic_block_length(differentials: Iterable[np.ndarray], n: int, horizon:
     """
     lengths = []
     for differential in differentials:
-        _, deviations = standardised(differential)
+        _, deviations = standardise_series(differential)
         if deviations.any():
             lengths.append(politis_white(deviations))
     mean_length = sum(lengths) / len(lengths) if lengths else 0

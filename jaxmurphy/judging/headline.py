@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxmurphy._utils.formatting import counted, figure, listed, percent
 from jaxmurphy._utils.option_spelling import spell
-from jaxmurphy.judging.gain_intervals import sides
+from jaxmurphy.judging.gain_intervals import read_sides
 from jaxmurphy.judging.gain_text import caution_on_few_blocks, describe_gain, describe_where_ahead
 from jaxmurphy.judging.group_gains import GroupGains
 from jaxmurphy.judging.leaderboard import Leaderboard
@@ -38,7 +38,7 @@ def word_answer(groups: Sequence[GroupGains], plan: EvaluationPlan, summary: Sum
     return text[:1].upper() + text[1:]
 
 
-def challenger(gains: GroupGains) -> Hashable | None:
+def choose_quoted_forecast(gains: GroupGains) -> Hashable | None:
     """Return the forecast whose gain the answer quotes: the first that is not the reference.
 
     A forecast that could be judged is preferred. It is None if no other shares a case with it.
@@ -49,11 +49,11 @@ def challenger(gains: GroupGains) -> Hashable | None:
     return next((name for name in others if name in judged), others[0] if others else None)
 
 
-def size_and_place(gains: GroupGains, name: Hashable, confidence: float) -> list[str]:
+def describe_size_and_place(gains: GroupGains, name: Hashable, confidence: float) -> list[str]:
     """Say how much better or worse than the reference a forecast is, and in which ranges."""
     group, gain, reference = gains.board.group, gains.of[name], gains.reference
     size = describe_gain(gain.whole, name, reference, group.loss_name, confidence)
-    if sides(gain.whole.to_frame().T)[0] not in ("better", "worse"):
+    if read_sides(gain.whole.to_frame().T)[0] not in ("better", "worse"):
         return [size]
     if {name, reference} <= set(gains.board.best):
         return [size, "That interval is for this pair alone, and the verdict is stricter."]
@@ -82,9 +82,11 @@ def _word_verdict(groups: Sequence[GroupGains], plan: EvaluationPlan) -> list[st
 
 def _word_sizes(groups: Sequence[GroupGains], plan: EvaluationPlan) -> list[str]:
     """Quote the challenger's gain; or, with several groups, the span of its ratios."""
-    quoted = [(gains, name) for gains in groups if (name := challenger(gains)) is not None]
+    quoted = [
+        (gains, name) for gains in groups if (name := choose_quoted_forecast(gains)) is not None
+    ]
     if len(groups) == 1:
-        return size_and_place(*quoted[0], plan.confidence) if quoted else []
+        return describe_size_and_place(*quoted[0], plan.confidence) if quoted else []
     ratios = [gains.of[name].whole["ratio"] for gains, name in quoted]
     if not np.isfinite(ratios).any():
         return []
@@ -111,7 +113,9 @@ def _word_estimate_without_test(groups: Sequence[GroupGains], plan: EvaluationPl
             f"{lowest} on this stretch. But {path} cannot show which forecast is better: that "
             "would take forecasts from more origins, or of more series."
         ]
-    quoted = [gains.of[name] for gains in groups if (name := challenger(gains)) is not None]
+    quoted = [
+        gains.of[name] for gains in groups if (name := choose_quoted_forecast(gains)) is not None
+    ]
     blocks = [gain.n_blocks for gain in quoted if np.isfinite(gain.whole["difference_low"])]
     if not blocks:
         return []

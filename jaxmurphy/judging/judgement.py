@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import pandas as pd
 
 from jaxmurphy._utils.diagnostic import Diagnostic
-from jaxmurphy._utils.progress import report
+from jaxmurphy._utils.progress import report_progress
 from jaxmurphy.judging.confidence_set import judge_memberships
 from jaxmurphy.judging.data_warnings import (
     check_no_series_dominates,
@@ -75,7 +75,7 @@ def judge(plan: EvaluationPlan, take_sums: TakeSums) -> Judgement:
         deferred=[request for group in plan.groups for request in _optional_requests(group)],
         stage="Summing losses",
     )
-    report("Ranking")
+    report_progress("Ranking")
     memberships = judge_memberships(tests) if tests else {}
     boards = [rank_forecasts(x, summary, memberships, plan.benchmark) for x in plan.groups]
 

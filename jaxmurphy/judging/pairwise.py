@@ -137,7 +137,7 @@ def _word_verdict(
     findings = []
     for winner, loser in (second, first), (first, second):
         if winner in wins:
-            findings.append(f"{winner} is better than {loser} {where(wins[winner])}")
+            findings.append(f"{winner} is better than {loser} {describe_win(wins[winner])}")
         elif board.ruled_out_by(loser) == winner:
             is_tested = any(pair_test.competitor == winner for pair_test in directions)
             stricter = ", but falls short of the stricter test over all pairs" if is_tested else ""
@@ -151,7 +151,7 @@ def _word_verdict(
     return f"{first} and {second}: no evidence either way"
 
 
-def where(win: PairWin) -> str:
+def describe_win(win: PairWin) -> str:
     """Say where a forecast wins, in the outcome's own terms: "on sales above 120", or "overall"."""
     group = win.pair_test.board.group
     values = str(group.outcome_name) if group.functional.has_units else "probabilities"

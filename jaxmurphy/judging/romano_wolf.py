@@ -25,7 +25,7 @@ def adjust_pvalues(scores: Scores, pvalues: np.ndarray) -> np.ndarray:
     observed = np.where(is_certain, np.inf, (values - scores.tolerance) / scale).max(axis=1)
 
     counts = count_reaching(observed, (draws / scale[..., None]).max(axis=1))
-    return np.maximum(stepped_down(observed, counts, draws.shape[-1]), pvalues)
+    return np.maximum(step_down_pvalues(observed, counts, draws.shape[-1]), pvalues)
 
 
 def count_reaching(observed: np.ndarray, draws: np.ndarray) -> np.ndarray:
@@ -46,7 +46,7 @@ def count_reaching(observed: np.ndarray, draws: np.ndarray) -> np.ndarray:
     return counts
 
 
-def stepped_down(observed: np.ndarray, counts: np.ndarray, size: int) -> np.ndarray:
+def step_down_pvalues(observed: np.ndarray, counts: np.ndarray, size: int) -> np.ndarray:
     """Turn the `counts` of `count_reaching`, out of `size` draws, into adjusted p-values.
 
     Each is raised, if need be, to that of every hypothesis with a higher `observed` value.

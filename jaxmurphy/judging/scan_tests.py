@@ -17,7 +17,7 @@ from jaxmurphy.core.scan import (
 )
 from jaxmurphy.core.signs import BlockSigns
 from jaxmurphy.judging.findings import Finding, Range
-from jaxmurphy.judging.romano_wolf import count_reaching, stepped_down
+from jaxmurphy.judging.romano_wolf import count_reaching, step_down_pvalues
 from jaxmurphy.judging.sign_draws import signs_in_chunks
 from jaxmurphy.summary.evaluation_plan import EvaluationPlan
 from jaxmurphy.summary.mergeable import Summary
@@ -130,7 +130,7 @@ class ScanTests:
                     counts[batch] += count_reaching(to_reach[batch], scores)
                 highest = scores.max(axis=0)
             overall.append(highest)
-        adjusted = stepped_down(to_reach, counts, self.signs.size)
+        adjusted = step_down_pvalues(to_reach, counts, self.signs.size)
         return StepDown(np.hstack(overall), adjusted.reshape(shape))
 
     @cached_property

@@ -9,7 +9,8 @@ import pandas as pd
 
 from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.issue_warnings import warn
-from jaxmurphy.cases.data_model import Cases, shared_cases
+from jaxmurphy.cases.common_cases import find_shared_cases
+from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.provenance import ColumnSource
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.table import Table, is_every_row
@@ -115,7 +116,9 @@ def apply_schema(schema: Schema) -> Cases:
     cases = Cases.of(forecasts, views.outcome.read_numbers(), tuple(sources), options.outcome)
     if options.odds:
         cases = convert_odds_to_probabilities(cases)
-    cases = cases.complete(options.nan_policy) if options.nan_policy else cases.usable()
+    cases = (
+        cases.drop_incomplete(options.nan_policy) if options.nan_policy else cases.drop_unusable()
+    )
     cases = attach_labels(cases, schema, views.label_rows[cases.numbers])
     cases = attach_history(cases, schema, all_label_rows, all_outcomes.read_numbers, is_kept)
     return replace(
@@ -194,7 +197,7 @@ def _mark_shared_cases(table: Table, views: CaseViews) -> np.ndarray:
     It warns of the cases that this leaves out, and raises if none is left.
     """
     has_row = {name: view.find_case_rows() >= 0 for name, view in views.forecasts.items()}
-    is_shared = shared_cases(has_row)
+    is_shared = find_shared_cases(has_row)
     has_outcome = views.outcome.positions >= 0
     unmatched_rows = views.label_rows[is_shared & ~has_outcome]
     if unmatched_rows.size:
@@ -217,7 +220,7 @@ def _tidy_sets(
     assert schema.sets is not None
     functional, levels = schema.sets.functional, schema.sets.levels
     if levels is not None and getattr(functional, "levels", None):
-        wanted = functional.places_among(levels)
+        wanted = functional.find_levels_in(levels)
         forecasts = {name: values[:, wanted] for name, values in forecasts.items()}
         levels = levels[wanted]
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from jaxmurphy._utils.formatting import label_text
 from jaxmurphy._utils.issue_warnings import warn
-from jaxmurphy.cases.calendar import are_period_codes, on_one_scale
+from jaxmurphy.cases.calendar import are_period_codes, share_time_axis
 from jaxmurphy.cases.data_model import Cases, LabelColumn, Timing
 from jaxmurphy.cases.read_options import ReadOptions
 from jaxmurphy.errors import InputError
@@ -41,7 +41,7 @@ def attach_labels(cases: Cases, schema: Schema, label_rows: np.ndarray) -> Cases
         weights = table.numbers(options.weights)
         is_invalid = ~(weights >= 0) | np.isinf(weights)
         table.refuse(options.weights, is_invalid, "is not a weight: a number, 0 or more")
-        cases = cases.weighted(weights)
+        cases = cases.with_weights(weights)
     groups = {}
     for name in options.groups or []:
         is_level = name == schema.level_group()
@@ -50,17 +50,17 @@ def attach_labels(cases: Cases, schema: Schema, label_rows: np.ndarray) -> Cases
     _warn_of_contradictory_times(table, labels)
     timing = Timing(
         horizon=schema.horizon,
-        one_window=schema.one_window or "",
+        one_window=schema.one_window,
         is_like_a_holdout=schema.is_like_a_holdout,
         origin_is_first_target=is_named_like(options.origin, FIRST_TARGET),
     )
     cases = replace(cases, label_columns=labels, timing=timing)
     if options.time is not None:
-        return cases.arranged(table.times(options.time), groups)
+        return cases.with_periods_and_groups(table.times(options.time), groups)
     if options.cluster is None and (options.origin is None or not options.recognise):
         other_columns = [name for name in columns if name not in (options.outcome, *groups)]
         _warn_of_unused_dates(table, other_columns, list(groups.values()))
-    return cases.arranged(None, groups)
+    return cases.with_periods_and_groups(None, groups)
 
 
 def _read_label_columns(schema: Schema, table: Table) -> dict[str, LabelColumn]:
@@ -169,7 +169,7 @@ def _can_subtract(origins: pd.Series, targets: pd.Series) -> bool:
     kinds = {origins.dtype.kind, targets.dtype.kind}
     if not kinds <= set("iuf"):
         return kinds == {"M"}
-    return on_one_scale(origins.to_numpy(), targets.to_numpy()) and not are_period_codes(targets)
+    return share_time_axis(origins.to_numpy(), targets.to_numpy()) and not are_period_codes(targets)
 
 
 def _warn_of_unused_dates(table: Table, columns: list[Hashable], groups: list[pd.Series]) -> None:

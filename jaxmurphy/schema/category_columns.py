@@ -104,4 +104,6 @@ def convert_odds_to_probabilities(cases: Cases) -> Cases:
         probabilities[name] = 1 / odds / totals
         if not np.isnan(totals).all():
             margins[name] = float(np.nanmean(totals) - 1)
-    return replace(cases, forecasts=probabilities).noting(odds_became_probabilities(margins))
+    return replace(cases, forecasts=probabilities).with_diagnostics(
+        odds_became_probabilities(margins)
+    )

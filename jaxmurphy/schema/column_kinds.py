@@ -12,7 +12,7 @@ from jaxmurphy._utils.formatting import quoted
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals.sets import LEVEL_ROUNDING
 from jaxmurphy.io.parse_dates import looks_like_dates
-from jaxmurphy.io.table import Table, memoized
+from jaxmurphy.io.table import Table, cache_per_column
 from jaxmurphy.messages.column_messages import columns_not_forecasts, forecasts_can_be_named
 from jaxmurphy.messages.column_reasons import NotForecast, Reason
 from jaxmurphy.schema.column_patterns import (
@@ -33,13 +33,13 @@ from jaxmurphy.schema.distribution_columns import group_by_quantile_stem
 from jaxmurphy.schema.join_keys import Keys
 
 
-@memoized
+@cache_per_column
 def why_not_a_forecast(table: Table, name: Hashable) -> NotForecast | None:
     """Return what a column holds in place of forecasts, or None if it could hold forecasts.
 
     Only the column's own name and values count here. `find_non_forecasts` also weighs the others.
     """
-    column = table.rough_values(name)
+    column = table.lenient_values(name)
     if column.dtype.kind == "m":
         has_split_seconds = (column.dt.total_seconds().to_numpy(float) % 1 > 0).any()
         return NotForecast.TIMINGS if has_split_seconds else NotForecast.LEADS
@@ -167,7 +167,7 @@ def describe_passed_over(reasons: Mapping[Hashable, Reason]) -> list[Diagnostic]
     return [*notes, forecasts_can_be_named()] if notes else []
 
 
-def passed_over_notes(diagnostics: Iterable[Diagnostic]) -> list[str]:
+def list_passed_over_notes(diagnostics: Iterable[Diagnostic]) -> list[str]:
     """Return the texts of those diagnostics that say which columns were not taken for forecasts."""
     codes = columns_not_forecasts.code, forecasts_can_be_named.code
     return [diagnostic.text for diagnostic in diagnostics if diagnostic.code in codes]
@@ -225,7 +225,7 @@ def _are_quantiles(table: Table, columns: list[Hashable]) -> bool:
     if all(BOUND.search(name) or re.search(r"(q|ql|quantile)\W?0?\.", name) for name in names):
         return True
     in_level_order = sorted(columns, key=_level_or_nan)
-    rises = np.diff([table.rough_numbers(name)[:1000] for name in in_level_order], axis=0)
+    rises = np.diff([table.lenient_numbers(name)[:1000] for name in in_level_order], axis=0)
     return bool(np.mean(rises < 0) < 0.05 and np.any(rises > 0))
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from jaxmurphy._utils.progress import counting
+from jaxmurphy._utils.progress import report_each
 from jaxmurphy.cases.read_options import ReadOptions
 from jaxmurphy.errors import InputError
 from jaxmurphy.schema.detection import (
@@ -72,7 +72,7 @@ def detect_schema(sources: Sources, options: ReadOptions) -> Schema:
         table=typical_part,
         outcomes=sources.outcomes,
     )
-    for step in counting("Detecting the columns' roles", STEPS, len(STEPS)):
+    for step in report_each("Detecting the columns' roles", STEPS, len(STEPS)):
         with attach_roles_to_errors(schema, finished=False):
             schema = step(schema)
     return schema

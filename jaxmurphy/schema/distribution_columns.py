@@ -20,7 +20,7 @@ from jaxmurphy.cases.read_options import ReadOptions
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Ensemble, Quantiles
 from jaxmurphy.functionals.sets import LEVEL_ROUNDING
-from jaxmurphy.io.table import Table, matches, matching
+from jaxmurphy.io.table import Table, find_matching_names, require_matching_names
 from jaxmurphy.messages.column_messages import (
     cases_have_unusual_size,
     cases_lack_a_level,
@@ -55,17 +55,17 @@ def resolve_named_forecasts(
     Raises:
         InputError: if a name matches nothing. It calls the missing thing a `noun`.
     """
-    benchmark_is_made = options.benchmark in BENCHMARKS and not matches(
+    benchmark_is_made = options.benchmark in BENCHMARKS and not find_matching_names(
         available, options.benchmark
     )
     chosen = []
     for pattern in options.forecasts or []:
         if benchmark_is_made and pattern == options.benchmark:
             continue
-        matched = matching(available, pattern, noun)
+        matched = require_matching_names(available, pattern, noun)
         chosen += [name for name in matched if len(matched) == 1 or name not in taken]
     if options.benchmark is not None and not benchmark_is_made:
-        benchmark = matching(available, options.benchmark, noun)[0]
+        benchmark = require_matching_names(available, options.benchmark, noun)[0]
         if benchmark not in chosen:
             chosen.insert(0, benchmark)
     return list(dict.fromkeys(chosen))
@@ -133,7 +133,7 @@ def _expand_patterns(candidates: list[Hashable], patterns: Iterable[Hashable]) -
     """
     columns = []
     for pattern in patterns:
-        matched = matching(candidates, pattern, "column")
+        matched = require_matching_names(candidates, pattern, "column")
         columns += matched
         shapes = [re.sub(r"[\d.]+", "0", str(name)) for name in matched]
         usual_shape, usual_count = Counter(shapes).most_common(1)[0]
@@ -181,7 +181,7 @@ def _group_columns_by_name(
         # In a long table `forecasts` names models, and all models must share one set of columns.
         wanted = []
         stems = stems if len(stems) == 1 else {}
-    if wanted and not all(matches(stems, name) for name in wanted):
+    if wanted and not all(find_matching_names(stems, name) for name in wanted):
         return {name: _expand_patterns(candidates, [name]) for name in wanted}
     if not stems:
         example = "NAME=VAR,ES" if naming == "risk" else "NAME=COL,COL or NAME='PATTERN*'"
@@ -230,7 +230,7 @@ def holds_levels(table: Table, name: Hashable) -> bool:
     """Return whether a column is named like quantile levels, and holds fractions that recur."""
     if not is_named_like(name, LEVEL):
         return False
-    values = table.rough_values(name).dropna()
+    values = table.lenient_values(name).dropna()
     if values.dtype.kind != "f":
         return False
     return bool(values.between(0, 1).all() and 0 < values.nunique() <= len(values) / 4)
@@ -242,7 +242,7 @@ def holds_members(table: Table, name: Hashable) -> bool:
     One called "sample" needs four labels, since it may hold "train", "validation" and "test".
     """
     fewest_labels = 4 if str(name).lower() == "sample" else 2
-    return is_named_like(name, MEMBER) and table.rough_values(name).nunique() >= fewest_labels
+    return is_named_like(name, MEMBER) and table.lenient_values(name).nunique() >= fewest_labels
 
 
 def read_levels(table: Table, name: Hashable) -> np.ndarray:

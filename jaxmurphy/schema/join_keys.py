@@ -15,7 +15,7 @@ import pandas as pd
 
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.parse_dates import looks_like_dates
-from jaxmurphy.io.table import Coded, Table, memoized
+from jaxmurphy.io.table import Coded, Table, cache_per_column
 from jaxmurphy.schema.column_patterns import (
     BOUND,
     IDENTIFIER,
@@ -145,7 +145,7 @@ class Keys:
 
     def holds_measurements(self, name: Hashable) -> bool:
         """Return whether a column is numeric, and its name does not mark it as a label."""
-        is_numeric = self.table.rough_values(name).dtype.kind in "biuf"
+        is_numeric = self.table.lenient_values(name).dtype.kind in "biuf"
         return is_numeric and not is_named_like(name, IDENTIFIER, TIME, ORIGIN, LEAD, LEVEL)
 
     def _rank_as_key(self, required: list[Hashable], name: Hashable) -> tuple[object, ...]:
@@ -162,7 +162,7 @@ class Keys:
         )
 
 
-@memoized
+@cache_per_column
 def _encode_labels(table: Table, name: Hashable, is_time: bool) -> np.ndarray:
     """Return a column's codes. In a stack of files, they allow for each file's own spelling."""
     coded = Coded.of(table.times(name)) if is_time else table.coded(name)

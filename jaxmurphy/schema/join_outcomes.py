@@ -71,14 +71,14 @@ class Join:
         case_count = max(forecast_cases.max(), outcome_cases.max()) + 1
         row_of_case = np.full(case_count, -1, np.int32)
         row_of_case[outcome_cases] = np.arange(len(outcome_cases))
-        filled_rows = np.flatnonzero(~np.isnan(self.outcomes.rough_numbers(self.outcome)))
+        filled_rows = np.flatnonzero(~np.isnan(self.outcomes.lenient_numbers(self.outcome)))
         row_of_case[outcome_cases[filled_rows]] = filled_rows
         return row_of_case[forecast_cases]
 
     @cached_property
     def outcome_values(self) -> np.ndarray:
         """The outcome of each row of the forecasts, or NaN if it has none that is a number."""
-        return np.append(self.outcomes.rough_numbers(self.outcome), np.nan)[self.outcome_rows]
+        return np.append(self.outcomes.lenient_numbers(self.outcome), np.nan)[self.outcome_rows]
 
     def check_matches(self) -> None:
         """Raise or warn if most forecasts find no outcome, and raise if one finds two.

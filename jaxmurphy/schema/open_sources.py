@@ -11,7 +11,7 @@ import pandas as pd
 
 from jaxmurphy._utils.formatting import quoted
 from jaxmurphy._utils.parallel import SMALLEST, thread_map
-from jaxmurphy._utils.progress import counting
+from jaxmurphy._utils.progress import report_each
 from jaxmurphy.cases.containers import as_frame, as_series
 from jaxmurphy.cases.read_options import FileOptions, ReadOptions
 from jaxmurphy.errors import InputError
@@ -87,7 +87,7 @@ def _open_forecast_files(files: list[Path], options: ReadOptions) -> list[Table]
     unread = make_unread_selector(options) if len(files) == 1 else None
     open_file = partial(open_table, file_options=options.file_options, unread=unread)
     tables = thread_map(open_file, files, SMALLEST, 1)
-    return list(counting("Reading files", tables, len(files)))
+    return list(report_each("Reading files", tables, len(files)))
 
 
 def _open_history(history: object, options: ReadOptions) -> Table | None:

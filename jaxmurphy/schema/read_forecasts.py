@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from jaxmurphy._utils.issue_warnings import recorded_warnings
-from jaxmurphy._utils.progress import report
+from jaxmurphy._utils.progress import report_progress
 from jaxmurphy._utils.type_aliases import DateOrder, DecimalMark, FilePath, Frame, Names, NanPolicy
 from jaxmurphy.cases.containers import as_labels, as_series, as_vector
 from jaxmurphy.cases.data_model import Cases
@@ -179,7 +179,7 @@ def read_cases(source: Any, request: ReadRequest) -> Cases:
             open_sources(source, request.outcomes, request.history, options), options
         )
     pa.default_memory_pool().release_unused()  # or Arrow would keep all that the files took
-    return cases.noting(*warnings)
+    return cases.with_diagnostics(*warnings)
 
 
 def read_frame(source: Any, request: ReadRequest) -> Cases:
@@ -195,13 +195,13 @@ def read_frame(source: Any, request: ReadRequest) -> Cases:
     table = replace(table, unparsed_time=None if time is None else table.resolve(time))
     with recorded_warnings() as warnings:
         cases = _detect_and_apply(Sources([table]), options).in_time_order()
-    return cases.noting(*warnings)
+    return cases.with_diagnostics(*warnings)
 
 
 def _detect_and_apply(sources: Sources, options: ReadOptions) -> Cases:
     """Find the role of each column of the opened sources, and then make their cases."""
     schema = detect_schema(sources, options)
-    report("Making the cases")
+    report_progress("Making the cases")
     with attach_roles_to_errors(schema, finished=True):
         return apply_schema(schema)
 

@@ -92,7 +92,7 @@ def attach_history(
             raise
         return replace(cases, history=str(error))
     options = schema.options
-    if options.origin is None and options.lead is None and history.targets_follow_it():
+    if options.origin is None and options.lead is None and history.targets_follow_given_history():
         timing = cases.timing._replace(one_window=OneWindow.TARGETS_FOLLOW_HISTORY)
         cases = replace(cases, timing=timing)
     return replace(cases, history=history)

@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from jaxmurphy._utils.checks import require_choice, require_flag, require_type
-from jaxmurphy._utils.formatting import brief
+from jaxmurphy._utils.formatting import short_repr
 from jaxmurphy._utils.option_spelling import flag_of
 from jaxmurphy._utils.type_aliases import DateOrder, DecimalMark, FilePath, Frame, Names, NanPolicy
 from jaxmurphy.cases.read_options import SINGLE_COLUMNS, FileOptions, ReadOptions
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Functional, require_functional
-from jaxmurphy.io.read_table import as_missing, checked_file_options
+from jaxmurphy.io.read_table import check_file_options, normalise_missing_values
 from jaxmurphy.schema.column_patterns import parse_time_unit
 
 Where = str | Iterable[str] | Mapping[Any, Any]
@@ -124,9 +124,9 @@ class ReadRequest:
             header_row=self.header_row,
             date_order=self.date_order,
             time_zone=self.time_zone,
-            missing=as_missing(self.missing),
+            missing=normalise_missing_values(self.missing),
         )
-        return checked_file_options(options)
+        return check_file_options(options)
 
     def _outcome_file_options(self, of_forecasts: FileOptions) -> FileOptions:
         """Return how the file of outcomes is written.
@@ -144,7 +144,7 @@ class ReadRequest:
         )
         given = {
             name: value
-            for name, value in asdict(checked_file_options(stated)).items()
+            for name, value in asdict(check_file_options(stated)).items()
             if value not in (None, ())
         }
         if self.outcomes is None and (given or _parse_conditions(self.outcome_where)):
@@ -187,7 +187,7 @@ def _split_forecasts(
     columns = {name: as_names("forecasts", given) or [] for name, given in forecasts.items()}
     if not columns or not all(columns.values()):
         raise InputError(
-            f"forecasts must give each name one or more columns, got {brief(forecasts)}."
+            f"forecasts must give each name one or more columns, got {short_repr(forecasts)}."
         )
     return None, columns
 

@@ -157,7 +157,7 @@ class Schema:
         """Return the outcome of each row of `table`, with NaN for a cell that is not a number."""
         if self.join is not None:
             return self.join.outcome_values
-        return self.table.rough_numbers(self.options.outcome)
+        return self.table.lenient_numbers(self.options.outcome)
 
     def reported_options(self) -> ReadOptions:
         """Return the options for a result to keep: the user's, with the roles that were detected.

@@ -4,12 +4,12 @@ from collections.abc import Hashable
 from pathlib import Path
 
 from jaxmurphy._utils.formatting import counted, figure, option
-from jaxmurphy._utils.memory import BASE, require_memory
+from jaxmurphy._utils.memory import BASE_BYTES, require_memory
 from jaxmurphy.cases.read_options import ReadOptions
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.parquet_feather_stata import Unread
 from jaxmurphy.io.paths import OVERHEAD
-from jaxmurphy.io.table import Table, matches, normalize_name
+from jaxmurphy.io.table import Table, find_matching_names, normalize_name
 
 MOST_ROWS = 500_000_000
 
@@ -21,7 +21,7 @@ def require_room_to_read(files: list[Path]) -> None:
     """Raise if several files together would not fit in memory. Each is also checked when opened."""
     if len(files) > 1:
         require_memory(
-            BASE + OVERHEAD * sum(file.stat().st_size for file in files if file.is_file()),
+            BASE_BYTES + OVERHEAD * sum(file.stat().st_size for file in files if file.is_file()),
             f"reading {counted(len(files), 'file')}",
             advice=lambda share: f"At most {int(share * len(files)):,} of them would fit.",
         )
@@ -44,7 +44,7 @@ def require_room_to_evaluate(parts: list[Table], options: ReadOptions) -> None:
         return f"About {fitting:,} rows would fit; or leave out columns, with {option('ignore')}."
 
     work = f"{counted(row_count, 'row')} of {counted(column_count, 'column')}"
-    require_memory(BASE + CELL_BYTES * row_count * column_count, work, advice=advise)
+    require_memory(BASE_BYTES + CELL_BYTES * row_count * column_count, work, advice=advise)
 
 
 def make_unread_selector(options: ReadOptions) -> Unread:
@@ -69,10 +69,10 @@ def make_unread_selector(options: ReadOptions) -> Unread:
         """Return those of a file's columns that are ignored, and that no option needs."""
         unread: set[Hashable] = set()
         for pattern in options.ignore or []:
-            unread.update(matches(names, pattern))
+            unread.update(find_matching_names(names, pattern))
         for column in in_roles:
             if column is not None:
-                unread.difference_update(matches(names, column))
+                unread.difference_update(find_matching_names(names, column))
         return [name for name in names if name in unread and not is_filtered_on(name)]
 
     return select_unread

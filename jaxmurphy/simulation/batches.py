@@ -12,7 +12,7 @@ from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 
 from jaxmurphy._utils.arrays import Values, as_jax_floats
-from jaxmurphy._utils.formatting import unknown
+from jaxmurphy._utils.formatting import describe_unknown_name
 from jaxmurphy._utils.jit import compiled
 from jaxmurphy.core.events import Rows, in_precision
 from jaxmurphy.core.schemes import CHUNK_WIDTH
@@ -132,7 +132,7 @@ def _draw_settings(plan: Plan, key: Array, n: int) -> _DataSets:
         by_competitor = call_design(plan.config.design, plan.design, key, n, level)
         for name in plan.competitors:
             if name not in by_competitor:
-                problem = unknown("competitor", name, by_competitor)
+                problem = describe_unknown_name("competitor", name, by_competitor)
                 raise InputError(f'design "{plan.config.design}" at level {level:g}: {problem}')
             benchmark, competitor, outcome, *fit_converged = by_competitor[name]
             series.append(jnp.stack(as_jax_floats(benchmark, competitor, outcome)))

@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from jaxmurphy._utils.checks import require_fraction
-from jaxmurphy._utils.filesystem import missing_file
-from jaxmurphy._utils.formatting import brief, unknown
+from jaxmurphy._utils.filesystem import make_read_error
+from jaxmurphy._utils.formatting import describe_unknown_name, short_repr
 from jaxmurphy.core.statistic_registry import statistic_names
 from jaxmurphy.errors import InputError
 
@@ -56,7 +56,7 @@ def _check_distinct(values: list[Any]) -> list[Any]:
 def _check_one_line(text: str) -> str:
     """Return the text if it has no line break or other unprintable character. Otherwise raise."""
     if not text.isprintable():
-        raise ValueError(f"it must be one line of printable text, got {brief(text)}.")
+        raise ValueError(f"it must be one line of printable text, got {short_repr(text)}.")
     return text
 
 
@@ -64,7 +64,7 @@ def _check_statistic(name: object) -> object:
     """Return the name if a registered statistic has it. Otherwise raise, and list the choices."""
     if not isinstance(name, str) or name not in statistic_names():
         *others, last = map(repr, statistic_names())
-        raise ValueError(f"it should be {', '.join(others)} or {last}, got {brief(name)}.")
+        raise ValueError(f"it should be {', '.join(others)} or {last}, got {short_repr(name)}.")
     return name
 
 
@@ -78,14 +78,17 @@ def _check_sbatch_options(given: dict[str, Any]) -> dict[str, Any]:
     for key, value in given.items():
         name = key.removeprefix("--").replace("_", "-")
         if not re.fullmatch("[a-z][a-z0-9-]+", name):
-            raise ValueError(f'it takes long option names, such as "mail-type", got {brief(key)}.')
+            raise ValueError(
+                f'it takes long option names, such as "mail-type", got {short_repr(key)}.'
+            )
         # sbatch takes the beginning of a name for the whole.
         for reserved, reason in RESERVED.items():
             if reserved.startswith(name):
                 raise ValueError(f'it cannot set "{reserved}": {reason}.')
         if not isinstance(value, str | int) or not str(value).isprintable():
             raise ValueError(
-                f"it.{key} must be one line of text, an integer, true or false, got {brief(value)}."
+                f"it.{key} must be one line of text, an integer, true or false, "
+                f"got {short_repr(value)}."
             )
         options[name] = value
     return options
@@ -164,7 +167,7 @@ def _read_toml(file: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(file.read_text("utf-8-sig"))
     except OSError as error:
-        raise missing_file(file, error) from None
+        raise make_read_error(file, error) from None
     except ValueError as error:
         raise InputError(f"{file} is not TOML in UTF-8: {error}.") from None
 
@@ -178,10 +181,10 @@ def _explain_error(error: Mapping[str, Any]) -> str:
     path = [part for part in error["loc"] if isinstance(part, str)]
     if error["type"] == "extra_forbidden":
         section = Slurm if len(path) > 1 else Config
-        return unknown("key", path[-1], section.model_fields)
+        return describe_unknown_name("key", path[-1], section.model_fields)
     key = ".".join(path)
     if error["type"] == "missing":
         return f'the key "{key}" is required.'
     if error["type"] == "value_error":
         return key + str(error["ctx"]["error"]).removeprefix("it")
-    return f"{key}{error['msg'].removeprefix('Input')}, got {brief(error['input'])}."
+    return f"{key}{error['msg'].removeprefix('Input')}, got {short_repr(error['input'])}."

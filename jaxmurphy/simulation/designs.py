@@ -16,7 +16,7 @@ from scipy.optimize import brentq
 
 from jaxmurphy.forecasters import rolling_garch, rolling_ols, rolling_quantile
 from jaxmurphy.forecasters.regression import regress
-from jaxmurphy.forecasters.windows import past, quantile
+from jaxmurphy.forecasters.windows import past_windows, quantile_of_last_axis
 
 # For each competitor: (benchmark, competitor, outcome), and optionally which fits converged.
 SeriesByCompetitor = dict[str, tuple[Array, ...]]
@@ -217,13 +217,13 @@ def q2(key: Array, n: int, level: float) -> SeriesByCompetitor:
     y = 0.5 + 1.2 * w1 + 1.5 * w2 + error
     short_mean, short_residuals = regress(jnp.column_stack([w1, y]), WINDOW)
     full_mean, full_residuals = regress(jnp.column_stack([w1, w2, y]), WINDOW)
-    short = short_mean + quantile(short_residuals, level)
-    known_residuals = short_residuals - 1.5 * past(w2, WINDOW)
+    short = short_mean + quantile_of_last_axis(short_residuals, level)
+    known_residuals = short_residuals - 1.5 * past_windows(w2, WINDOW)
     competitors = {
         "equal_noise": short + z2[-n:],
         "no_noise": short,
-        "full_model": full_mean + quantile(full_residuals, level),
-        "known_slope": short_mean + 1.5 * w2[-n:] + quantile(known_residuals, level),
+        "full_model": full_mean + quantile_of_last_axis(full_residuals, level),
+        "known_slope": short_mean + 1.5 * w2[-n:] + quantile_of_last_axis(known_residuals, level),
         "true_mean": (0.5 + 1.2 * w1 + 1.5 * w2)[-n:] + rolling_quantile(error, WINDOW, level),
     }
     return {name: (short + z1[-n:], x, y[-n:]) for name, x in competitors.items()}

@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from jaxmurphy import __version__
-from jaxmurphy._utils.filesystem import make_folder, remove, require_writable, write_atomically
+from jaxmurphy._utils.filesystem import make_folder, remove_file, require_writable, write_atomically
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.errors import InputError
 from jaxmurphy.messages.study_messages import batch_file_damaged
@@ -106,7 +106,7 @@ class Folder:
     def withdraw_tables(self) -> None:
         """Remove the study's tables, as they are out of date. The batches can rebuild them."""
         for name in TABLES:
-            remove(self.path / name)
+            remove_file(self.path / name)
 
     def _unread_replications(self) -> np.ndarray:
         """Return the numbers of the planned replications that no batch read so far holds."""

@@ -12,7 +12,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmurphy._utils.formatting import unknown
+from jaxmurphy._utils.formatting import describe_unknown_name
 from jaxmurphy._utils.memory import require_memory
 from jaxmurphy.core.statistic_registry import NamedStatistic, ResamplingOptions, statistic_named
 from jaxmurphy.errors import InputError
@@ -103,7 +103,9 @@ def make_plan(config: Config, folders: list[Path]) -> Plan:
     competitors = sorted({*shown, null_competitor} if null_competitor else shown)
     for name in competitors:
         if name not in offered:
-            raise InputError(f'design "{config.design}": {unknown("competitor", name, offered)}')
+            raise InputError(
+                f'design "{config.design}": {describe_unknown_name("competitor", name, offered)}'
+            )
     plan = Plan(
         config=config,
         design=design,
@@ -153,7 +155,9 @@ def _find_design(name: str, folders: list[Path]) -> Design:
         return BUILT_IN[name]
     module_name, _, function_name = name.partition(":")
     if not (module_name and function_name):
-        raise InputError(f'{unknown("design", name, BUILT_IN)} Or name yours as "module:function".')
+        raise InputError(
+            f'{describe_unknown_name("design", name, BUILT_IN)} Or name yours as "module:function".'
+        )
     sys.path += [str(folder) for folder in folders if str(folder) not in sys.path]
     try:
         module = import_module(module_name)
@@ -162,7 +166,9 @@ def _find_design(name: str, folders: list[Path]) -> Design:
     function = getattr(module, function_name, None)
     if not callable(function):
         choices = [key for key, value in vars(module).items() if callable(value)]
-        raise InputError(f'module "{module_name}": {unknown("function", function_name, choices)}')
+        raise InputError(
+            f'module "{module_name}": {describe_unknown_name("function", function_name, choices)}'
+        )
     return Design(function)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.checks import require_count, require_flag, require_progress, require_type
-from jaxmurphy._utils.filesystem import remove, write_csv
-from jaxmurphy._utils.formatting import brief
+from jaxmurphy._utils.filesystem import remove_file, write_csv
+from jaxmurphy._utils.formatting import short_repr
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy._utils.type_aliases import FilePath, Progress
 from jaxmurphy.errors import InputError
@@ -68,7 +68,7 @@ def simulate(
     require_flag("slurm", slurm)
     require_progress(progress)
     if shard is not None and np.shape(np.array(shard, object)) != (2,):
-        raise InputError(f"shard must be a pair such as (3, 20), got {brief(shard)}.")
+        raise InputError(f"shard must be a pair such as (3, 20), got {short_repr(shard)}.")
     source = config if isinstance(config, Mapping) else Path(config)
     settings = read_config(source, replications)
     design_folders = [Path.cwd()]
@@ -182,7 +182,7 @@ def _write_tables_if_done(folder: Folder) -> pd.DataFrame | None:
     results = folder.merge_batches()
     tables = make_tables(folder.plan, results)
     if "size_power.csv" not in tables:
-        remove(folder.path / "size_power.csv")
+        remove_file(folder.path / "size_power.csv")
     for name, table in tables.items():
         write_csv(folder.path / name, table)
     _warn_of_unconverged_fits(folder.plan, results)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.parallel import thread_map
-from jaxmurphy._utils.progress import counting
+from jaxmurphy._utils.progress import report_each
 from jaxmurphy.cases.containers import refuse_tracers, to_float64
 from jaxmurphy.core.events import Rows
 from jaxmurphy.core.profile import require_cuts
@@ -34,7 +34,7 @@ def default_cuts(
     forecasts: Iterable[np.ndarray], functional: Functional, pooled: PooledValues | None = None
 ) -> np.ndarray:
     """Return the inner eighths of the pooled forecasts, less any that would leave a range empty."""
-    values = [functional.ranged(x) for x in forecasts]
+    values = [functional.thresholded_values(x) for x in forecasts]
     lowest, *cuts, highest = (pooled or PooledValues([])).eighths(values)
     return np.unique([cut for cut in cuts if lowest < cut < highest])
 
@@ -55,7 +55,7 @@ def choose_scan_ranges(
 
     by_group: list[dict[Any, list[AspectRanges]]] = [{} for _ in rows_by_group]
     chosen = thread_map(choose, pairs, largest_forecast(rows_by_group), ROW_BYTES)
-    for pair, ranges in zip(pairs, counting("Choosing ranges", chosen, len(pairs)), strict=True):
+    for pair, ranges in zip(pairs, report_each("Choosing ranges", chosen, len(pairs)), strict=True):
         if ranges is not None:
             by_group[pair.group][pair.benchmark, pair.competitor] = ranges
     return by_group

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxmurphy._utils.parallel import thread_map
-from jaxmurphy._utils.progress import counting
+from jaxmurphy._utils.progress import report_each
 from jaxmurphy.summary import requests
 from jaxmurphy.summary.evaluation_plan import GroupPlan
 from jaxmurphy.summary.mergeable import Summary
@@ -56,7 +56,7 @@ def summarise(
     entries: dict[requests.Request, Any] = {request: defer(request) for request in deferred}
     wanted = list(dict.fromkeys(wanted))
     results = thread_map(lambda x: defer(x)(), wanted, largest_forecast(rows_by_group), ROW_BYTES)
-    for request, totals in zip(wanted, counting(stage, results, len(wanted)), strict=True):
+    for request, totals in zip(wanted, report_each(stage, results, len(wanted)), strict=True):
         entries[request] = totals
         if on_each:
             on_each(request)

@@ -42,7 +42,7 @@ def test_each_limit_is_stated(monkeypatch):
 
 
 def test_the_rows_that_are_said_to_fit_do(monkeypatch):
-    monkeypatch.setattr(memory, "available_bytes", lambda: memory.BASE + 1e6)
+    monkeypatch.setattr(memory, "available_bytes", lambda: memory.BASE_BYTES + 1e6)
     with pytest.raises(jm.InputError, match="20,000 rows of 3 columns would need") as error:
         jm.read_forecasts(noisy(20_000, 2), "y")
     rows = stated(r"About ([\d,]+) rows would fit", error)
@@ -52,7 +52,7 @@ def test_the_rows_that_are_said_to_fit_do(monkeypatch):
 
 
 def test_the_forecasts_that_are_said_to_fit_do(monkeypatch):
-    monkeypatch.setattr(memory, "available_bytes", lambda: memory.BASE + 1e6)
+    monkeypatch.setattr(memory, "available_bytes", lambda: memory.BASE_BYTES + 1e6)
     with pytest.raises(jm.InputError, match="870 tests of 30 forecasts") as error:
         jm.evaluate(noisy(60, 30), "y", jm.Mean())
     count = stated(r"(\d+) forecasts would fit", error)
@@ -63,7 +63,7 @@ def test_files_are_refused_by_their_summed_size(tmp_path, monkeypatch):
     for number in range(10):
         noisy(50, 1).to_csv(tmp_path / f"m{number}.csv")
     room = 4.5 * paths.OVERHEAD * (tmp_path / "m0.csv").stat().st_size
-    monkeypatch.setattr(memory, "available_bytes", lambda: memory.BASE + room)
+    monkeypatch.setattr(memory, "available_bytes", lambda: memory.BASE_BYTES + room)
     with pytest.raises(jm.InputError, match=r"reading 10 files .* At most 4 of them would fit"):
         jm.read_forecasts(tmp_path, "y")
 

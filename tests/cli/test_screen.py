@@ -72,7 +72,7 @@ def test_a_diagnostic_is_placed_by_its_kind_and_prominence_alone(kind, prominenc
     def example(name):
         return f"Left out {name}."
 
-    cases = jm.read_forecasts(TABLE, "y").noting(example("zebra"))
+    cases = jm.read_forecasts(TABLE, "y").with_diagnostics(example("zebra"))
     screen = repr(jm.evaluate(cases, jm.Mean()))
     headings = [name for name, text in paragraphs(screen) if "zebra" in text]
     assert headings == ([heading] if heading else [])

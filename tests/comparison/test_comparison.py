@@ -211,7 +211,7 @@ def test_dates_row_numbers_and_interval_bounds_are_not_forecasts():
         empty=np.nan, holiday=Y > 0, quarter=1.5, issued=months.to_timestamp().date
     )
     assert run(table).forecasts == ["b", "c", "sharp"]
-    with pytest.raises(jm.InputError, match='at least 2 forecasts, got "b-hi-80".*series_id'):
+    with pytest.raises(jm.InputError, match=r'at least 2 forecasts, got "b-hi-80".*series_id'):
         run(table, jm.Quantile(0.9))
 
 

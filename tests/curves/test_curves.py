@@ -6,10 +6,9 @@ from scores.plotdata import murphy_score
 
 import jaxmurphy as jm
 from tests import reference
-from tests.inference.tolerated_warnings import tolerated_in_module
 
 INDICES = reference.shared_resamples()
-tolerate_coverage = tolerated_in_module("quantile_coverage_off")
+pytestmark = pytest.mark.tolerates("quantile_coverage_off")
 
 
 @pytest.mark.parametrize("kind", ["continuous", "ties"])

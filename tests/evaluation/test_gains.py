@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 import jaxmurphy as jm
 from jaxmurphy.cli.app import app
-from jaxmurphy.display.text.evaluation_text import ranking_cells
+from jaxmurphy.display.text.evaluation_text import tabulate_ranking
 
 SIX = ["ratio", "ratio_low", "ratio_high", "difference", "difference_low", "difference_high"]
 
@@ -222,7 +222,7 @@ def test_no_sentence_interval_status_or_plot_contradicts_another(seed):
     name, size, side = re.search(r'"(\w)" has ([\d.]+)% (more|less)', result.answer).groups()
     change = float(size) * (1 if side == "more" else -1)
     assert change == pytest.approx(100 * (gains["ratio"][name] - 1), abs=0.5)
-    cells = ranking_cells(result)
+    cells = tabulate_ranking(result)
     shown = pd.DataFrame(cells.rows, columns=cells.header).set_index("Forecast").drop(reference)
     for name, row in shown.iterrows():
         numbers = np.array(re.findall(r"[\d.]+", row[f"Against {reference}"]), float)

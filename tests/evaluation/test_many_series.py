@@ -1,7 +1,6 @@
 """Histories, scales and the benchmarks that are made from them, against loops over the cases."""
 
 import shlex
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -13,22 +12,15 @@ from utilsforecast import losses as peer
 import jaxmurphy as jm
 from jaxmurphy.cli.app import app
 from jaxmurphy.evaluation.many_series import made_benchmarks, timeline
-from jaxmurphy.evaluation.many_series.prepare import prepared
+from jaxmurphy.evaluation.many_series.prepare import prepare_cases
 from jaxmurphy.messages.column_reasons import OneWindow
 from tests.diagnostics import having, values_of, warns
 
 DATES = pd.date_range("2019-01-31", periods=40, freq="ME")
-INCIDENTAL_WARNINGS = {"quantile_coverage_off", "windows_disagree", "one_series_dominates"}
-
-
-@pytest.fixture(autouse=True)
-def allow_only_incidental_warnings():
-    """These small panels raise some warnings by chance. Any other warning fails the test."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", jm.DataWarning)
-        yield
-    issued = {x.message.diagnostic.code for x in caught if x.category is jm.DataWarning}
-    assert issued <= INCIDENTAL_WARNINGS
+# These small panels raise some warnings by chance.
+pytestmark = pytest.mark.tolerates(
+    "quantile_coverage_off", "windows_disagree", "one_series_dominates"
+)
 
 
 def panel(seed=0, series=12, origins=(29, 32, 35), dates=DATES):
@@ -51,7 +43,7 @@ def judged(table, functional=None, benchmark=None, scale=None, season=1, horizon
     """The cases as `evaluate` would judge them, by the numbers of their rows."""
     functional = functional or jm.Median()
     cases = jm.read_forecasts(table, "y", functional=functional, **options)
-    cases = prepared(cases, functional, benchmark, scale, season, horizon)
+    cases = prepare_cases(cases, functional, benchmark, scale, season, horizon)
     columns = {name: list(x) for name, x in cases.forecasts.items()} | {"y": cases.outcome}
     return pd.DataFrame(columns, cases.numbers).sort_index()
 
@@ -340,7 +332,9 @@ def test_advice_names_the_few_large_series_another_leader_and_the_season():
     advice = jm.evaluate(TABLE, history=HISTORY, scale="naive").diagnostic_records[-1]
     assert advice.code == "season_not_given"
     assert advice.values == {"spacing": "monthly", "season": 12, "benchmark_is_naive": False}
-    assert not jm.evaluate(TABLE, history=HISTORY, scale="naive", season=12).advice
+    assert "advice" not in set(
+        jm.evaluate(TABLE, history=HISTORY, scale="naive", season=12).diagnostics["kind"]
+    )
 
 
 def test_the_table_of_series_and_its_views():
@@ -371,7 +365,7 @@ def test_m4s_published_mase_and_its_own_benchmarks(data):
         [0.457903, 0.887647, 1.27168], abs=1e-6
     )
     for name, theirs in ("naive", "submission-Naive"), ("seasonal_naive", "submission-sNaive"):
-        made = prepared(cases, jm.Mean(), name, "naive", 24, None)
+        made = prepare_cases(cases, jm.Mean(), name, "naive", 24, None)
         assert (made.forecasts[name] == made.forecasts[theirs]).all()
     assert np.mean((made.forecasts[name] - made.outcome) ** 2) == pytest.approx(1.421668, abs=1e-6)
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import jaxmurphy as jm
-from jaxmurphy.display.text.evaluation_text import ranking_cells
+from jaxmurphy.display.text.evaluation_text import tabulate_ranking
 from tests import reference
 
 B, C, Y = reference.forecasts(0, kind="ties")
@@ -45,7 +45,7 @@ def test_coverage_is_weighted_takes_in_both_ends_and_is_shown_under_its_own_size
     (row,) = result.ranking.itertuples()
     assert row.coverage_50 == share(abs(Y - C) <= 0.5)
     assert row.coverage_90 == share(abs(Y - C) <= 1.5)
-    cells = ranking_cells(result)
+    cells = tabulate_ranking(result)
     shown = dict(zip(cells.header, *cells.rows, strict=True))
     assert float(shown["Cover 90%"].strip("%")) == pytest.approx(100 * row.coverage_90, abs=0.05)
 

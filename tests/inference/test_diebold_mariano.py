@@ -6,8 +6,7 @@ from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 import jaxmurphy as jm
 from tests import reference
-from tests.diagnostics import warns
-from tests.inference.tolerated_warnings import tolerating
+from tests.diagnostics import tolerating, warns
 
 B, C, Y = reference.forecasts(0)
 D = (B - Y) ** 2 - (C - Y) ** 2

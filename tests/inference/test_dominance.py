@@ -7,11 +7,10 @@ from scipy.signal import lfilter
 
 import jaxmurphy as jm
 from tests import reference
-from tests.inference.tolerated_warnings import tolerated_in_module
 
 INDICES = reference.shared_resamples()
 B, C, Y = reference.forecasts(0)
-tolerate_coverage = tolerated_in_module("quantile_coverage_off")
+pytestmark = pytest.mark.tolerates("quantile_coverage_off")
 
 
 def values(result):

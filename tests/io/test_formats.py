@@ -21,7 +21,7 @@ import jaxmurphy as jm
 from jaxmurphy.cases.read_options import FileOptions
 from jaxmurphy.io import archives, delimited, header_detection, paths
 from jaxmurphy.io.frame_table import FrameTable
-from jaxmurphy.io.read_table import as_missing, open_table
+from jaxmurphy.io.read_table import normalise_missing_values, open_table
 from jaxmurphy.messages.file_messages import archive_unpacked
 
 TABLE = pd.DataFrame({"site": ["02", "01", "10"] * 2, "y": np.arange(6) / 4, "a": np.arange(6) / 8})
@@ -282,7 +282,7 @@ def test_declared_values_are_missing(file, cells, missing):
     np.testing.assert_array_equal(jm.read_table(file(content), missing=missing)["y"], expected)
     if "," not in cells:
         frame = pd.read_csv(io.StringIO(content), sep=";")
-        table = FrameTable.of(frame, "x", FileOptions(missing=as_missing(missing)))
+        table = FrameTable.of(frame, "x", FileOptions(missing=normalise_missing_values(missing)))
         np.testing.assert_array_equal(table.numbers("y"), expected)
 
 

@@ -1,8 +1,5 @@
 """One small backtest, from which the tests of the schema make their tables."""
 
-import warnings
-from contextlib import contextmanager
-
 import numpy as np
 import pandas as pd
 
@@ -47,12 +44,3 @@ def roles(result, source=0):
 
 def evaluate(source, outcome=None, **options):
     return jm.evaluate(source, outcome, jm.Mean(), **options)
-
-
-@contextmanager
-def allowing(*codes):
-    """Allow warnings with these codes, whether or not they come, and fail on any other."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", jm.DataWarning)
-        yield
-    assert {warning.message.diagnostic.code for warning in caught} <= set(codes)

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from tests.schema.backtests import MODELS, allowing, assert_holds, backtest, evaluate, long, truth
+from tests.schema.backtests import MODELS, assert_holds, backtest, evaluate, long, truth
 
 BACKTEST = backtest(series=1)
 HOLDOUT = backtest(series=1, origins=1, steps=12)
@@ -62,7 +62,7 @@ SHAPES = {
 }
 
 
-@allowing("windows_disagree")
+@pytest.mark.tolerates("windows_disagree")
 @pytest.mark.parametrize("name", SHAPES)
 def test_a_clients_table_needs_no_roles(name):
     table, source, outcomes = SHAPES[name]

@@ -9,7 +9,6 @@ import pytest
 import jaxmurphy as jm
 from jaxmurphy.schema.join_keys import combine_codes
 from tests.diagnostics import values_of, warns
-from tests.schema.backtests import allowing
 
 MODELS = ["arima", "ets", "naive"]
 LONG = {"model": "model", "value": "value", "time": "date"}
@@ -90,7 +89,7 @@ def layouts(table, rng):
     yield "folders", {"value": "value"}
 
 
-@allowing("dates_repeat_without_time", "rows_not_in_date_order")
+@pytest.mark.tolerates("dates_repeat_without_time", "rows_not_in_date_order")
 @pytest.mark.parametrize("seed", range(8))
 def test_every_layout_of_a_table_gives_the_same_cases(seed):
     table = wide(seed, ["01", "02", "10"][: 1 + seed % 3])

@@ -15,7 +15,6 @@ from jaxmurphy.cli.app import app
 from tests.diagnostics import having, values_of, warns
 from tests.schema.backtests import (
     MODELS,
-    allowing,
     assert_holds,
     backtest,
     evaluate,
@@ -84,7 +83,7 @@ def test_giving_the_schemas_own_roles_as_options_changes_nothing():
         assert_same(evaluate(source, **given), expected)
 
 
-@allowing("few_periods", "few_origins_counted_as_periods")
+@pytest.mark.tolerates("few_periods", "few_origins_counted_as_periods")
 def test_every_column_of_every_source_has_a_role_and_a_reason():
     outcomes = truth(TABLE).rename(columns={"shop": "store"}).assign(source="till")
     result = evaluate(TABLE.drop(columns="y").assign(note="x"), outcomes=outcomes)

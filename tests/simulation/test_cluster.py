@@ -19,8 +19,7 @@ import jaxmurphy as jm
 from jaxmurphy.simulation import slurm
 from jaxmurphy.simulation.config import read_config
 from jaxmurphy.simulation.submission import prepare_submission
-from tests.diagnostics import warns
-from tests.inference.tolerated_warnings import tolerating
+from tests.diagnostics import tolerating, warns
 
 HERE = Path(__file__).parent
 RELEASED = tomllib.loads((HERE / "format1/study.toml").read_text())

@@ -14,7 +14,6 @@ import pytest
 import jaxmurphy as jm
 from experiments.common import paper
 from tests.diagnostics import warns
-from tests.inference.tolerated_warnings import tolerated_in_module
 from tests.simulation import own_designs
 
 OWN = "tests.simulation.own_designs"
@@ -28,7 +27,7 @@ STUDY = {
     "batch_size": 2,
 }
 TABLES = ["rejection_rates.csv", "pvalues.csv", "size_power.csv"]
-tolerate_fits = tolerated_in_module("study_fits_unconverged")
+pytestmark = pytest.mark.tolerates("study_fits_unconverged")
 
 
 def contents(folder, pattern="**/*"):

@@ -8,7 +8,11 @@ from numpy.typing import ArrayLike
 
 from jaxmurphy._utils.formatting import percent
 from jaxmurphy.curves.murphy_curve import MurphyCurve
-from jaxmurphy.curves.murphy_difference import MurphyDifference, exact_difference, span_of
+from jaxmurphy.curves.murphy_difference import (
+    MurphyDifference,
+    choose_difference_span,
+    exact_difference,
+)
 from jaxmurphy.display.charts.chart import (
     BLACK,
     BLUE,
@@ -139,7 +143,7 @@ def chart_scanned_difference(
 
     The keys of `winning_ranges` are "benchmark" and "competitor". Either may be absent.
     """
-    curve, span = exact_difference(hypothesis), span_of(hypothesis)
+    curve, span = exact_difference(hypothesis), choose_difference_span(hypothesis)
     x, (difference,) = _trace_curves(curve.thresholds, [(curve.left_values, curve.values)], span)
     benchmark, competitor = _name_contenders(hypothesis, winning_ranges)
     x_title = name_threshold_axis(hypothesis)

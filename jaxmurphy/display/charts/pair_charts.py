@@ -8,7 +8,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from jaxmurphy.calibration.components import LevelwiseForecast
-from jaxmurphy.curves.murphy_curve import MurphyCurve, curve_of
+from jaxmurphy.curves.murphy_curve import MurphyCurve, make_murphy_curve
 from jaxmurphy.display.charts.calibration_charts import (
     Recalibration,
     chart_quantile_coverage,
@@ -37,7 +37,7 @@ MOST_EVENTS = 4
 def chart_pair_by_threshold(pair: ShownPair, wins: Sequence[PairWin]) -> list[Chart]:
     """Return the pair's Murphy diagram, and its difference with the ranges of the pair's `wins`."""
     shared, about_sample = pair.sample_shared_cases()
-    curves = [curve_of(shared.cases, name, shared.functional) for name in pair.names]
+    curves = [make_murphy_curve(shared.cases, name, shared.functional) for name in pair.names]
     grid = _choose_thresholds(shared, curves, pair.most_points)
     diagram = chart_murphy_diagram(curves, pair.labels, PAIR_PENS, grid)
 
@@ -58,7 +58,9 @@ def _choose_thresholds(pair: Hypothesis, curves: list[MurphyCurve], count: int) 
     A long tail is cut off, as it would squeeze the rest of the diagram into a spike.
     """
     low, high = span_curves(curves)
-    values = np.concatenate([pair.functional.ranged(x) for x in pair.forecasts()], axis=None)
+    values = np.concatenate(
+        [pair.functional.thresholded_values(x) for x in pair.forecasts()], axis=None
+    )
     start, stop = np.quantile(values, [0.025, 0.975])
     if stop > start:
         margin = (stop - start) / 2

@@ -9,7 +9,7 @@ from jaxmurphy.display.charts.chart import BLACK, Chart, ChartAxis, Line, Pen
 from jaxmurphy.display.charts.shown_pair import PAIR_PENS, ShownPair
 from jaxmurphy.display.text.gain_cells import rank_series
 from jaxmurphy.display.text.text_table import shorten
-from jaxmurphy.evaluation.many_series.scaling import unscaled
+from jaxmurphy.evaluation.many_series.scaling import undo_scale
 
 
 def chart_example_series(pair: ShownPair, is_in_time_order: bool) -> list[Chart]:
@@ -62,10 +62,10 @@ def _chart_cases(pair: ShownPair, rows: np.ndarray, is_in_time_order: bool, titl
     for name, label, pen in zip(pair.names, pair.labels, PAIR_PENS, strict=True):
         narrowed, (forecast,) = functional.narrowed([cases.forecasts[name]]) or (functional, [])
         sketch = narrowed.presentation.sketch_series(forecast, cases.outcome)
-        band = None if sketch.band is None else unscaled(cases, sketch.band)
-        lines.append(Line(label, positions, unscaled(cases, sketch.line), pen, band))
+        band = None if sketch.band is None else undo_scale(cases, sketch.band)
+        lines.append(Line(label, positions, undo_scale(cases, sketch.line), pen, band))
         sketches.append(sketch)
-    lines.append(Line("", positions, unscaled(cases, sketches[0].outcome), Pen(BLACK, "dots")))
+    lines.append(Line("", positions, undo_scale(cases, sketches[0].outcome), Pen(BLACK, "dots")))
 
     line_meanings = " or ".join(dict.fromkeys(sketch.words for sketch in sketches))
     outcome_title = shorten(cases.options.outcome or cases.outcome_name)
@@ -90,7 +90,9 @@ def _find_times(cases: Cases, rows: np.ndarray, is_in_time_order: bool) -> tuple
         if column:
             return shorten(column.name or role), pd.Index(column.values.iloc[rows])
     if is_in_time_order:
-        return shorten(cases.options.time or "Row"), pd.Index(cases.labels_of(cases.period[rows]))
+        return shorten(cases.options.time or "Row"), pd.Index(
+            cases.label_periods(cases.period[rows])
+        )
     return "Case", pd.Index(cases.numbers[rows] + 1)
 
 

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from jaxmurphy._utils.parallel import thread_map
-from jaxmurphy._utils.progress import counting
+from jaxmurphy._utils.progress import report_each
 from jaxmurphy.display.charts import pair_charts
 from jaxmurphy.display.charts.chart import Chart
 from jaxmurphy.display.charts.real_series import chart_example_series
@@ -35,8 +35,8 @@ from jaxmurphy.display.text.text_table import TextTable
 from jaxmurphy.errors import printable
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.evaluation.group_result import GroupResult
-from jaxmurphy.judging.headline import challenger, size_and_place
-from jaxmurphy.judging.pairwise import PairWin, where
+from jaxmurphy.judging.headline import choose_quoted_forecast, describe_size_and_place
+from jaxmurphy.judging.pairwise import PairWin, describe_win
 
 # Groups are shown in full up to so many forecasts in all, and every test is listed up to so many.
 MOST_SHOWN, MOST_TESTS = 2000, 1000
@@ -78,7 +78,9 @@ def collect_page_values(evaluation: Evaluation) -> dict[str, Any]:
     # The page opens on the featured group, and on the forecast whose gain the answer quotes.
     first_group = next(number for number, group in enumerate(groups) if group.gains is featured)
     pairs = groups[first_group].pairs
-    first_pair = [pair.name for pair in pairs].index(str(challenger(featured))) if pairs else 0
+    first_pair = (
+        [pair.name for pair in pairs].index(str(choose_quoted_forecast(featured))) if pairs else 0
+    )
     first_charts = pairs[first_pair].charts if pairs else {}
 
     all_pairs = [pair for group in groups for pair in group.pairs]
@@ -183,7 +185,7 @@ def _make_pair_views(
 
     views = thread_map(make_view, pairs, forecast_size // len(evaluation.group_gains), ROW_BYTES)
     views_by_group = defaultdict(list)
-    for view, pair in zip(counting("Drawing", views, len(pairs)), pairs, strict=True):
+    for view, pair in zip(report_each("Drawing", views, len(pairs)), pairs, strict=True):
         views_by_group[id(pair.gains)].append(view)
     return [views_by_group[id(gains)] for gains in groups]
 
@@ -200,7 +202,7 @@ def _make_pair_view(evaluation: Evaluation, pair: ShownPair, wins: list[PairWin]
         and {advantage.leader, advantage.rival} == set(pair.names)
     ]
     sentences = {
-        "losses": size_and_place(gains, name, confidence) + _describe_wins(wins),
+        "losses": describe_size_and_place(gains, name, confidence) + _describe_wins(wins),
         "leads": describe_leads(gains, name),
         "series": describe_series(gains, name),
         "time": [advantage.warning().text_under_heading for advantage in episodic],
@@ -221,6 +223,6 @@ def _make_pair_view(evaluation: Evaluation, pair: ShownPair, wins: list[PairWin]
 
 def _describe_wins(wins: list[PairWin]) -> list[str]:
     """Return a sentence for each of a pair's significant wins, or one to say that it has none."""
-    claims = [f'"{win.pair_test.competitor}" is better {where(win)}' for win in wins]
+    claims = [f'"{win.pair_test.competitor}" is better {describe_win(win)}' for win in wins]
     claims = claims or ["no win is confirmed"]
     return [f"Allowing for all pairs and ranges, {claim}." for claim in claims]

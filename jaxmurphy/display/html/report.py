@@ -50,14 +50,14 @@ def _load_templates() -> Environment:
     return templates
 
 
-def notebook_view(result: TableResult) -> str:
+def write_notebook_view(result: TableResult) -> str:
     """Return the short HTML by which a notebook shows an evaluation or a comparison."""
     if isinstance(result, Evaluation):
         return _fill_template("summary.html", evaluation=result, most=NOTEBOOK_ROWS)
     return _fill_template("notebook.html", comparison=result, most=NOTEBOOK_ROWS)
 
 
-def page(result: TableResult, command: str | None) -> str:
+def write_report(result: TableResult, command: str | None) -> str:
     """Return the whole report of an evaluation or a comparison, which quotes any `command`."""
     if isinstance(result, Evaluation):
         return _write_evaluation_page(result, command)

@@ -11,7 +11,7 @@ from jaxmurphy.display.charts.chart import space_evenly
 from jaxmurphy.display.text.gain_cells import choose_measure, format_gain, format_with_interval
 from jaxmurphy.display.text.ranking_table import RankingColumn, RankingField
 from jaxmurphy.display.text.text_table import join_group_labels
-from jaxmurphy.judging.gain_intervals import sides
+from jaxmurphy.judging.gain_intervals import read_sides
 from jaxmurphy.judging.gain_text import describe_range
 from jaxmurphy.judging.group_gains import SIX, GroupGains
 
@@ -132,7 +132,7 @@ def _make_tiles(
         shades = np.nan_to_num(values)
         full_shade = np.abs(shades).max() or 1
     depths = np.minimum(np.abs(shades) / full_shade, 1)
-    is_clear = np.isin(sides(all_rows), ["better", "worse"])
+    is_clear = np.isin(read_sides(all_rows), ["better", "worse"])
 
     tiles = []
     for i, row in enumerate(all_rows.to_dict("records")):
@@ -159,5 +159,7 @@ def _make_dot_cells(gains: pd.DataFrame) -> list[Cell]:
     percents = 4 + 92 * (values - lowest) / (highest - lowest or 1)
     return [
         Cell("", f"dot {side}", value, marks=marks.round(1).tolist())
-        for side, value, marks in zip(sides(gains), gains[measure.column], percents, strict=True)
+        for side, value, marks in zip(
+            read_sides(gains), gains[measure.column], percents, strict=True
+        )
     ]

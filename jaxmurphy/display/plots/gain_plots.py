@@ -25,7 +25,7 @@ from jaxmurphy.display.plots.style import (
 )
 from jaxmurphy.display.text.gain_cells import Measure, choose_measure, format_gain
 from jaxmurphy.display.text.text_table import shorten, shorten_names
-from jaxmurphy.judging.gain_intervals import sides
+from jaxmurphy.judging.gain_intervals import read_sides
 from jaxmurphy.judging.gain_text import describe_range
 from jaxmurphy.judging.group_gains import GroupGains
 
@@ -50,13 +50,13 @@ def name_gain_axis(measure: Measure, loss_name: str, reference: Hashable) -> str
     return f"Mean {loss_name} {measure.relation} that of {shorten(reference)}"
 
 
-def one_profile(profile: LossProfile, ax: Axes | None) -> Axes:
+def draw_pair_profile(profile: LossProfile, ax: Axes | None) -> Axes:
     """Draw one pair's gain and its interval, overall and in each range, and return the axes."""
     ax = prepare_axes(ax)
     table = _stack_overall_and_ranges(profile.whole, profile.table)
     measure = choose_measure(table)
     values, low, high = table[measure.columns].to_numpy().T
-    colours = [{"better": BLUE, "worse": ORANGE}.get(side, DARK_GREY) for side in sides(table)]
+    colours = [{"better": BLUE, "worse": ORANGE}.get(side, DARK_GREY) for side in read_sides(table)]
     ax.hlines(table.index, low, high, colours)
     ax.scatter(values, table.index, 30, colours, zorder=3)
     set_up_gain_axis(ax, measure, table[measure.columns])
@@ -87,7 +87,7 @@ def size_profile_figure(gains: GroupGains) -> tuple[float, float]:
     return max(2.2 + 0.45 * (n_ranges + 1), 5.8), max(2.2 + 0.27 * len(gains.of), 2.9)
 
 
-def profile_grid(gains: GroupGains, ax: Axes | None) -> Axes:
+def draw_profile_grid(gains: GroupGains, ax: Axes | None) -> Axes:
     """Draw the loss profile as coloured cells, and return the axes.
 
     Each forecast but the reference has a row. The first column is its overall gain, and each range
@@ -111,7 +111,7 @@ def profile_grid(gains: GroupGains, ax: Axes | None) -> Axes:
     draw_cells(ax, shades, cmap=GAIN_SHADES, vmin=-full_shade, vmax=full_shade, edgecolors="white")
     ax.axvline(0.5, color="white", linewidth=5)  # sets the overall gain apart
     for row, table in enumerate(tables.values()):
-        for column, side in enumerate(sides(table)):
+        for column, side in enumerate(read_sides(table)):
             text = format_gain(values[row, column], measure)
             weight = "bold" if side in ("better", "worse") else "normal"
             ax.text(column, row, text, ha="center", va="center", fontsize=8, fontweight=weight)
@@ -130,7 +130,7 @@ def profile_grid(gains: GroupGains, ax: Axes | None) -> Axes:
     return ax
 
 
-def by_lead(gains: GroupGains, confidence: float, ax: Axes | None) -> Axes:
+def draw_gains_by_lead(gains: GroupGains, confidence: float, ax: Axes | None) -> Axes:
     """Draw the gains of the first few forecasts at each lead, and return the axes."""
     pens = {
         name: choose_pen(rank % len(COLOURS))
@@ -147,7 +147,7 @@ def by_lead(gains: GroupGains, confidence: float, ax: Axes | None) -> Axes:
     return draw_chart(chart, ax)
 
 
-def by_series(gains: GroupGains, ax: Axes | None) -> Axes:
+def draw_gains_by_series(gains: GroupGains, ax: Axes | None) -> Axes:
     """Draw a box plot of each forecast's gains over the series, and return the axes."""
     ax = prepare_axes(ax, size_profile_figure(gains))
     tables = {

@@ -56,12 +56,12 @@ def murphy_diagram(
     return ax
 
 
-def difference(result: MurphyDifference, ax: Axes | None) -> Axes:
+def draw_banded_difference(result: MurphyDifference, ax: Axes | None) -> Axes:
     """Draw a difference of two Murphy curves with its band, and return the axes."""
     return draw_chart(chart_banded_difference(result), ax)
 
 
-def null_distribution(result: DominanceResult, ax: Axes | None) -> Axes:
+def draw_null_distribution(result: DominanceResult, ax: Axes | None) -> Axes:
     """Draw a histogram of a test's resampled statistics, and return the axes.
 
     Vertical lines mark the observed statistic and the critical value.

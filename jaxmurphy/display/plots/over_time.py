@@ -7,6 +7,6 @@ from jaxmurphy.display.plots.draw_chart import draw_chart
 from jaxmurphy.inference.fluctuation import FluctuationResult
 
 
-def fluctuation(result: FluctuationResult, ax: Axes | None) -> Axes:
+def draw_fluctuation(result: FluctuationResult, ax: Axes | None) -> Axes:
     """Draw the path of a fluctuation test between its critical values, and return the axes."""
     return draw_chart(chart_fluctuation(result), ax)

@@ -10,11 +10,16 @@ import numpy as np
 
 from jaxmurphy.comparison.compare import Comparison
 from jaxmurphy.comparison.groups import Group
-from jaxmurphy.curves.murphy_curve import curve_of
-from jaxmurphy.curves.murphy_difference import difference_of
+from jaxmurphy.curves.murphy_curve import make_murphy_curve
+from jaxmurphy.curves.murphy_difference import make_murphy_difference
 from jaxmurphy.display.charts.murphy_charts import chart_scanned_difference
 from jaxmurphy.display.plots.draw_chart import draw_chart
-from jaxmurphy.display.plots.gain_plots import by_lead, by_series, profile_grid, size_profile_figure
+from jaxmurphy.display.plots.gain_plots import (
+    draw_gains_by_lead,
+    draw_gains_by_series,
+    draw_profile_grid,
+    size_profile_figure,
+)
 from jaxmurphy.display.plots.murphy import murphy_diagram
 from jaxmurphy.display.plots.ranking import size_ranking_figure
 from jaxmurphy.display.plots.render import Panel
@@ -24,7 +29,7 @@ from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.evaluation.group_result import GroupResult
 from jaxmurphy.inference.evidence import Evidence
 from jaxmurphy.inference.hypotheses import common_support
-from jaxmurphy.judging.headline import challenger
+from jaxmurphy.judging.headline import choose_quoted_forecast
 from jaxmurphy.summary.evaluation_plan import GroupPlan
 
 # An evaluation's Murphy diagram has at most this many forecasts.
@@ -74,17 +79,19 @@ def choose_evaluation_panels(evaluation: Evaluation) -> list[Panel]:
     group = gains.board.group
     ranking = Panel(evaluation.plot, size=size_ranking_figure(evaluation))
     diagram = _make_leaders_panel(gains)
-    forecast, evidence = challenger(gains), evaluation.evidence
+    forecast, evidence = choose_quoted_forecast(gains), evaluation.evidence
     if forecast is None or evidence is None:
         return [ranking, diagram]
 
     size = size_profile_figure(gains)
-    profile = Panel(partial(profile_grid, gains), group=str(group), size=size)
+    profile = Panel(partial(draw_profile_grid, gains), group=str(group), size=size)
     reference_gain = gains.of[gains.reference]
     if len(reference_gain.by_lead) > 1:
-        breakdown = Panel(partial(by_lead, gains, 1 - evaluation.significance), group=str(group))
+        breakdown = Panel(
+            partial(draw_gains_by_lead, gains, 1 - evaluation.significance), group=str(group)
+        )
     elif len(reference_gain.by_series):
-        breakdown = Panel(partial(by_series, gains), group=str(group), size=size)
+        breakdown = Panel(partial(draw_gains_by_series, gains), group=str(group), size=size)
     else:
         tests = [(x.cases, x.benchmark, x.competitor) for x in evidence.hypotheses]
         number = tests.index((gains.rows.cases, gains.reference, forecast))
@@ -124,7 +131,9 @@ def _make_leaders_panel(gains: GroupResult) -> Panel:
 
 def _make_diagram_panel(group: Group) -> Panel:
     """Return the Murphy diagram of all of a group's forecasts."""
-    curves = [curve_of(group.cases, name, group.functional) for name in group.cases.forecasts]
+    curves = [
+        make_murphy_curve(group.cases, name, group.functional) for name in group.cases.forecasts
+    ]
     caption = "A forecast whose curve is nowhere higher is no worse under any consistent loss."
     return Panel(partial(murphy_diagram, curves), caption, str(group))
 
@@ -170,7 +179,9 @@ def _make_difference_panel(comparison: Comparison, row: int) -> Panel | None:
     if comparison.method.test_statistic.gives_ranges:
         return _make_scan_panel(evidence, row, group)
     confidence = 1 - comparison.significance
-    result = difference_of(evidence.hypotheses[row], evidence.method, evidence.scheme, confidence)
+    result = make_murphy_difference(
+        evidence.hypotheses[row], evidence.method, evidence.scheme, confidence
+    )
     if result is None:
         return None
     caption = (

@@ -27,7 +27,7 @@ WIN_SHADES = LinearSegmentedColormap.from_list("wins", ["#ececec", BLUE])
 MOST_LEGIBLE_COLUMNS = 12
 
 
-def verdict_matrix(comparison: Comparison, ax: Axes | None) -> Axes:
+def draw_verdict_matrix(comparison: Comparison, ax: Axes | None) -> Axes:
     """Draw a row for each benchmark and a column for each competitor, and return the axes.
 
     A cell is blue if the competitor wins, and darker the more groups it wins in.

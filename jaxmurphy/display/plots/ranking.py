@@ -39,7 +39,7 @@ def size_ranking_figure(evaluation: Evaluation) -> tuple[float, float]:
     return max(3.2 + 0.4 * n_forecasts, 5.8), min(max(2.4 + 0.24 * n_groups, 3.2), 40)
 
 
-def leaderboard(evaluation: Evaluation, ax: Axes | None) -> Axes:
+def draw_leaderboard(evaluation: Evaluation, ax: Axes | None) -> Axes:
     """Draw each forecast's gain, and return the axes. Several groups are drawn as a grid."""
     ax = prepare_axes(ax, size_ranking_figure(evaluation))
     if len(evaluation.boards) > 1:

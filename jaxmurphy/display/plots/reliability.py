@@ -28,7 +28,7 @@ from jaxmurphy.display.text.text_table import shorten_names
 MARKERS = "osD^v"
 
 
-def reliability(
+def draw_reliability(
     decomposition: Decomposition, ax: Axes | None, level: float | None, category: Hashable | None
 ) -> Axes:
     """Draw a forecast's reliability diagram at one level or category, and return the axes."""
@@ -36,7 +36,7 @@ def reliability(
     return draw_chart(chart, ax, legend={"loc": "upper left"})
 
 
-def split_curves(decomposition: Decomposition, ax: Axes | None) -> Axes:
+def draw_loss_split(decomposition: Decomposition, ax: Axes | None) -> Axes:
     """Draw a forecast's Murphy curve and its three components, and return the axes."""
     return draw_chart(chart_loss_split(decomposition), ax, legend={"loc": "best"})
 

@@ -9,7 +9,7 @@ from jaxmurphy.comparison.compare import Comparison
 from jaxmurphy.comparison.verdict_text import tabulate_verdicts
 from jaxmurphy.display.text.diagnostic_text import list_advice
 from jaxmurphy.display.text.text_table import TextTable, format_adjusted_pvalue, format_pvalue
-from jaxmurphy.schema.column_kinds import passed_over_notes
+from jaxmurphy.schema.column_kinds import list_passed_over_notes
 
 NO_PROOF = "Finding no evidence is not proof: more data may reveal a difference."
 
@@ -147,7 +147,7 @@ def summarise_comparison(comparison: Comparison) -> str:
     )
 
 
-def comparison_lines(comparison: Comparison) -> list[str]:
+def lay_out_comparison(comparison: Comparison) -> list[str]:
     """Return the lines of a comparison's repr."""
     verdict_lines = _list_verdicts(comparison, comparison.verdicts[:MOST_VERDICTS])
     n_unlisted = len(comparison.verdicts) - MOST_VERDICTS
@@ -156,7 +156,7 @@ def comparison_lines(comparison: Comparison) -> list[str]:
     return [
         f"Comparison of {len(comparison.forecasts):,} forecasts of {comparison.aim}, "
         f"n = {comparison.n:,}, from {comparison.evidence.scheme}",
-        *passed_over_notes(comparison.diagnostic_records),
+        *list_passed_over_notes(comparison.diagnostic_records),
         "H0 of each test: the benchmark is at least as good as the competitor under every "
         "consistent loss",
         f"At {percent(comparison.significance)}, allowing for all {len(comparison.pairs):,} tests:",

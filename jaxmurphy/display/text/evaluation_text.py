@@ -16,7 +16,7 @@ from jaxmurphy.display.text.text_table import (
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.evaluation.group_result import GroupResult
 from jaxmurphy.evaluation.score_components import GAPS
-from jaxmurphy.judging.pairwise import PairWin, where
+from jaxmurphy.judging.pairwise import PairWin, describe_win
 
 NOT_PROOF = "Not ruled out does not mean equally good: more data may tell them apart."
 NO_ORDER = "There are too few dates, or none, to show when an advantage was won."
@@ -31,7 +31,7 @@ def describe_subject(evaluation: Evaluation) -> str:
     return f'Compared {forecasts} of {evaluation.aim} of "{evaluation.cases.outcome_name}".'
 
 
-def ranking_cells(evaluation: Evaluation, longest_name: int = AMPLE_ROOM) -> TextTable:
+def tabulate_ranking(evaluation: Evaluation, longest_name: int = AMPLE_ROOM) -> TextTable:
     """Return every group's leaderboard in one table, with names cut to this many characters."""
     columns_by_group = format_ranking_columns(evaluation, longest_name)
     return stack_rankings(evaluation, columns_by_group, longest_name)
@@ -101,7 +101,8 @@ def describe_local_wins(evaluation: Evaluation) -> list[str]:
     sentences = []
     for win in first_wins.values():
         test = win.pair_test
-        text = f'"{test.competitor}" loses to "{test.benchmark}" overall, but wins {where(win)}.'
+        place = describe_win(win)
+        text = f'"{test.competitor}" loses to "{test.benchmark}" overall, but wins {place}.'
         sentences.append(test.board.group.about(text))
     return sentences
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from jaxmurphy._utils.formatting import figure, label_text
 from jaxmurphy.display.text.text_table import TextTable, shorten
-from jaxmurphy.judging.gain_intervals import DIFFERENCES, RATIOS, sides
+from jaxmurphy.judging.gain_intervals import DIFFERENCES, RATIOS, read_sides
 from jaxmurphy.judging.group_gains import GroupGains
 
 # A table of series lists at most this many: half of them the best, and half the worst.
@@ -100,7 +100,7 @@ def format_range_signs(gains: GroupGains, name: Hashable) -> str:
     profile = gains.of[name].profile
     if name == gains.reference or profile["difference_low"].isna().all():
         return ""
-    return "".join(RANGE_SIGNS.get(side, ".") for side in sides(profile))
+    return "".join(RANGE_SIGNS.get(side, ".") for side in read_sides(profile))
 
 
 def describe_leads(gains: GroupGains, name: Hashable | None) -> list[str]:

@@ -32,7 +32,7 @@ from jaxmurphy.display.text.text_table import TextTable, lay_out_table, shorten
 from jaxmurphy.errors import printable
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.evaluation.score_components import GAPS
-from jaxmurphy.judging.headline import challenger
+from jaxmurphy.judging.headline import choose_quoted_forecast
 
 # If the groups' leaderboards have more rows than this in all, each group gets just one row.
 MOST_ROWS = 40
@@ -123,7 +123,7 @@ def _describe_challenger(evaluation: Evaluation) -> dict[Heading, list[str]]:
     if evaluation.groups:
         return {}
     gains = evaluation.group_gains[0]
-    name = challenger(gains)
+    name = choose_quoted_forecast(gains)
     reference_is_leader = evaluation.cases.options.benchmark is None
     return {
         Heading.CAUSES: _explain_gap(evaluation),
@@ -141,13 +141,15 @@ def _explain_gap(evaluation: Evaluation) -> list[str]:
     pairs = gains.board.explained()
     if not pairs:
         return []
-    quoted_pair = {challenger(gains), gains.reference}
+    quoted_pair = {choose_quoted_forecast(gains), gains.reference}
     pair = next((pair for pair in pairs if set(pair) == quoted_pair), pairs[0])
     gap = pd.Series(gains.components.gap(*pair, by_chance=False), GAPS[:-1])
     return [f'"{gap["forecast"]}" trails: {describe_gap_causes(gap["gap"], gap["calibration"])}.']
 
 
-def screen(evaluation: Evaluation, width: int = 80, comparison_summary: str = "") -> list[Remark]:
+def lay_out_screen(
+    evaluation: Evaluation, width: int = 80, comparison_summary: str = ""
+) -> list[Remark]:
     """Return an evaluation's printed lines, wrapped to this width, each with its heading.
 
     The demo passes a `comparison_summary`: a sentence on the paper's own test of the same data.

@@ -14,11 +14,11 @@ from rich.table import Table
 from rich.text import Text
 
 from jaxmurphy._utils.formatting import percent
-from jaxmurphy._utils.progress import listening
+from jaxmurphy._utils.progress import listen_to_progress
 from jaxmurphy.comparison.compare import Comparison
 from jaxmurphy.display.text import comparison_text
 from jaxmurphy.display.text.diagnostic_text import list_advice, list_reading_notes
-from jaxmurphy.display.text.labelled_lines import Heading, screen
+from jaxmurphy.display.text.labelled_lines import Heading, lay_out_screen
 from jaxmurphy.display.text.text_table import TextTable, tabulate_schema
 from jaxmurphy.errors import printable
 from jaxmurphy.evaluation.evaluation_result import Evaluation
@@ -83,7 +83,7 @@ def print_comparison(comparison: Comparison) -> None:
 def print_evaluation(evaluation: Evaluation, comparison_summary: str = "") -> None:
     """Print the answer, the leaderboard and the labelled lines, as `screen` lays them out."""
     with showing_progress():  # some of a result's tables are only computed now
-        lines = screen(evaluation, terminal_width(), comparison_summary)
+        lines = lay_out_screen(evaluation, terminal_width(), comparison_summary)
     console = _open_console()
     for heading, text in lines:
         console.print(Text(text, STYLES.get(heading, "")), soft_wrap=True)
@@ -149,5 +149,5 @@ def showing_progress() -> Iterator[None]:
         bar.update(bar.task_ids[0], completed=done)
         bar.tasks[0].finished_time = None  # work goes on after the last count, so keep time
 
-    with bar, listening(update_bar):
+    with bar, listen_to_progress(update_bar):
         yield

@@ -60,7 +60,7 @@ def add_benchmark(
         cases,
         forecasts=cases.forecasts | {name: benchmark},
         sources=(*forecast_sources, benchmark_source, outcome_source),
-    ).noting(*notes)
+    ).with_diagnostics(*notes)
 
 
 def _make_naive_forecasts(
@@ -155,6 +155,6 @@ def _apply_to_samples(functional: Functional, samples: np.ndarray) -> np.ndarray
     is_empty = np.isnan(samples).all(axis=1)
     samples[is_empty, 0] = 0  # a placeholder, since `of_samples` needs a value in every row
     forecast = np.array(in_float64(functional.of_samples, np.sort(samples, axis=1)))
-    is_unusable = np.logical_or.reduce([is_empty, *functional.broken(forecast)])
+    is_unusable = np.logical_or.reduce([is_empty, *functional.mark_broken_rules(forecast)])
     forecast[is_unusable] = np.nan
     return forecast

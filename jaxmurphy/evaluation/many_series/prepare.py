@@ -9,7 +9,7 @@ import pandas as pd
 from jaxmurphy._utils.checks import require_choice, require_count
 from jaxmurphy.cases.data_model import Cases, LabelColumn
 from jaxmurphy.cases.history import BENCHMARKS
-from jaxmurphy.cases.validation import missing_value_codes, warn_of
+from jaxmurphy.cases.validation import check_missing_value_codes, issue_first_warnings
 from jaxmurphy.comparison.groups import split_groups
 from jaxmurphy.errors import InputError
 from jaxmurphy.evaluation.many_series.made_benchmarks import RowsByFunctional, add_benchmark
@@ -22,11 +22,11 @@ from jaxmurphy.evaluation.many_series.scaling import (
 )
 from jaxmurphy.evaluation.many_series.timeline import build_timeline
 from jaxmurphy.functionals import Functional, Quantiles
-from jaxmurphy.io.table import matches
+from jaxmurphy.io.table import find_matching_names
 from jaxmurphy.messages.scale_messages import season_has_no_effect
 
 
-def prepared(
+def prepare_cases(
     cases: Cases,
     functional: Functional | Callable[..., Functional],
     benchmark: Hashable | None,
@@ -50,7 +50,7 @@ def prepared(
     models = list(cases.forecasts)
     benchmark_to_make = _choose_benchmark_to_make(benchmark, models)
     if season > 1 and scale != "naive" and benchmark_to_make != "seasonal_naive":
-        cases = cases.noting(season_has_no_effect())
+        cases = cases.with_diagnostics(season_has_no_effect())
     if scale is None and benchmark_to_make is None:
         return cases
     if cases.scale is not None:
@@ -61,13 +61,15 @@ def prepared(
         require_choice("scale", scale, SCALES)
         for group_functional in rows_by_functional:
             require_suitable_scale(scale, group_functional)
-        warn_of(missing_value_codes(cases))  # a code such as −999 is unrecognisable once scaled
+        issue_first_warnings(
+            check_missing_value_codes(cases)
+        )  # a code such as −999 is unrecognisable once scaled
     if scale == "log" and benchmark_to_make is None:
         return take_logarithms(cases)
 
     timeline = build_timeline(cases, horizon)
     if benchmark_to_make is not None or scale == "naive":
-        cases = cases.noting(*timeline.notes)
+        cases = cases.with_diagnostics(*timeline.notes)
     if benchmark_to_make is not None:
         cases = add_benchmark(cases, benchmark_to_make, rows_by_functional, timeline, season)
     if scale == "naive":
@@ -81,7 +83,11 @@ def prepared(
 
 def _choose_benchmark_to_make(benchmark: Hashable | None, models: list[Hashable]) -> str | None:
     """Return the benchmark's name if it can be made and is not among the models, or else None."""
-    if isinstance(benchmark, str) and benchmark in BENCHMARKS and not matches(models, benchmark):
+    if (
+        isinstance(benchmark, str)
+        and benchmark in BENCHMARKS
+        and not find_matching_names(models, benchmark)
+    ):
         return str(benchmark)
     return None
 

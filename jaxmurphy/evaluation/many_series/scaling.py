@@ -53,7 +53,7 @@ def require_suitable_scale(scale: str, functional: Functional) -> None:
         )
 
 
-def unscaled(cases: Cases, values: np.ndarray) -> np.ndarray:
+def undo_scale(cases: Cases, values: np.ndarray) -> np.ndarray:
     """Convert values on the cases' scale back to the outcome's units. Cases are the last axis."""
     if cases.scale is None:
         return values
@@ -118,7 +118,9 @@ def scale_by_changes(
         outcome_name=f"scaled change in {cases.outcome_name}",
         scale="naive",
     )
-    cases = _standardise(cases.noting(*notes), timeline.last_known_outcomes(season=1), unit)
+    cases = _standardise(
+        cases.with_diagnostics(*notes), timeline.last_known_outcomes(season=1), unit
+    )
     return _drop_cases_without_scale(cases, unit > 0, timeline, ScaleFailure.NO_CHANGES, season)
 
 
@@ -147,7 +149,9 @@ def scale_by_level(cases: Cases, models: list[Hashable], timeline: Timeline) -> 
     level = pd.concat(levels_by_model, axis=1).median(axis=1).to_numpy()[origin_of_case]
 
     cases = replace(cases, outcome_name=f"{cases.outcome_name} / level", scale="level")
-    cases = _standardise(cases.noting(scaled_by_series_level()), centre=0 * level, unit=level)
+    cases = _standardise(
+        cases.with_diagnostics(scaled_by_series_level()), centre=0 * level, unit=level
+    )
     return _drop_cases_without_scale(cases, level > 0, timeline, ScaleFailure.ZERO_FORECASTS)
 
 
@@ -155,7 +159,7 @@ def _standardise(cases: Cases, centre: np.ndarray, unit: np.ndarray) -> Cases:
     """Return the cases with (x − centre) / unit in place of each forecast and outcome x.
 
     A case whose unit is zero or NaN is only centred. The centre and the unit of each case are kept
-    as label columns, from which `unscaled` undoes the change.
+    as label columns, from which `undo_scale` undoes the change.
     """
     divisor = np.where(unit > 0, unit, 1)
 
@@ -196,4 +200,6 @@ def _drop_cases_without_scale(
         )
     n_dropped = int(np.sum(~has_scale))
     note = cases_without_scale(n_dropped, reason, season, [str(name) for name in lost_names])
-    return replace(cases.keep(has_scale), n_omitted=cases.n_omitted + n_dropped).noting(note)
+    return replace(cases.keep(has_scale), n_omitted=cases.n_omitted + n_dropped).with_diagnostics(
+        note
+    )

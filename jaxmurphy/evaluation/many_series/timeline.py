@@ -14,7 +14,7 @@ from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.formatting import label_text
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy._utils.memory import require_memory
-from jaxmurphy.cases.calendar import Step, are_period_codes, on_one_scale
+from jaxmurphy.cases.calendar import Step, are_period_codes, share_time_axis
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.history import History, Outcomes
 from jaxmurphy.errors import InputError
@@ -121,7 +121,7 @@ def build_timeline(cases: Cases, horizon: int | None) -> Timeline:
     history = cases.history
     if not isinstance(history, History):
         raise InputError(f"the series' earlier outcomes cannot be put in order: {history}")
-    case_outcomes, given_history = history.own, history.given
+    case_outcomes, given_history = history.case_outcomes, history.given
     n_series = len(history.names)
     notes = []
 
@@ -129,7 +129,7 @@ def build_timeline(cases: Cases, horizon: int | None) -> Timeline:
     sources = [
         source
         for source in (given_history, history.unmatched)
-        if source is not None and source.is_dated_like(case_outcomes)
+        if source is not None and source.has_comparable_times(case_outcomes)
     ]
     sources.append(case_outcomes)
     step, positions = _count_steps(sources)
@@ -137,7 +137,7 @@ def build_timeline(cases: Cases, horizon: int | None) -> Timeline:
         notes.append(irregular_times_counted_as_steps())
     first_step = _find_first_steps(sources, positions, n_series)
 
-    if given_history is not None and not given_history.is_dated_like(case_outcomes):
+    if given_history is not None and not given_history.has_comparable_times(case_outcomes):
         history_positions = _place_just_before(given_history, first_step)
         sources.insert(0, given_history)
         positions.insert(0, history_positions)
@@ -247,7 +247,11 @@ def _fill_grid(history: History, sources: list[Outcomes], columns: list[np.ndarr
         cells = source.series * np.int64(n_steps) + column
         if source is not sources[0]:
             _warn_if_sources_disagree(history, source, earlier_values=grid[cells])
-        rows = np.flatnonzero(np.isfinite(source.values)) if source is history.own else slice(None)
+        rows = (
+            np.flatnonzero(np.isfinite(source.values))
+            if source is history.case_outcomes
+            else slice(None)
+        )
         grid[cells[rows]] = source.values[rows]
         _require_one_outcome_per_time(history, source, stored_values=grid[cells])
     return grid.reshape(n_series, n_steps)
@@ -317,11 +321,11 @@ def _last_known_from_origins(history: History, step: Step | None, target: np.nda
     the origins are times, and not just numbers of folds, it is also no later than the origin. With
     no origins, all of a series' forecasts are taken to share one.
     """
-    outcomes, origins = history.own, history.origins
+    outcomes, origins = history.case_outcomes, history.origins
     path_keys = [outcomes.series] if origins is None else [outcomes.series, origins]
     before_first_target = pd.Series(target).groupby(path_keys).transform("min").to_numpy() - 1
     target_times = outcomes.times.to_numpy()[outcomes.at]
-    if origins is None or not on_one_scale(origins, target_times):
+    if origins is None or not share_time_axis(origins, target_times):
         return before_first_target
     if step is None:  # the columns are ranks of times
         origin_rank = outcomes.times.searchsorted(origins, "right") - 1

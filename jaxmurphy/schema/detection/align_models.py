@@ -66,7 +66,7 @@ def pair_models(
 def _differs_within_cases(keys: Keys, case_numbers: np.ndarray, name: Hashable) -> bool:
     """Return whether a column has two values within some case, beyond any rounding of fractions."""
     if keys.table.is_fractional(name):
-        values = keys.table.rough_values(name).to_numpy(float)
+        values = keys.table.lenient_values(name).to_numpy(float)
         return bool(varies_within(case_numbers, values, SAME_VALUE_RTOL).any())
     return bool(varies_within(case_numbers, keys.encode_column(name)).any())
 

@@ -17,7 +17,7 @@ from jaxmurphy.cases.provenance import RowLocations
 from jaxmurphy.cases.read_options import ReadOptions
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.file_table import FileTable
-from jaxmurphy.io.table import Table, matches, normalize_name
+from jaxmurphy.io.table import Table, find_matching_names, normalize_name
 from jaxmurphy.messages.column_reasons import RoleReason
 from jaxmurphy.messages.layout_messages import (
     files_joined_end_to_end,
@@ -126,7 +126,7 @@ def _stack_by_forecast_columns(
 
 def _any_file_has(parts: list[FileTable], pattern: Hashable) -> bool:
     """Return whether a name or a pattern matches a column in any of the files."""
-    return any(matches(part.columns, pattern) for part in parts)
+    return any(find_matching_names(part.columns, pattern) for part in parts)
 
 
 def _find_forecast_columns(
@@ -140,11 +140,13 @@ def _find_forecast_columns(
     columns = []
     if wants_columns:
         for pattern in options.forecasts or []:
-            columns += matches(free, pattern)
+            columns += find_matching_names(free, pattern)
     else:
         candidates = [name for name in free if outcomes is None or not outcomes.has(name)]
         if outcomes is not None and not any(could_be_forecast(part, x) for x in candidates):
-            candidates += matches(part.columns, options.outcome)  # both call their numbers alike
+            candidates += find_matching_names(
+                part.columns, options.outcome
+            )  # both call their numbers alike
         if options.time is not None:
             time_key = [part.resolve(options.time)]
         else:

@@ -9,9 +9,9 @@ import pandas as pd
 from jaxmurphy._utils.formatting import natural_key, quoted
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Categories
-from jaxmurphy.functionals.categories import CategoryEvents, spelling
+from jaxmurphy.functionals.categories import CategoryEvents, normalise_label
 from jaxmurphy.io.parse_numbers import MISSING
-from jaxmurphy.io.table import Table, matching
+from jaxmurphy.io.table import Table, require_matching_names
 from jaxmurphy.messages.column_messages import categories_from_column, categories_from_hub_config
 from jaxmurphy.messages.column_reasons import RoleReason
 from jaxmurphy.schema.category_columns import find_label_positions, order_columns_by_label
@@ -43,7 +43,7 @@ def encode_outcomes(schema: Schema) -> Schema:
     has_indicator_rows = False
     if category is not None:
         distinct = labels.dropna().unique()
-        if set(map(spelling, distinct)) <= {0, 1}:
+        if set(map(normalise_label, distinct)) <= {0, 1}:
             # In the forecasts' own table, 0 and 1 may be the labels themselves.
             has_indicator_rows = bool(schema.outcomes or (functional.places(distinct) < 0).any())
     if has_indicator_rows:
@@ -78,9 +78,9 @@ def _choose_categories(schema: Schema) -> Categories:
     if options.category is None:
         table = schema.outcomes or table
     column = table.resolve(options.outcome if options.category is None else options.category)
-    labels_by_spelling = {spelling(label): label for label in table.distinct(column)}
+    labels_by_spelling = {normalise_label(label): label for label in table.distinct(column)}
     for hub_labels, is_ordered in hub.categories if hub else []:
-        if labels_by_spelling.keys() <= set(map(spelling, hub_labels)):
+        if labels_by_spelling.keys() <= set(map(normalise_label, hub_labels)):
             schema.add_note(categories_from_hub_config(hub_labels, is_ordered or given.ordered))
             return Categories(hub_labels, is_ordered or given.ordered)
     labels = [label for key, label in labels_by_spelling.items() if key not in NEVER_LABELS]
@@ -113,9 +113,9 @@ def _encode_outcome_column(functional: Categories, table: Table, column: Hashabl
         return np.where(np.isnan(values), np.nan, codes)
     labels = table.labels(column)
     positions = find_label_positions(functional, labels)
-    missing_words = set(map(spelling, [*MISSING, *table.missing]))
+    missing_words = set(map(normalise_label, [*MISSING, *table.missing]))
     unmatched = labels[positions < 0].dropna().unique()
-    unknown_labels = [label for label in unmatched if spelling(label) not in missing_words]
+    unknown_labels = [label for label in unmatched if normalise_label(label) not in missing_words]
     problem = f"is none of the labels {quoted(functional.labels)}"
     table.refuse(column, labels.isin(unknown_labels), problem)
     return np.append(functional.codes, np.nan)[positions]
@@ -160,7 +160,7 @@ def _encode_indicator_columns(schema: Schema, functional: Categories, table: Tab
     patterns = outcome if isinstance(outcome, tuple) else str(outcome).split(",")
     columns = []
     for pattern in patterns:
-        columns += matching(table.columns, pattern, "column")
+        columns += require_matching_names(table.columns, pattern, "column")
     columns = order_columns_by_label("the outcome", columns, functional)
     indicators = table.matrix(columns).T
     is_one_hot = np.isin(indicators, (0, 1)).all(axis=1) & (indicators.sum(axis=1) == 1)

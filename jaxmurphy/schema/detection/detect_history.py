@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxmurphy._utils.formatting import quoted
 from jaxmurphy.errors import InputError
-from jaxmurphy.io.table import Table, matches
+from jaxmurphy.io.table import Table, find_matching_names
 from jaxmurphy.messages.column_reasons import RoleReason
 from jaxmurphy.messages.join_messages import latest_history_vintage_taken
 from jaxmurphy.schema.column_kinds import could_be_forecast, holds_dates
@@ -31,7 +31,7 @@ def find_history(schema: Schema) -> Schema:
         return schema
     ignored = []
     for pattern in schema.options.ignore or []:
-        ignored += matches(source.columns, pattern)
+        ignored += find_matching_names(source.columns, pattern)
     table = source.without(ignored)
     value = table.find(schema.options.outcome)
     if value is None:

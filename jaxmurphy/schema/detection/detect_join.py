@@ -12,7 +12,7 @@ import pandas as pd
 from jaxmurphy._utils.formatting import option, quoted
 from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.errors import InputError
-from jaxmurphy.io.table import Table, matches
+from jaxmurphy.io.table import Table, find_matching_names
 from jaxmurphy.messages.column_reasons import RoleReason
 from jaxmurphy.messages.join_messages import (
     latest_outcome_vintage_taken,
@@ -49,7 +49,7 @@ def pair_columns_by_name(schema: Schema) -> JoinKeys:
     not_keys += schema.forecast_columns()
     if options.model is None:
         for pattern in options.forecasts or []:
-            not_keys += matches(table.columns, pattern)
+            not_keys += find_matching_names(table.columns, pattern)
     pairs = {}
     for name in table.columns:
         if name in not_keys or str(name).startswith("(index"):
@@ -177,7 +177,9 @@ def _compute_least_error(schema: Schema, rival_outcomes: np.ndarray) -> float:
     outcomes = np.where(np.isnan(rival_outcomes), np.nan, schema.outcome_values())
     candidates = schema.forecast_columns() or schema.free_columns()
     numeric = [name for name in candidates if could_be_forecast(table, name)]
-    errors = pd.DataFrame({name: np.abs(table.rough_numbers(name) - outcomes) for name in numeric})
+    errors = pd.DataFrame(
+        {name: np.abs(table.lenient_numbers(name) - outcomes) for name in numeric}
+    )
     return float(errors.mean().min()) if len(errors.dropna(how="all")) >= 30 else math.nan
 
 
@@ -212,7 +214,7 @@ def _number_outcome_cases(outcomes: Table, on: JoinKeys) -> np.ndarray:
 def _is_ambiguous(schema: Schema, on: JoinKeys) -> bool:
     """Return whether there are no keys, or whether they leave a case with several outcomes."""
     assert schema.outcomes is not None
-    values = schema.outcomes.rough_numbers(schema.options.outcome)
+    values = schema.outcomes.lenient_numbers(schema.options.outcome)
     if not on:
         return True
     case_numbers = _number_outcome_cases(schema.outcomes, on)
@@ -326,7 +328,7 @@ def _keep_latest_vintages(
             return schema, on
     with suppress(InputError):  # the vintages may be no times
         ranks = pd.factorize(outcomes.times(vintage), sort=True)[0]
-        is_blank = np.isnan(outcomes.rough_numbers(schema.options.outcome))
+        is_blank = np.isnan(outcomes.lenient_numbers(schema.options.outcome))
         ranks = pd.Series(np.where(is_blank, -1, ranks))
         latest_ranks = ranks.groupby(_number_outcome_cases(outcomes, essential)).transform("max")
         is_latest = ranks == latest_ranks

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxmurphy._utils.formatting import option, unknown
-from jaxmurphy.cases.containers import rounded_labels
+from jaxmurphy._utils.formatting import describe_unknown_name, option
+from jaxmurphy.cases.containers import round_float_labels
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.parse_dates import looks_like_dates
-from jaxmurphy.io.table import Table, matches, normalize_name
+from jaxmurphy.io.table import Table, find_matching_names, normalize_name
 from jaxmurphy.messages.layout_messages import outcomes_not_filtered, rows_filtered
 from jaxmurphy.schema.roles import Schema
 
@@ -87,7 +87,7 @@ def _require_ignored_columns_exist(schema: Schema, ignore: list[Hashable]) -> No
     if schema.sources.outcomes:
         sources.append(schema.sources.outcomes)
     for pattern in ignore:
-        if not any(matches(source.columns, pattern) for source in sources):
+        if not any(find_matching_names(source.columns, pattern) for source in sources):
             schema.table.resolve(pattern)  # raises, and suggests similar names
 
 
@@ -102,7 +102,9 @@ def _waive_unmet_conditions(
     Such a condition applies to both tables, its column is ignored, and no outcome has its value. A
     note says that it was waived.
     """
-    ignored = {name for pattern in ignore for name in matches(outcomes.columns, pattern)}
+    ignored = {
+        name for pattern in ignore for name in find_matching_names(outcomes.columns, pattern)
+    }
     kept = []
     for condition in for_outcomes:
         column = outcomes.resolve(condition.column)
@@ -142,7 +144,7 @@ def filter_rows(table: Table, conditions: list[Condition], advice: str = "") -> 
         masks = [_mark_equal_cells(table, name, value) for value in values]
         for value, mask in zip(values, masks, strict=True):
             if not mask.any():
-                problem = unknown("value", value, table.distinct(name))
+                problem = describe_unknown_name("value", value, table.distinct(name))
                 raise InputError(f'{table.name}, column "{name}": {problem}{advice}')
         is_kept &= np.any(masks, axis=0) == must_equal
     if is_kept.all():
@@ -164,7 +166,7 @@ def _mark_equal_cells(table: Table, name: Hashable, value: str) -> np.ndarray:
     if labels.hasnans:
         codes = codes_without_missing[codes]  # which gives a missing cell the code −1
     numbers = pd.to_numeric(pd.Series([value, *distinct], dtype=object), errors="coerce")
-    wanted_number, *label_numbers = rounded_labels(numbers.astype(float))
+    wanted_number, *label_numbers = round_float_labels(numbers.astype(float))
     equal_codes = [
         code
         for code, label in enumerate(distinct)

@@ -76,7 +76,7 @@ def _drop_rows_without_model(table: Table, model_column: Hashable, value_column:
     if not missing_words and not table.coded(model_column).distinct.hasnans:
         return table
     models = table.labels(model_column)
-    has_forecast = ~np.isnan(table.rough_numbers(value_column))
+    has_forecast = ~np.isnan(table.lenient_numbers(value_column))
     is_blank = models.isna().to_numpy()
     lacks_both = (is_blank | models.isin(missing_words).to_numpy()) & ~has_forecast
     lacks_only_model = is_blank & has_forecast
@@ -181,7 +181,7 @@ def _reject_candidates(schema: Schema, candidates: list[Hashable]) -> dict[Hasha
     rejected = find_non_forecasts(table, candidates, schema.known_keys(), level)
     if options.wants_categories:  # whose outcomes have no scale
         return rejected
-    columns = {name: table.rough_numbers(name) for name in candidates if name not in rejected}
+    columns = {name: table.lenient_numbers(name) for name in candidates if name not in rejected}
     rejected |= find_error_columns(columns, outcomes)
     columns = {name: values for name, values in columns.items() if name not in rejected}
     off_scale = [
@@ -197,7 +197,7 @@ def _reject_candidates(schema: Schema, candidates: list[Hashable]) -> dict[Hasha
 
 def _warn_if_all_off_scale(schema: Schema) -> None:
     """Warn if every chosen forecast is far off the outcome's scale, as standardised ones are."""
-    columns = {name: schema.table.rough_numbers(name) for name in schema.columns}
+    columns = {name: schema.table.lenient_numbers(name) for name in schema.columns}
     off_scale = find_off_scale_columns(columns, schema.outcome_values())
     if len(off_scale) == len(columns) and not schema.options.wants_categories:
         warn(no_forecast_on_outcome_scale(schema.options.outcome))
@@ -215,7 +215,7 @@ def _warn_of_lookalikes(
             name, list(table.columns)
         )
         is_doubtful = reason is NotForecast.NAMED_LIKE_DATES or is_lone_bound
-        if is_doubtful and lies_near_outcome(table.rough_numbers(name), outcomes):
+        if is_doubtful and lies_near_outcome(table.lenient_numbers(name), outcomes):
             warn(passed_over_column_looks_like_forecast(name, reason))
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from jaxmurphy._utils.formatting import option, quoted
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals import Mean, Median
-from jaxmurphy.io.table import Table, matches
+from jaxmurphy.io.table import Table, find_matching_names
 from jaxmurphy.messages.column_reasons import RoleReason
 from jaxmurphy.schema.column_kinds import could_be_forecast, find_non_forecasts, find_quantile_sets
 from jaxmurphy.schema.column_patterns import BOUND
@@ -122,7 +122,9 @@ def find_model_and_value(schema: Schema) -> Schema:
         return schema.with_roles(schema.cite_layout(), model=model)
 
     value = options.value
-    if value is None and not any(matches(table.columns, x) for x in options.forecasts or []):
+    if value is None and not any(
+        find_matching_names(table.columns, x) for x in options.forecasts or []
+    ):
         if table.first(layout.means) is not None:
             value = _find_layouts_value_column(schema, table)
         elif model is not None or options.model is not None:
@@ -185,7 +187,7 @@ def _find_model_column(schema: Schema, table: Table) -> Hashable | None:
     """
     options, means = schema.options, schema.layout.means
     column = table.without([*(options.groups or []), *(options.series or [])]).first(MODEL_NAMES)
-    if column is None or table.rough_values(column).dtype.kind in "biuf":
+    if column is None or table.lenient_values(column).dtype.kind in "biuf":
         return None
     if means == COLUMN_PER_MODEL:
         free = _list_free_columns(schema, table)
@@ -223,7 +225,7 @@ def _list_free_columns(schema: Schema, table: Table) -> list[Hashable]:
     if outcomes is None:
         return free
     unshared = [name for name in free if not outcomes.has(name)]
-    return unshared + matches(table.columns, options.outcome)
+    return unshared + find_matching_names(table.columns, options.outcome)
 
 
 def _list_likely_value_columns(
@@ -236,7 +238,7 @@ def _list_likely_value_columns(
     non_forecasts = find_non_forecasts(table, free)
     numeric = [name for name in free if name not in non_forecasts]
     named_as_usual = [name for name in numeric if str(name).lower() in VALUE_NAMES.split()]
-    outcomes_namesakes = matches(table.columns, schema.options.outcome)
+    outcomes_namesakes = find_matching_names(table.columns, schema.options.outcome)
     unlike_outcome = [name for name in numeric if name not in outcomes_namesakes]
     both = [name for name in unlike_outcome if name in named_as_usual]
     return both or named_as_usual or unlike_outcome or numeric

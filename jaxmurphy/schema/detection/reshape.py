@@ -15,7 +15,7 @@ from jaxmurphy._utils.formatting import option
 from jaxmurphy.cases.read_options import ReadOptions
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.parse_dates import looks_like_dates
-from jaxmurphy.io.table import Table, named_alike, normalize_name
+from jaxmurphy.io.table import Table, find_same_names, normalize_name
 from jaxmurphy.messages.column_reasons import NotForecast, OneWindow, Reason, RoleReason
 from jaxmurphy.messages.layout_messages import outcomes_among_models
 from jaxmurphy.schema.column_kinds import (
@@ -290,7 +290,7 @@ def find_outcome_among_models(schema: Schema) -> Hashable | None:
     models = (schema.sources.models or []) if column is None else table.distinct(column)
     namesakes = set()
     for name in outcome_names:
-        namesakes.update(named_alike(models, name))
+        namesakes.update(find_same_names(models, name))
     return namesakes.pop() if len(namesakes) == 1 else None
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 from jaxmurphy._utils.formatting import option, quoted
 from jaxmurphy.cases.calendar import Step
 from jaxmurphy.errors import InputError
-from jaxmurphy.io.table import Table, matches
+from jaxmurphy.io.table import Table, find_matching_names
 from jaxmurphy.messages.column_reasons import NotForecast, RoleReason
 from jaxmurphy.schema.column_kinds import could_be_forecast, holds_dates, why_not_a_forecast
 from jaxmurphy.schema.column_patterns import (
@@ -38,7 +38,7 @@ def find_times(schema: Schema) -> Schema:
     free = [
         name
         for name in schema.free_columns()
-        if not any(matches([name], pattern) for pattern in options.forecasts or [])
+        if not any(find_matching_names([name], pattern) for pattern in options.forecasts or [])
     ]
     if options.lead is None:
         leads = [name for name in [*free, *(options.groups or [])] if _holds_leads(table, name)]
@@ -234,7 +234,7 @@ def _can_order_rows(table: Table, name: Hashable) -> bool:
     It must have no blanks, and must vary. Numbers that are not already in order must be whole, and
     must not be the months, quarters or weeks of a year, since those may come from several years.
     """
-    values = table.rough_values(name)
+    values = table.lenient_values(name)
     if values.isna().any() or not (values != values.iloc[0]).any():
         return False
     if values.dtype.kind not in "iuf" or values.is_monotonic_increasing:
