@@ -99,3 +99,8 @@ def test_a_blank_outcome_at_one_lead_does_not_erase_that_time_from_the_history(s
     is_first_step = TABLE["lead"] == 1
     table = stack(TABLE[is_first_step], blanked(TABLE[~is_first_step]))
     assert_naive_is_the_outcome_at_the_origin(evaluate(table, history=PAST, benchmark="naive"))
+
+
+def test_a_blank_latest_vintage_of_a_history_does_not_hide_an_earlier_filled_one(stack):
+    history = stack(PAST.assign(as_of="2030-01-01"), blanked(PAST).assign(as_of="2030-02-01"))
+    assert_naive_is_the_outcome_at_the_origin(evaluate(TABLE, history=history, benchmark="naive"))

@@ -87,7 +87,7 @@ def _detect_long_history(schema: Schema, table: Table, value: Hashable | None) -
     """Return the roles in a history that has one outcome in each row.
 
     If the `value` column is not known, it is the only numeric column left. If the history has
-    several vintages of an outcome, only the row of the latest is kept.
+    several vintages of an outcome, only the latest filled row is kept.
     """
     time = _find_time_column(schema, table, [value])
     series_keys = _match_series_columns(schema, table, [value, time])
@@ -102,7 +102,9 @@ def _detect_long_history(schema: Schema, table: Table, value: Hashable | None) -
         value = candidates[0]
     vintages = [name for name in table.columns if is_named_like(name, VINTAGE) and name != time]
     if vintages and time is not None:
-        oldest_first = np.argsort(table.times(vintages[0]).to_numpy(), kind="stable")
+        is_filled = pd.notna(table.lenient_values(value)).to_numpy()
+        # Blank rows come first, so that none of them supersedes a filled one.
+        oldest_first = np.lexsort((table.times(vintages[0]).to_numpy(), is_filled))
         case_numbers = Keys(table).number_cases([time, *series_keys.values()])
         is_superseded = pd.Series(case_numbers[oldest_first]).duplicated(keep="last").to_numpy()
         if is_superseded.any():
