@@ -36,6 +36,7 @@ LAYERS = [
     ["__main__", "__init__"],
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
+INFERRING = ["summary", "judging"]
 FILES = sorted(ROOT.rglob("*.py"))
 
 
@@ -138,3 +139,32 @@ def test_a_users_type_checker_catches_a_misspelt_choice_or_keyword(tmp_path):
     found = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     errors = re.findall(r'user.py:(\d): error: .*?rgument "(\w+)"', found.stdout)
     assert errors == [("3", "statistic"), ("4", "grups")]
+
+
+def test_what_infers_from_a_summary_cannot_reach_the_cases():
+    modules = [f"jaxmurphy.{x.parent.name}.{x.stem}" for x in FILES if x.parent.name in INFERRING]
+    script = f"import sys, {', '.join(modules)}; assert 'jaxmurphy.cases' not in sys.modules"
+    assert len(modules) > 20
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_no_view_decides_anything_by_a_diagnostics_text():
+    """A text may be printed, joined or counted. It may not be compared, searched or taken apart."""
+    texts = {"text", "text_under_heading", "notes", "warnings", "answer", "reason"}
+
+    def is_text(node):
+        return isinstance(node, ast.Attribute) and node.attr in texts
+
+    for file in [x for x in FILES if {"display", "cli"} & set(x.relative_to(ROOT).parts)]:
+        for node in nodes(file, ast.Compare):
+            assert not any(map(is_text, [node.left, *node.comparators])), (file, node.lineno)
+        for node in nodes(file, ast.Attribute):
+            assert not (is_text(node.value) and hasattr(str, node.attr)), (file, node.lineno)
+        for node in nodes(file, ast.Call):
+            is_search = ast.unparse(node.func).startswith("re.")
+            assert not (is_search and any(map(is_text, node.args))), (file, node.lineno)
+
+
+def test_no_call_hands_on_its_locals():
+    for file in FILES:
+        assert "locals" not in [ast.unparse(node.func) for node in nodes(file, ast.Call)], file
