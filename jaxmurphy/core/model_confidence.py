@@ -19,7 +19,7 @@ from jax.typing import ArrayLike
 
 from jaxmurphy._utils.arrays import as_jax_floats
 from jaxmurphy._utils.checks import require_count
-from jaxmurphy._utils.jit import padded_size, promoting
+from jaxmurphy._utils.jit import padded_size, with_standard_promotion
 from jaxmurphy.core.array_checks import or_nan
 from jaxmurphy.core.primitives import row
 from jaxmurphy.core.resampling import StationaryBootstrap, require_block_length
@@ -44,7 +44,7 @@ class ModelConfidenceSet(NamedTuple):
     pvalues: Array
 
 
-@promoting
+@with_standard_promotion
 def model_confidence_set(
     key: Array, losses: ArrayLike, *, n_resamples: int, block_length: ArrayLike
 ) -> ModelConfidenceSet:
@@ -83,7 +83,8 @@ def model_confidence_set(
     n = len(losses)
     bootstrap = StationaryBootstrap(n, int(n_resamples), padded_size(n), key, block_length)
     pvalues = eliminate_by_losses(jnp.pad(losses, ((0, bootstrap.capacity - n), (0, 0))), bootstrap)
-    is_sound = jnp.isfinite(losses).all() & jnp.isfinite(block_length) & (block_length >= 1)
+    is_sound = jnp.isfinite(losses).all() & jnp.isfinite(block_length)
+    is_sound &= jnp.asarray(block_length) >= 1
     return or_nan(ModelConfidenceSet(pvalues), is_sound)
 
 
@@ -110,7 +111,8 @@ def eliminate(differences: Array, deviations_against: Callable[[Array], Array]) 
     Args:
         differences: of shape (models, rivals): the model's mean loss less the rival's.
         deviations_against: given a model's number, it returns how far that model's row of
-            `differences` moves in each resample, with shape (rivals, resamples).
+            `differences` moves in each resample, with shape (rivals, resamples). Their signs do
+            not matter.
     """
     models = jnp.arange(len(differences))
     variances = lax.map(lambda model: jnp.mean(deviations_against(model) ** 2, axis=1), models)

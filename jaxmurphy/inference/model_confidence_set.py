@@ -15,10 +15,10 @@ from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy._utils.jit import compiled
 from jaxmurphy._utils.later import Later
 from jaxmurphy._utils.type_aliases import BlockLength, Frame, Key, NanPolicy, Series
-from jaxmurphy.cases.containers import align, as_vector, refuse_tracers, split_columns
+from jaxmurphy.cases.containers import align_by_index, as_vector, refuse_tracers, split_columns
 from jaxmurphy.cases.from_arrays import require_one_length
 from jaxmurphy.cases.provenance import ColumnSource, RowLocations
-from jaxmurphy.cases.validation import FEW_PERIODS, warn_of
+from jaxmurphy.cases.validation import FEW_PERIODS, issue_warnings
 from jaxmurphy.core.model_confidence import eliminate_by_losses
 from jaxmurphy.errors import InputError
 from jaxmurphy.inference.choose_scheme import block_length_of, choose_scheme
@@ -139,7 +139,7 @@ def model_confidence_set(
     bootstrap = choose_scheme(method, n, _subtract_neighbours(by_model, mean_loss))
     if n < FEW_PERIODS:
         warn(few_periods(n, FEW_PERIODS))
-    warn_of(check_enough_resamples(method.n_resamples, method.significance))
+    issue_warnings(check_enough_resamples(method.n_resamples, method.significance))
 
     padded = np.pad(by_model.T, ((0, bootstrap.capacity - n), (0, 0)))
     with jax.enable_x64(True):
@@ -174,7 +174,9 @@ def _read_losses(losses: Any, nan_policy: str) -> tuple[list[Hashable], np.ndarr
     if isinstance(losses, np.ndarray):
         losses = dict(enumerate(losses.T))  # so that an error about a cell names its column
     columns = split_columns("losses", losses)
-    aligned, index = align({_name_column(name): values for name, values in columns.items()})
+    aligned, index = align_by_index(
+        {_name_column(name): values for name, values in columns.items()}
+    )
     vectors: dict[Hashable, np.ndarray] = {
         label: as_vector(label, values) for label, values in aligned.items()
     }
