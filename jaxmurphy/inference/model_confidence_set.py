@@ -18,7 +18,7 @@ from jaxmurphy._utils.type_aliases import BlockLength, Frame, Key, NanPolicy, Se
 from jaxmurphy.cases.containers import align_by_index, as_vector, refuse_tracers, split_columns
 from jaxmurphy.cases.from_arrays import require_one_length
 from jaxmurphy.cases.provenance import ColumnSource, RowLocations
-from jaxmurphy.cases.validation import FEW_PERIODS, issue_warnings
+from jaxmurphy.cases.validation import FEW_PERIODS
 from jaxmurphy.core.model_confidence import eliminate_by_losses
 from jaxmurphy.errors import InputError
 from jaxmurphy.inference.choose_scheme import block_length_of, choose_scheme
@@ -139,7 +139,8 @@ def model_confidence_set(
     bootstrap = choose_scheme(method, n, _subtract_neighbours(by_model, mean_loss))
     if n < FEW_PERIODS:
         warn(few_periods(n, FEW_PERIODS))
-    issue_warnings(check_enough_resamples(method.n_resamples, method.significance))
+    for warning in check_enough_resamples(method.n_resamples, method.significance):
+        warn(warning)
 
     padded = np.pad(by_model.T, ((0, bootstrap.capacity - n), (0, 0)))
     with jax.enable_x64(True):
