@@ -31,6 +31,7 @@ from jaxmurphy.inference.scan_evidence import ScanEvidence, count_tests
 from jaxmurphy.judging import pairwise
 from jaxmurphy.judging.gain_tables import COLUMNS, stack_gains
 from jaxmurphy.judging.judgement import Judgement, judge, list_challenges
+from jaxmurphy.judging.mcs_pvalues import find_mcs_pvalues
 from jaxmurphy.judging.scan_tests import ScanTests, pairs_to_scan
 from jaxmurphy.summary.evaluation_plan import EvaluationPlan
 from jaxmurphy.summary.evidence_units import SamplingUnits
@@ -44,6 +45,7 @@ from jaxmurphy.summing.summarise import summarise
 RESERVED = [
     *("forecast", "n_cases", "mean_loss", "relative_loss", "in_best_set", "ruled_out_by", "judged"),
     *("set", "advantage", "verdict", "significant", "window", "leader", "part", "exceedances"),
+    "mcs_pvalue",
     *COMPONENTS,
     *GAPS,
     *pairwise.PAIR,
@@ -115,7 +117,7 @@ def evaluate_cases(
     reading_order = natural_order(cases, (group.labels.values() for group in groups))
     return Evaluation(
         answer=judgement.answer,
-        **_lazy_tables(cases, plan, judgement, results, pair_tests, wins),
+        **_lazy_tables(cases, plan, judgement, results, pair_tests, wins, method.n_resamples),
         best=list(dict.fromkeys(name for board in boards for name in board.best)),
         windows=judgement.window_leaders,
         n=units.n,
@@ -168,15 +170,18 @@ def _lazy_tables(
     results: list[GroupResult],
     pair_tests: list[pairwise.PairTest],
     wins: dict[int, pairwise.PairWin],
+    n_resamples: int,
 ) -> dict[str, Any]:
     """Return the result's tables by their names. Each is worked out when it is first read."""
     tests, group_columns = judgement.tests, list(cases.groups)
     lead = cases.label_columns.get("lead")
     dm_pvalues = Later(_diebold_mariano_pvalues, tests, judgement.summary, plan.units)
+    boards = [result.board for result in results]
+    mcs_pvalues = Later(find_mcs_pvalues, plan, boards, judgement.summary, n_resamples)
     pairs = Later(pairwise.pairs_table, pair_tests, group_columns, tests, dm_pvalues)
     return {
         **{title: Later(stack_gains, results, title, lead and lead.name) for title in COLUMNS},
-        "ranking": Later(_stack_rankings, results),
+        "ranking": Later(_stack_rankings, results, mcs_pvalues),
         "pairs": pairs,
         "ranges": Later(pairwise.ranges_table, pairs, group_columns, tests),
         "verdicts": Later(pairwise.verdicts_table, pair_tests, group_columns, tests, wins),
@@ -203,10 +208,11 @@ def _diebold_mariano_pvalues(
     return np.array([pvalues[challenge] for challenge in tests.challenges])
 
 
-def _stack_rankings(results: Sequence[GroupResult]) -> pd.DataFrame:
+def _stack_rankings(results: Sequence[GroupResult], mcs_pvalues: np.ndarray) -> pd.DataFrame:
     """Stack every group's leaderboard into one table, with the group columns first."""
     labels = [list(x.board.group.labels.values()) for x in results for _ in x.board.table.index]
     table = pd.concat([result.ranking() for result in results], ignore_index=True)
+    table["mcs_pvalue"] = mcs_pvalues
     group_columns = list(results[0].board.group.labels)
     return pd.concat([pd.DataFrame(labels, columns=group_columns), table], axis=1)
 

@@ -36,6 +36,7 @@ class Evaluation(TableResult):
             Where they apply, `coverage_90` and the like say how often outcomes fell in a central
             interval, and `exceedances` how often beyond a quantile or a value at risk.
             With `scale="naive"`, forecasts of a mean or a median have their `mase`.
+            Last is `mcs_pvalue`, its p-value in the model confidence set, or NaN if not `judged`.
         best: the names in the best set, of any group: those not ruled out as the best under the
             standard loss. That does not make them equally good.
         gains: a row per `forecast`, against the `reference`: the benchmark, or else the leader. On
