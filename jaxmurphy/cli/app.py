@@ -13,6 +13,7 @@ import typer
 
 import jaxmurphy
 from jaxmurphy._utils import progress
+from jaxmurphy.cli.exit_codes import exiting_on_failures
 from jaxmurphy.cli.help_sections import SectionedCommand
 from jaxmurphy.cli.options import (
     Aim,
@@ -289,7 +290,8 @@ def main() -> None:
     keep_interrupts()
     # On Windows, a pattern such as --forecast "model*" would be expanded against file names.
     try:
-        app(prog_name="jaxmurphy", windows_expand_args=False)
+        with exiting_on_failures():
+            app(prog_name="jaxmurphy", windows_expand_args=False)
     except SystemExit as stop:
         if stop.code == INTERRUPTED:  # files are in order by now, so do not wait for any thread
             sys.stderr.flush()
