@@ -24,6 +24,7 @@ nav:
       - The verdict: reading.md
       - The report: report.md
       - How much better: gains.md
+      - Decide, and keep deciding: decisions.md
       - Why and when: why.md
       - The tests and their errors: statistics.md
   - Your kind of forecast:
@@ -41,6 +42,7 @@ nav:
       - Inside JAX: jax.md
   - Reference:
       - Commands: commands.md
+      - Notes and warnings as data: diagnostics.md
       - Python:
           - api/verdicts.md
           - api/tests.md

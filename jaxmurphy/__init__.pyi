@@ -41,6 +41,7 @@ from .inference.model_confidence_set import model_confidence_set as model_confid
 from .inference.yen_yen import DominanceResult as DominanceResult
 from .inference.yen_yen import dominance_test as dominance_test
 from .io.read_table import read_table as read_table
+from .judging.decisions.decision import Decision as Decision
 from .schema.read_forecasts import read_forecasts as read_forecasts
 from .simulation.study import simulate as simulate
 

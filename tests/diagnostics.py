@@ -47,4 +47,5 @@ def tolerating(*codes):
         warnings.simplefilter("always", jm.DataWarning)
         yield
     issued = [x.message.diagnostic for x in caught if x.category is jm.DataWarning]
-    assert [diagnostic for diagnostic in issued if diagnostic.code not in codes] == []
+    unexpected = [diagnostic for diagnostic in issued if diagnostic.code not in codes]
+    assert not unexpected, unexpected

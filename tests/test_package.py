@@ -142,7 +142,8 @@ def test_a_users_type_checker_catches_a_misspelt_choice_or_keyword(tmp_path):
 
 
 def test_what_infers_from_a_summary_cannot_reach_the_cases():
-    modules = [f"jaxmurphy.{x.parent.name}.{x.stem}" for x in FILES if x.parent.name in INFERRING]
+    modules = [".".join(x.relative_to(ROOT.parent).with_suffix("").parts) for x in FILES]
+    modules = [name for name in modules if name.split(".")[1] in INFERRING]
     script = f"import sys, {', '.join(modules)}; assert 'jaxmurphy.cases' not in sys.modules"
     assert len(modules) > 20
     subprocess.run([sys.executable, "-c", script], check=True)

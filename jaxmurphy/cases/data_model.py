@@ -24,6 +24,7 @@ from jaxmurphy.cases.read_options import ReadOptions
 from jaxmurphy.errors import InputError, printable
 from jaxmurphy.messages import case_messages
 from jaxmurphy.messages.column_reasons import OneWindow
+from jaxmurphy.summary.evaluation_plan import UnusableCases
 
 # Squares and areas of larger values would overflow.
 LARGEST = 1e100
@@ -99,6 +100,8 @@ class Cases:
     options: ReadOptions = field(default_factory=ReadOptions)
     # Each series' past outcomes; or else the reason why there are none, for an error to quote.
     history: History | str = "they were not read from a table"
+    unusable: dict[Hashable, UnusableCases] = field(default_factory=dict)  # by forecast
+    made_benchmark: str | None = None  # the name of the forecast that was made from the history
     scale: str | None = None  # the scale that was applied to the values, such as "log"
 
     @classmethod

@@ -107,7 +107,7 @@ def evaluate(
     tune_jax(cache=True)
     command = _rebuild_command(context)
     with as_command(command, hold_warnings=not outputs.as_json) as warning_printer:
-        from jaxmurphy.cli import output_files, parse_flags, work
+        from jaxmurphy.cli import gate_flags, output_files, parse_flags, work
 
         output_files.require_writable_outputs(outputs, [*file, columns.outcomes, many.history])
         parse_flags.require_one_aim(aim, may_be_omitted=True)
@@ -119,14 +119,20 @@ def evaluate(
         )
         if schema:
             return work.show_schema(file, request, outputs)
-        margin = work.margin_of(gate, columns.benchmark)
+        terms = gate_flags.parse_gate_terms(gate, columns.benchmark)
         result = work.evaluate_files(
-            file, request, resampling, many, independence.horizon, parse_flags.parse_cuts(cuts)
+            file,
+            request,
+            resampling,
+            many,
+            independence.horizon,
+            gate.monitor,
+            parse_flags.parse_cuts(cuts),
         )
         work.leave_to_the_screen(warning_printer, result)
-        if gate.require is None:
+        if not gate.require:
             work.show_result(result, outputs, command)
-        elif not work.show_gate(result, gate, margin, outputs, command):
+        elif not gate_flags.show_with_decisions(result, gate.require, terms, outputs, command):
             raise typer.Exit(1)
 
 

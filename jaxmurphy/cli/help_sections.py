@@ -15,7 +15,7 @@ SECTIONS = {
         --outcome-file --on""",
     "Some rows, or a verdict for each group": "--where --group --drop-missing",
     "Many series": "--history --scale --season",
-    "A gate for pipelines": "--require --margin --everywhere",
+    "A gate for pipelines": "--require --margin --everywhere --min-coverage --monitor",
     "The test": """--statistic --significance --horizon --cluster --cuts --contact-set --resamples
         --block-length --seed""",
     "Other output": "--json --plot --help",

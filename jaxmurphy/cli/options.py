@@ -169,11 +169,24 @@ class GateOptions:
     """The options that make `evaluate` pass or fail a challenger by its exit code."""
 
     require: Annotated[
-        Text, option("NAME", "Exit with 1 unless this is shown to be no worse than the benchmark.")
+        Texts,
+        option(
+            "NAME",
+            "Exit with 1 unless this is accepted as no worse than the benchmark. "
+            "Repeat it, or give a pattern such as 'new*'.",
+        ),
     ] = None
-    margin: Annotated[Text, option("M", "How much more loss to tolerate, as 0.05 or 5%.")] = None
+    margin: Annotated[
+        Text, option("M", "How much more loss to tolerate, as 5%. -5% demands a gain.")
+    ] = None
     everywhere: Annotated[
         bool, flag("--everywhere", "Require that in every range of values too.")
+    ] = False
+    min_coverage: Annotated[
+        Text, option("SHARE", "How many of the benchmark's cases it must forecast, as 90%.")
+    ] = None
+    monitor: Annotated[
+        bool, flag("--monitor", "Stay valid however often this is rerun as the table grows.")
     ] = False
 
 

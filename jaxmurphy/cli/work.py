@@ -2,7 +2,6 @@
 
 import json
 import sys
-import textwrap
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, replace
@@ -16,7 +15,7 @@ import jaxmurphy
 from jaxmurphy._utils.diagnostic import Diagnostic, note_texts
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.diagnostic_table import tabulate_diagnostics
-from jaxmurphy.cli.options import GateOptions, ManySeries, Outputs, PaperTest, Resampling
+from jaxmurphy.cli.options import ManySeries, Outputs, PaperTest, Resampling
 from jaxmurphy.cli.output_files import save_outputs
 from jaxmurphy.cli.parse_flags import parse_number
 from jaxmurphy.cli.process import WarningPrinter
@@ -30,9 +29,8 @@ from jaxmurphy.display.text.terminal import (
     print_evaluation,
     print_schema,
     showing_progress,
-    terminal_width,
 )
-from jaxmurphy.errors import InputError, printable
+from jaxmurphy.errors import InputError
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.functionals import Quantile
 from jaxmurphy.messages.layout_messages import rows_read
@@ -61,6 +59,7 @@ def evaluate_files(
     resampling: Resampling,
     many_series: ManySeries,
     horizon: int | None,
+    monitor: bool,
     cuts: list[float] | None,
 ) -> Evaluation:
     """Call `jm.evaluate` on these files, and show its progress."""
@@ -69,6 +68,7 @@ def evaluate_files(
         return jaxmurphy.evaluate(
             paths,
             horizon=horizon,
+            monitor=monitor,
             cuts=cuts,
             scale=many_series.scale,  # type: ignore[arg-type]  # `evaluate` checks the choice
             season=many_series.season,
@@ -143,42 +143,6 @@ def show_result(
 def leave_to_the_screen(printer: WarningPrinter, result: Evaluation) -> None:
     """Print the warnings that were held back, but for those that the screen will show itself."""
     printer.release(already_shown=select_screen_warnings(result)[:MOST_WARNINGS])
-
-
-def margin_of(gate: GateOptions, benchmark: str | None) -> float:
-    """Return the gate's margin as a share, from text such as "0.05" or "5%". By default it is 0.
-
-    Raises:
-        InputError: if the gate's flags are incomplete, or the margin is no share. A margin of 1 or
-            more needs its percent sign, as "5" most likely means 5%.
-    """
-    if gate.require is None and (gate.margin is not None or gate.everywhere):
-        raise InputError("--margin and --everywhere need --require NAME.")
-    if gate.require is not None and benchmark is None:
-        raise InputError("--require needs --benchmark, which it must be no worse than.")
-    text = gate.margin or "0"
-    margin = parse_number(text.removesuffix("%"))
-    if isinstance(margin, str) or not margin >= 0:
-        raise InputError(f'--margin takes a share of 0 or more, such as 0.05 or 5%, got "{text}".')
-    if margin >= 1 and not text.endswith("%"):
-        literal = f"{100 * margin:g}%"
-        raise InputError(f"--margin {text} would allow {literal} more. Write {text}% or {literal}.")
-    return margin / 100 if text.endswith("%") else margin
-
-
-def show_gate(
-    result: Evaluation, gate: GateOptions, margin: float, outputs: Outputs, command: str
-) -> bool:
-    """Show the result and then the gate's verdict, and return whether the challenger passes."""
-    decision = result.gate(gate.require, margin, gate.everywhere)
-    settings = {"forecast": gate.require, "margin": margin, "everywhere": gate.everywhere}
-    show_result(result, outputs, command, extra_json={"gate": settings | decision._asdict()})
-    verdict = printable(f"{'Passed' if decision.passed else 'Failed'}: {decision.reason}")
-    if outputs.as_json:
-        print(verdict, file=sys.stderr)
-    else:
-        print(f"\n{textwrap.fill(verdict, terminal_width(), break_on_hyphens=False)}")
-    return decision.passed
 
 
 def show_schema(paths: list[Path], request: ReadRequest, outputs: Outputs) -> None:

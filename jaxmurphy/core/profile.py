@@ -210,7 +210,7 @@ def _inverse_unit(largest: Values) -> Values:
 
 
 def estimate_gains(
-    sums: PartSums, functional: Functional, ordered: bool
+    sums: PartSums, functional: Functional, ordered: bool, fewest_blocks: int = FEWEST_BLOCKS
 ) -> tuple[Values, Values, Values, Values]:
     """Return the ratio of losses, its logarithm's standard error, the difference and its error.
 
@@ -232,7 +232,7 @@ def estimate_gains(
         squares = xp.sum(centred**2, axis=-1) + (neighbour_covariance(centred) if ordered else 0)
         variance = divide_or_zero(count - 1, count) * squares + more_variance
         root = xp.where(variance > 0, xp.sqrt(xp.where(variance > 0, variance, 1)), 0)
-        is_known = (exists | are_same) & (count >= FEWEST_BLOCKS)
+        is_known = (exists | are_same) & (count >= fewest_blocks)
         return xp.where(is_known, xp.where(are_same, 0, root), xp.nan)
 
     weight, gap = sums.weight.sum(axis=-1), second - first

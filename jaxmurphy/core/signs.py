@@ -16,13 +16,13 @@ from jaxmurphy.core.schemes import Scheme
 USUAL_BLOCKS = 10
 
 
-def count_blocks(n: int, block_length: float, horizon: int = 1) -> int:
+def count_blocks(n: int, block_length: float, horizon: int = 1, fewest: int = USUAL_BLOCKS) -> int:
     """Return how many blocks `n` periods are cut into.
 
-    Blocks are twice the bootstrap's `block_length`, as their edges do not move. There are ten if
-    that would give fewer, but none is shorter than two thirds of the horizon.
+    Blocks are twice the bootstrap's `block_length`, as their edges do not move. They are shorter
+    if that would give fewer than `fewest`, but none is under two thirds of the horizon.
     """
-    return int(min(max(n / (2 * block_length), USUAL_BLOCKS), 1.5 * n / horizon, n))
+    return int(min(max(n / (2 * block_length), fewest), 1.5 * n / horizon, n))
 
 
 def block_of(period: Any, n: int, blocks: int) -> Any:

@@ -20,7 +20,12 @@ from jaxmurphy.inference.choose_scheme import choose_cluster_signs, choose_signs
 from jaxmurphy.inference.hypotheses import Hypothesis
 from jaxmurphy.inference.method import Method
 from jaxmurphy.inference.results import Result
-from jaxmurphy.judging.gain_intervals import side_everywhere, split_whole_and_ranges, tabulate_gains
+from jaxmurphy.judging.gain_intervals import (
+    find_intervals,
+    run_jackknife,
+    side_everywhere,
+    split_whole_and_ranges,
+)
 from jaxmurphy.judging.gain_text import caution_on_few_blocks, describe_gain, describe_where_ahead
 from jaxmurphy.summary.evaluation_plan import GroupPlan
 from jaxmurphy.summary.requests import LossParts
@@ -153,8 +158,11 @@ def loss_profile(
     if thresholds is None:
         thresholds = default_cuts((x[cases.weights > 0] for x in pair.forecasts()), functional)
     sums = _sum_parts_by_block(pair, thresholds, count)
-    gains = tabulate_gains(sums, pair.functional, ordered=cluster is None, confidence=confidence)
-    whole, table = split_whole_and_ranges(gains, sums, thresholds, pair.functional)
+    jackknife = run_jackknife(sums, pair.functional, ordered=cluster is None)
+    gains = find_intervals(jackknife, 1 - confidence)
+    whole, table = split_whole_and_ranges(
+        gains, jackknife.benchmark_mean, thresholds, pair.functional
+    )
     issue_first_warnings(case_warnings(cases, functional))
     ratio, ratio_low, ratio_high, difference, low, high = whole.tolist()
     return LossProfile(

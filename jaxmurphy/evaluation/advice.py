@@ -77,15 +77,10 @@ def _try_a_scale(
 
     A large table is tried on a sample of one series in so many, which is the second value.
     """
-    cases, functional = result.rows.cases, result.rows.functional
-    unscaled, step = result.board.totals, len(cases.outcome) // MOST_CASES
-    if step > 1 and isinstance(history := cases.history, History):
-        series = cases.label_columns["series"].values.array.codes
-        cases = cases.take(np.flatnonzero(series % step == 0))
-        cases = replace(cases, history=history.only(cases.numbers))
+    cases, step = sample_series(result.rows.cases, MOST_CASES)
+    functional, unscaled = result.rows.functional, result.board.totals
+    if step > 1:
         unscaled = GroupRows(cases, functional).losses.sum_pairs()
-    else:
-        step = 1
     try:
         scaled_cases = prepare_cases(cases, functional, None, scale, 1, horizon)
     except InputError:
@@ -94,3 +89,13 @@ def _try_a_scale(
     names = list(cases.forecasts)
     before, after = (names[np.nanargmin(ranking_scores(x, functional))] for x in (unscaled, scaled))
     return (None if after in (before, result.board.leader) else after), step
+
+
+def sample_series(cases: Cases, most_cases: int) -> tuple[Cases, int]:
+    """Return the cases of one series in so many, about `most_cases` in all; and that number."""
+    step, history = len(cases.outcome) // most_cases, cases.history
+    if step < 2 or "series" not in cases.label_columns or not isinstance(history, History):
+        return cases, 1
+    series = cases.label_columns["series"].values.array.codes
+    cases = cases.take(np.flatnonzero((series - series.min()) % step == 0))
+    return replace(cases, history=history.only(cases.numbers)), step

@@ -1,5 +1,6 @@
 """From cases that are ready to be judged, through a plan and summaries, to an `Evaluation`."""
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,7 +22,9 @@ from jaxmurphy.comparison.table_result import diagnostic_fields
 from jaxmurphy.evaluation.advice import advise_a_scale, advise_a_season
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.evaluation.group_result import GroupResult
+from jaxmurphy.evaluation.level_sensitivity import check_level_is_stable
 from jaxmurphy.evaluation.make_plan import make_plan
+from jaxmurphy.evaluation.monitored_looks import require_monitorable, tighten_for_a_look
 from jaxmurphy.evaluation.score_components import COMPONENTS, GAPS, ScoreComponents
 from jaxmurphy.inference.diebold_mariano import pvalues_in_both_directions
 from jaxmurphy.inference.evidence import check_enough_resamples
@@ -33,6 +36,11 @@ from jaxmurphy.judging.gain_tables import COLUMNS, stack_gains
 from jaxmurphy.judging.judgement import Judgement, judge, list_challenges
 from jaxmurphy.judging.mcs_pvalues import find_mcs_pvalues
 from jaxmurphy.judging.scan_tests import ScanTests, pairs_to_scan
+from jaxmurphy.messages.decision_messages import (
+    infinite_forecasts,
+    look_judged_strictly,
+    too_few_resamples_for_forecasts,
+)
 from jaxmurphy.summary.evaluation_plan import EvaluationPlan
 from jaxmurphy.summary.evidence_units import SamplingUnits
 from jaxmurphy.summary.mergeable import Summary
@@ -61,6 +69,7 @@ class EvaluationOptions:
     scale: Scale | None
     season: int
     cuts: Numbers | None
+    monitor: bool
     progress: Progress | None
 
 
@@ -74,21 +83,38 @@ def evaluate_cases(
 ) -> Evaluation:
     """Evaluate cases that are on their scale and arranged in their units of evidence."""
     method = replace(method, horizon=units.horizon)
+    of_this_look, assumptions = method, units.diagnostics()
+    if options.monitor:
+        require_monitorable(units)
+        of_this_look = tighten_for_a_look(method, units, len(cases.forecasts))
+        assumptions.append(look_judged_strictly(of_this_look.significance, method.significance))
     groups = split_groups(cases, functional, RESERVED)
     rows_by_group = [GroupRows(group.cases, group.functional) for group in groups]
     cuts = check_cuts(options.cuts, groups[0].functional)
+    of_all_looks = method.significance if options.monitor else None
     with recorded_warnings() as warnings:
-        plan, plan_notes = make_plan(groups, rows_by_group, units, method, benchmark, cuts)
+        plan, plan_notes = make_plan(
+            groups, rows_by_group, units, of_this_look, benchmark, cuts, of_all_looks
+        )
         on_each = count_tests(options.progress, list_challenges(plan))
         judgement = judge(plan, partial(summarise, rows_by_group, plan.groups, on_each=on_each))
-        too_few = check_enough_resamples(method.n_resamples, method.significance / 2)
+        infinite = [
+            infinite_forecasts(name, x.infinite) for name, x in cases.unusable.items() if x.infinite
+        ]
+        too_few = _check_resamples(plan, method)
+        unstable = check_level_is_stable(
+            cases, functional, judgement.gains, options.season, options.horizon
+        )
         of_forecasts = [warning for group in groups for warning in _check_forecasts(group)]
-        issue_first_warnings(too_few + judgement.warnings + list(dict.fromkeys(of_forecasts)))
+        issue_first_warnings(
+            infinite + too_few + judgement.warnings + unstable + list(dict.fromkeys(of_forecasts))
+        )
         results = [
             GroupResult(
                 gains.board,
                 gains.reference,
                 gains.of,
+                gains.leader_against,
                 judgement.summary,
                 rows,
                 ScoreComponents(group, method),
@@ -102,7 +128,7 @@ def evaluate_cases(
     boards, tests = [result.board for result in results], judgement.tests
     episodes = [advantage.warning() for advantage in judgement.advantages if advantage.episode]
     diagnostics = [
-        *units.diagnostics(),
+        *assumptions,
         *(note for board in boards for note in board.notes),
         *cases.diagnostic_records,
         *plan_notes,
@@ -124,6 +150,7 @@ def evaluate_cases(
         unit=units.noun,
         horizon=units.horizon,
         scale=cases.scale,
+        monitor=bool(options.monitor),
         season=int(options.season),
         forecasts=list(cases.forecasts),
         groups=list(cases.groups),
@@ -141,6 +168,22 @@ def evaluate_cases(
         advantages=judgement.advantages,
         evidence=_beside_their_rows(tests, groups, method) if tests else None,
     )
+
+
+def _check_resamples(plan: EvaluationPlan, method: Method) -> list[Diagnostic]:
+    """Warn if the draws cannot reach the best set's level, or cannot among so many forecasts.
+
+    A forecast's test takes the least of its rivals' p-values, and each rival has one draw that is
+    its most extreme. So the least p-value that it can get is about their number over the draws.
+    """
+    if plan.monitor:  # which raises the draws as far as the blocks could use them
+        return []
+    level, n_forecasts = method.significance / 2, len(plan.groups[0].forecasts)
+    enough = math.ceil((n_forecasts - 1) / level) - 1
+    too_few = check_enough_resamples(method.n_resamples, level)
+    if too_few or plan.signs is None or plan.signs.listed or method.n_resamples >= enough:
+        return too_few
+    return [too_few_resamples_for_forecasts(method.n_resamples, n_forecasts, enough)]
 
 
 def _check_forecasts(group: Group) -> list[Diagnostic]:
@@ -180,7 +223,10 @@ def _lazy_tables(
     mcs_pvalues = Later(find_mcs_pvalues, plan, boards, judgement.summary, n_resamples)
     pairs = Later(pairwise.pairs_table, pair_tests, group_columns, tests, dm_pvalues)
     return {
-        **{title: Later(stack_gains, results, title, lead and lead.name) for title in COLUMNS},
+        **{
+            title: Later(stack_gains, results, title, lead and lead.name, plan.units.is_holdout)
+            for title in COLUMNS
+        },
         "ranking": Later(_stack_rankings, results, mcs_pvalues),
         "pairs": pairs,
         "ranges": Later(pairwise.ranges_table, pairs, group_columns, tests),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxmurphy._utils.checks import require_progress
+from jaxmurphy._utils.checks import require_flag, require_progress
 from jaxmurphy._utils.issue_warnings import recorded_warnings
 from jaxmurphy._utils.progress import report_progress
 from jaxmurphy._utils.type_aliases import (
@@ -52,6 +52,7 @@ def evaluate(
     scale: Scale | None = None,
     season: int = 1,
     cuts: Numbers | None = None,
+    monitor: bool = False,
     significance: float = 0.05,
     n_resamples: int = 1999,
     block_length: BlockLength = "auto",
@@ -114,6 +115,8 @@ def evaluate(
             and "log" takes log(1 + value).
         season: the number of steps in a season, for `scale="naive"` and the seasonal naive.
         cuts: the thresholds between the profile's ranges. By default, the forecasts' eighths.
+        monitor: keep the answer, the intervals and the gate valid however often they are rerun on
+            a growing table. Each look is then judged at a stricter level, with more draws.
         significance: the error rate of the best set; apart from that, of all the pairs; and of each
             interval.
         n_resamples: the number of draws of signs.
@@ -141,6 +144,7 @@ def evaluate(
     """
     outcome, functional = sort_outcome_and_functional(outcome, functional)
     require_progress(progress)
+    require_flag("monitor", monitor)
     request = ReadRequest(
         outcome=outcome,
         functional=functional,
@@ -192,7 +196,7 @@ def evaluate(
         significance=significance,
     )
     options = EvaluationOptions(
-        horizon=horizon, scale=scale, season=season, cuts=cuts, progress=progress
+        horizon=horizon, scale=scale, season=season, cuts=cuts, monitor=monitor, progress=progress
     )
     cases, aim, benchmark = _read_and_prepare(source, request, options)
     require_within_limits(cases, method)
@@ -206,7 +210,7 @@ def evaluate(
 
     report_progress("Arranging the cases")
     # Nothing else holds the cases as they were read, so they are freed once they are sorted.
-    cases, units = arrange_in_units(_tidy_cases(cases), horizon, ask_the_errors)
+    cases, units = arrange_in_units(_tidy_cases(cases), horizon, ask_the_errors, keep_time=monitor)
     return evaluate_cases(cases, units, aim, benchmark, options, method)
 
 

@@ -1,6 +1,6 @@
 """The result of `evaluate`."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +14,14 @@ from jaxmurphy.errors import InputError
 from jaxmurphy.evaluation.group_result import GroupResult
 from jaxmurphy.inference.scan_evidence import ScanEvidence
 from jaxmurphy.io.table import require_matching_names
+from jaxmurphy.judging.decisions.decision import (
+    Decision,
+    check_terms,
+    choose_worst,
+    decide_in_all_groups,
+)
+from jaxmurphy.judging.decisions.gate import GateTerms
 from jaxmurphy.judging.episodes import AdvantageByPeriod
-from jaxmurphy.judging.gate import Gate, gate
 from jaxmurphy.judging.leaderboard import Leaderboard
 from jaxmurphy.judging.pairwise import PairWin
 from jaxmurphy.summary.evaluation_plan import EvaluationPlan
@@ -43,13 +49,18 @@ class Evaluation(TableResult):
             the `n_cases` that the two share, it has the `ratio` of their losses and the
             `difference` of their means, each with the `_low` and `_high` ends of its interval.
             `win_rate` is the share of series with a ratio under 1. `everywhere` is "better" or
-            "worse" if every range in which the two differ shows that, and else "".
-        profile: those six numbers for each forecast and each range of thresholds from `low` to
+            "worse" if every range in which the two differ shows that, and else "". All of that
+            is about these dates. `future_low` and `future_high` are the ratio's interval for new
+            dates, which is printed, drawn and gated on. `future_difference_low` and
+            `future_difference_high` are the difference's. A single holdout has neither.
+        profile: those ten numbers for each forecast and each range of thresholds from `low` to
             `high`, with the reference's `share` of its loss there.
-        by_lead: those six for each `lead` and forecast, with `n_cases` and its `mean_loss` on them.
+        by_lead: those ten for each `lead` and forecast, with `n_cases` and its `mean_loss` on them.
             It is empty if no lead is known.
         by_series: for each `series` and forecast, `n_cases`, its `mean_loss`, the `reference_loss`,
             and their `ratio` and `difference`. These describe, and have no intervals.
+        over_time: with `monitor`, for each forecast and up to 200 looks: the last `period` and the
+            `n_periods` so far, and the `ratio`, the `difference` and their future intervals then.
         pairs: a row per ordered pair, with `benchmark`, `competitor`, `n_cases`, `pvalue`,
             `adjusted_pvalue`, the `low` and `high` ends of the winning range, and `dm_pvalue`.
             If a forecast is several numbers, `part` says which of them the range is about.
@@ -60,10 +71,10 @@ class Evaluation(TableResult):
         gaps: a row per `forecast` that is ruled out, with its `gap` to the `leader` on what they
             share, the parts of that which are miscalibration (`calibration`) and discrimination
             (`knowledge`), and the part that is `calibration_by_chance`.
-        windows: the `leader` of each `window`, if the answer holds for these dates only.
+        windows: the `leader` of each `window`, if they are so few that the series are the units.
         n, unit: how many independent units there are, and what they are called.
         horizon: how many periods in a row may overlap.
-        scale, season: as they were given.
+        scale, season, monitor: as they were given.
         forecasts, groups: the names of the forecasts, and of the group columns.
         significance: that of the best set, and of the pairs.
         n_omitted: the number of cases that were left out for a missing value.
@@ -89,6 +100,7 @@ class Evaluation(TableResult):
     profile: pd.DataFrame
     by_lead: pd.DataFrame
     by_series: pd.DataFrame
+    over_time: pd.DataFrame
     ranges: pd.DataFrame
     windows: pd.DataFrame
     gaps: pd.DataFrame
@@ -96,6 +108,7 @@ class Evaluation(TableResult):
     horizon: int
     scale: str | None
     season: int
+    monitor: bool
 
     # For views, and not part of the public interface.
     plan: EvaluationPlan
@@ -106,7 +119,7 @@ class Evaluation(TableResult):
     json_fields = (
         *("answer", "best", "n", "unit", "horizon", "scale", "season", "forecasts"),
         *("ranking", "gains", "profile", "by_lead", "by_series"),
-        *("pairs", "ranges", "verdicts", "windows", "gaps"),
+        *("pairs", "ranges", "verdicts", "windows", "gaps", "monitor", "over_time"),
     )
 
     @property
@@ -118,30 +131,78 @@ class Evaluation(TableResult):
     def units(self) -> SamplingUnits:
         return self.plan.units
 
-    def no_worse(self, name: Hashable, margin: float = 0.0, everywhere: bool = False) -> bool:
-        """Whether a forecast is shown to be no worse than the benchmark, in each group.
+    def decide(
+        self,
+        name: Hashable,
+        margin: float = 0.0,
+        everywhere: bool = False,
+        min_coverage: float = 0.0,
+    ) -> Decision:
+        """Accept a challenger, reject it, or wait, by its interval for new dates.
+
+        With groups, it must be accepted in each. An infinite forecast rejects it. It waits if it
+        lacks some of the benchmark's quantile levels, or skipped cases that were clearly harder.
 
         Args:
-            name: the challenger.
-            margin: how much more loss may be tolerated, as 0.05 for 5%.
+            name: the challenger; or a pattern with `*`, of whose forecasts each must be accepted.
+            margin: how much more loss to tolerate, as 0.05 for 5%. A negative one demands a gain.
             everywhere: whether that must hold in each range of the profile too.
+            min_coverage: the share of the benchmark's cases that it must forecast, in each group.
 
         Returns:
-            True only if the upper end of its ratio's interval is under 1 + `margin`, or the two do
-            not differ. Too little evidence gives False.
+            The status, the reason, and how many more periods would decide. Too little evidence
+            gives "wait".
 
         Raises:
-            InputError: if there is no benchmark or no such forecast, or the margin is negative.
+            InputError: if there is no benchmark or no such forecast, or the margin is −1 or less.
         """
-        return self.gate(name, margin, everywhere).passed
+        return choose_worst(self.decide_each([name], GateTerms(margin, everywhere, min_coverage)))
 
-    def gate(self, name: Hashable, margin: float, everywhere: bool) -> Gate:
-        """Return what `no_worse` does, with the reason in words."""
-        if self.plan.benchmark is None:
+    def no_worse(self, name: Hashable, margin: float = 0.0, everywhere: bool = False) -> bool:
+        """Whether `decide` accepts a challenger.
+
+        Args:
+            name, margin, everywhere: as for `decide`.
+
+        Returns:
+            True for "accept" alone. Too little evidence gives False.
+
+        Raises:
+            InputError: as `decide` does.
+        """
+        return bool(self.decide(name, margin, everywhere))
+
+    def decide_each(self, patterns: Sequence[Hashable], terms: GateTerms) -> list[Decision]:
+        """Return the decision on each forecast that these names or patterns match."""
+        plan, groups = self.plan, self.unedited().group_gains
+        if plan.benchmark is None:
             raise InputError(f"say what it must be no worse than, with {option('benchmark')}.")
-        require_type("name", name, Hashable, "a forecast's name")
-        name = require_matching_names(self.plan.groups[0].forecasts, name, "forecast")[0]
-        return gate(self.unedited().group_gains, name, margin, everywhere, 1 - self.significance)
+        check_terms(terms, plan.groups[0].functional)
+        challengers = []
+        for pattern in patterns:
+            require_type("name", pattern, Hashable, "a forecast's name")
+            matched = require_matching_names(plan.groups[0].forecasts, pattern, "forecast")
+            if matched == [plan.benchmark]:
+                raise InputError(f'"{matched[0]}" is the benchmark itself. Name its challenger.')
+            challengers += [name for name in matched if name != plan.benchmark]
+        return [
+            decide_in_all_groups([gains.of[name].matchup for gains in groups], plan, terms)
+            for name in dict.fromkeys(challengers)
+        ]
+
+    def plot_over_time(self, ax: Axes | None = None, *, group: Any = None) -> Axes:
+        """Draw each monitored ratio and its band over time, and mark when it first became clear.
+
+        Args:
+            ax: the axes to draw on. By default, those of a new figure.
+            group: as for `plot_profile`.
+
+        Returns:
+            The axes. Without `monitor=True` they only say that it is needed.
+        """
+        from jaxmurphy.display.plots.gain_plots import draw_gains_over_time
+
+        return draw_gains_over_time(self._find_group(group), self.plan, ax)
 
     def plot_profile(self, ax: Axes | None = None, *, group: Any = None) -> Axes:
         """Draw the profile as a grid of forecasts by ranges, coloured against the reference.

@@ -9,10 +9,11 @@ import pandas as pd
 
 from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy.comparison.groups import Group
-from jaxmurphy.core.signs import BlockSigns, block_of
+from jaxmurphy.core.signs import USUAL_BLOCKS, BlockSigns, block_of
 from jaxmurphy.inference.choose_scheme import choose_cluster_signs, choose_signs
 from jaxmurphy.inference.method import Method
 from jaxmurphy.inference.scan_evidence import require_room_to_scan
+from jaxmurphy.judging.decisions.monitoring import FEWEST_MONITORED_BLOCKS
 from jaxmurphy.messages.ranking_messages import too_many_leads
 from jaxmurphy.summary.evaluation_plan import Axis, EvaluationPlan, GroupPlan
 from jaxmurphy.summary.evidence_units import SamplingUnits
@@ -36,10 +37,16 @@ def make_plan(
     method: Method,
     benchmark: Hashable | None,
     cuts: np.ndarray | None,
+    significance_of_all_looks: float | None,
 ) -> tuple[EvaluationPlan, list[Diagnostic]]:
-    """Return the plan for these groups, and notes on any breakdown that it had to leave out."""
+    """Return the plan for these groups, and notes on any breakdown that it had to leave out.
+
+    If reruns are monitored, the method is that of one look and
+    `significance_of_all_looks` is given.
+    """
     group_plans = _plan_ranges(groups, rows_by_group, cuts)
-    signs = _choose_signs(group_plans, rows_by_group, units, method)
+    fewest = USUAL_BLOCKS if significance_of_all_looks is None else FEWEST_MONITORED_BLOCKS
+    signs = _choose_signs(group_plans, rows_by_group, units, method, fewest)
     n_blocks = signs.n if signs else 1
     block_of_period = block_of(np.arange(units.n), units.n, n_blocks).astype(np.int32)
     notes = []
@@ -48,10 +55,44 @@ def make_plan(
         if "lead" in axes and len(axes["lead"]) * n_blocks > MOST_CELLS:
             notes.append(too_many_leads(len(axes.pop("lead"))).about(str(groups[number])))
         axes["block"] = block_axis(rows, block_of_period, units.ordered)
-        group_plans[number] = replace(
-            group_plans[number], axes={**group_plans[number].axes, **axes}
-        )
-    return EvaluationPlan(group_plans, units, signs, method.significance, benchmark), notes
+        group = replace(group_plans[number], axes={**group_plans[number].axes, **axes})
+        group_plans[number] = _plan_omissions(group, rows, units)
+    plan = EvaluationPlan(
+        group_plans,
+        units,
+        signs,
+        method.significance,
+        benchmark,
+        significance_of_all_looks,
+        block_length=None if isinstance(method.block_length, str) else float(method.block_length),
+        unusable=groups[0].cases.unusable,
+    )
+    return plan, notes
+
+
+def _plan_omissions(group: GroupPlan, rows: GroupRows, units: SamplingUnits) -> GroupPlan:
+    """Add each forecast's levels and its first and last time, by which the gate sees omissions."""
+    functionals = zip(group.forecasts, rows.losses.functionals, strict=True)
+    levels = {name: getattr(functional, "levels", None) or () for name, functional in functionals}
+    group = replace(group, levels=levels)
+    with_gaps = [
+        name for name, present in rows.present.items() if present.any() and not present.all()
+    ]
+    time = _choose_time_axis(group, rows, units) if with_gaps else None
+    if time is None:
+        return group
+    group = replace(group, axes={**group.axes, "time": time})
+    cells = rows.cells(group, ("time",)).of_cases
+    covered = {name: cells[rows.present[name]] for name in with_gaps}
+    return replace(group, spans={name: (int(x.min()), int(x.max())) for name, x in covered.items()})
+
+
+def _choose_time_axis(group: GroupPlan, rows: GroupRows, units: SamplingUnits) -> Axis | None:
+    """Return the axis that tells when each case was forecast, or None if nothing tells that."""
+    if units.ordered or "window" in group.axes:
+        return group.axes["period" if units.ordered else "window"]
+    roles = [role for role in ("origin", "target") if role in rows.cases.label_columns]
+    return label_axis(rows, roles[0]) if roles else None
 
 
 def _plan_ranges(
@@ -92,6 +133,7 @@ def _choose_signs(
     rows_by_group: Sequence[GroupRows],
     units: SamplingUnits,
     method: Method,
+    fewest_blocks: int,
 ) -> BlockSigns | None:
     """Return the blocks and signs that all tests share, or None if no pair can be tested.
 
@@ -107,7 +149,7 @@ def _choose_signs(
     if units.ordered:
         summary = summarise(rows_by_group, group_plans, [], deferred=requests)
         differentials = (summary[request].differential() for request in requests)
-        signs = choose_signs(method, units.n, differentials, units.most_blocks)
+        signs = choose_signs(method, units.n, differentials, units.most_blocks, fewest_blocks)
     else:
         signs = choose_cluster_signs(method, units.n)
     require_room_to_scan(rows_by_group, 2 * len(requests), signs)

@@ -22,12 +22,13 @@ AskErrors = Callable[[Cases], int | None]
 
 
 def arrange_in_units(
-    cases: Cases, horizon: int | None, ask_errors: AskErrors
+    cases: Cases, horizon: int | None, ask_errors: AskErrors, keep_time: bool = False
 ) -> tuple[Cases, SamplingUnits]:
     """Return the cases with a unit of evidence as each period, in an order of their own.
 
     The units are the user's clusters; or events, if each series keeps one outcome; or else the
     origins or times. If those are too few and there are more series, the units are the series.
+    `keep_time` forbids that, so that the units stay the same as a monitored table grows.
     """
     cases = _add_leads(cases)
     if cluster := cases.label_columns.get("cluster"):
@@ -53,7 +54,8 @@ def arrange_in_units(
     if cases.periods is None:
         return cases.copy(), units  # so that no later edit to the input changes a view
     blocks = min(count_blocks(cases.n, math.inf, units.horizon), units.most_blocks or cases.n)
-    if series and blocks < USUAL_BLOCKS and _most_series_in_a_group(cases, series) > max(blocks, 1):
+    are_too_few = blocks < USUAL_BLOCKS and not keep_time
+    if series and are_too_few and _most_series_in_a_group(cases, series) > max(blocks, 1):
         return _arrange_by_series(cases, series, units)
     return _sort_by_period_and_value(cases), units
 
@@ -63,15 +65,15 @@ def _arrange_by_series(
 ) -> tuple[Cases, SamplingUnits]:
     """Make the series the units, since the periods are too few. Those become the label "window"."""
     assert cases.periods is not None
-    enough = math.ceil(USUAL_BLOCKS * max(in_time.horizon / 1.5, 1))
-    reason = in_time.reason or evidence_messages.too_few_windows(cases.n, in_time.noun, enough)
     # Periods whose errors are those of one forecast path are a single window.
-    window = cases.periods[cases.period if in_time.most_blocks is None else 0 * cases.period]
+    windows = in_time if in_time.most_blocks is None else in_time._replace(n=1)
+    window = cases.periods[cases.period if windows.n > 1 else 0 * cases.period]
+    reason = in_time.reason or evidence_messages.too_few_windows(windows.n, windows.noun)
     labels = cases.label_columns | {"window": LabelColumn(in_time.column, pd.Series(window))}
     cases, units = _arrange_in_clusters(
         replace(cases, label_columns=labels), series, "series", reason
     )
-    return cases, units._replace(enough_windows=enough)
+    return cases, units._replace(windows=windows)
 
 
 def _add_leads(cases: Cases) -> Cases:

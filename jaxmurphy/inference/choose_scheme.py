@@ -11,7 +11,7 @@ from jaxmurphy._utils.type_aliases import Series
 from jaxmurphy.cases.validation import FEW_PERIODS
 from jaxmurphy.core.resampling import StationaryBootstrap
 from jaxmurphy.core.schemes import Scheme, StoredResamples, chunk_shape
-from jaxmurphy.core.signs import BlockSigns, count_blocks
+from jaxmurphy.core.signs import USUAL_BLOCKS, BlockSigns, count_blocks
 from jaxmurphy.errors import InputError
 from jaxmurphy.inference.diebold_mariano import require_lags
 from jaxmurphy.inference.method import Method
@@ -39,14 +39,19 @@ def choose_scheme(method: Method, n: int, differentials: Iterable[np.ndarray]) -
 
 
 def choose_signs(
-    method: Method, n: int, differentials: Iterable[np.ndarray], most: int | None = None
+    method: Method,
+    n: int,
+    differentials: Iterable[np.ndarray],
+    most: int | None = None,
+    fewest: int = USUAL_BLOCKS,
 ) -> BlockSigns:
     """Split `n` periods into at most `most` blocks, and return the scan's random signs for them.
 
-    The loss differentials are read only if the block length is "auto".
+    The loss differentials are read only if the block length is "auto". `fewest` is as in
+    `count_blocks`.
     """
     block_length = _choose_block_length(method, n, differentials)
-    blocks = max(min(count_blocks(n, block_length, method.horizon), most or n), 1)
+    blocks = max(min(count_blocks(n, block_length, method.horizon, fewest), most or n), 1)
     key = method.jax_key()
     return BlockSigns.of(blocks, method.n_resamples, padded_size(blocks), key, block_length)
 

@@ -51,6 +51,9 @@ class ScanEvidence(Evidence):
     def adjusted_pvalues(self) -> np.ndarray:
         return self.tests.adjusted_pvalues
 
+    def rejected(self) -> list[int]:
+        return self.tests.rejected()
+
     def of_one(self, number: int) -> Finding:
         return self.tests.finding_of(number)
 

@@ -9,7 +9,6 @@ from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy.judging.leaderboard import Leaderboard
 from jaxmurphy.judging.relative_losses import ranking_scores
 from jaxmurphy.messages.ranking_messages import one_series_dominates, windows_disagree
-from jaxmurphy.summary.evidence_units import SamplingUnits
 from jaxmurphy.summary.mergeable import Summary
 from jaxmurphy.summary.requests import OwnLosses, PairLosses
 
@@ -31,14 +30,14 @@ def tabulate_window_leaders(boards: Sequence[Leaderboard], summary: Summary) -> 
     return pd.DataFrame(rows, columns=[*boards[0].group.labels, "window", "leader"])
 
 
-def check_windows_agree(units: SamplingUnits, window_leaders: pd.DataFrame) -> list[Diagnostic]:
+def check_windows_agree(window_leaders: pd.DataFrame) -> list[Diagnostic]:
     """Warn if the windows of some group have different leaders."""
     leaders = window_leaders.drop(columns="window").drop_duplicates()
     group_labels = leaders.iloc[:, :-1]
     disagree = group_labels.duplicated().any() if group_labels.shape[1] else len(leaders) > 1
     if not disagree:
         return []
-    return [windows_disagree(leaders["leader"].unique().tolist(), units.enough_windows)]
+    return [windows_disagree(leaders["leader"].unique().tolist())]
 
 
 def check_no_series_dominates(board: Leaderboard, summary: Summary) -> list[Diagnostic]:

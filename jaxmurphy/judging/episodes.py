@@ -15,7 +15,7 @@ from jaxmurphy.summary.mergeable import Summary
 from jaxmurphy.summary.requests import Advantages
 
 # An episode is this share of the periods, of which there must be at least so many.
-EPISODE_SHARE, FEWEST_PERIODS = 0.1, 20
+EPISODE_SHARE, FEWEST_PERIODS = 0.1, 8
 
 # An episode stands out if it is this many standard deviations above the other periods.
 STANDS_OUT = 5
@@ -39,10 +39,10 @@ class AdvantageByPeriod(NamedTuple):
         return warning.about(str(self.board.group))
 
 
-def episode_requests(board: Leaderboard) -> list[Advantages]:
-    """Request sums by period for the runner-up, and for every forecast that is ruled out."""
+def episode_requests(board: Leaderboard, axis: str) -> list[Advantages]:
+    """Request sums on an axis of time for the runner-up, and each forecast that is ruled out."""
     return [
-        Advantages(board.group.number, rival, leader, by=("period",))
+        Advantages(board.group.number, rival, leader, by=(axis,))
         for place, (leader, rival) in enumerate(board.leaders_and_rivals())
         if place == 0 or board.ruled_out_by(rival) is not None
     ]
@@ -51,7 +51,10 @@ def episode_requests(board: Leaderboard) -> list[Advantages]:
 def trace_advantage(board: Leaderboard, summary: Summary, request: Advantages) -> AdvantageByPeriod:
     """Follow the advantage of a request's competitor through time, and look for an episode."""
     totals = summary[request]
-    gains, periods = totals.differential(), board.group.axes["period"].labels[totals.weight > 0]
+    gains, periods = (
+        totals.differential(),
+        board.group.axes[request.by[0]].labels[totals.weight > 0],
+    )
     episode = _find_episode(gains)
     return AdvantageByPeriod(board, request.competitor, request.benchmark, periods, gains, episode)
 

@@ -1,70 +1,126 @@
 """How much better: one forecast's loss against another's, with its interval, from summed losses."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from jaxmurphy.core.profile import PartSums, ends_of, estimate_gains
+from jaxmurphy.core.profile import FEWEST_BLOCKS, PartSums, ends_of, estimate_gains
 from jaxmurphy.functionals import Functional
 
 RATIOS = ["ratio", "ratio_low", "ratio_high"]
 DIFFERENCES = ["difference", "difference_low", "difference_high"]
 
 
-def tabulate_gains(
-    sums: PartSums, functional: Functional, ordered: bool, confidence: float
-) -> pd.DataFrame:
-    """Return the ratio and the difference, with their intervals, for each row of sums by block.
+class Jackknife(NamedTuple):
+    """A pair's gains and their standard errors over one set of blocks. A row is a range or lead."""
 
-    The intervals use Student's t on the blocks that have weight, which may be `ordered` in time.
-    """
+    ratio: np.ndarray
+    log_error: np.ndarray  # of the ratio's logarithm
+    difference: np.ndarray
+    error: np.ndarray
+    benchmark_mean: np.ndarray  # the benchmark's mean loss
+    n_blocks: np.ndarray  # that have weight
+
+
+class Intervals(NamedTuple):
+    """A pair's gains and the ends of their intervals, which are NaN where there is no interval."""
+
+    ratio: np.ndarray
+    ratio_low: np.ndarray
+    ratio_high: np.ndarray
+    difference: np.ndarray
+    difference_low: np.ndarray
+    difference_high: np.ndarray
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self._asdict())
+
+    def row(self, number: int) -> pd.Series:
+        """Return the six numbers of one range or lead."""
+        return pd.Series([values[number] for values in self], self._fields)
+
+    def without_ends(self, hidden: np.ndarray | bool = True) -> "Intervals":
+        """Return the same gains, with no interval in the `hidden` rows."""
+        ends = [*RATIOS[1:], *DIFFERENCES[1:]]
+        return self._replace(**{x: np.where(hidden, np.nan, getattr(self, x)) for x in ends})
+
+
+def run_jackknife(
+    sums: PartSums, functional: Functional, ordered: bool, fewest_blocks: int = FEWEST_BLOCKS
+) -> Jackknife:
+    """Estimate the gain in each row of sums, leaving out one block of the last axis at a time."""
+    ratio, log_error, difference, error = estimate_gains(sums, functional, ordered, fewest_blocks)
+    has_loss = sums.benchmark.sum(axis=-1) > 0
+    weight = np.where(has_loss, sums.weight.sum(axis=-1), 1)
+    return Jackknife(
+        np.where(has_loss, ratio, np.nan),
+        log_error,
+        difference,
+        error,
+        benchmark_mean=sums.benchmark.sum(axis=-1) / weight * sums.largest,
+        n_blocks=np.broadcast_to(np.count_nonzero(sums.weight, axis=-1), ratio.shape),
+    )
+
+
+def critical_t(n_blocks: np.ndarray | int, significance: np.ndarray | float) -> np.ndarray:
+    """Return an interval's reach in standard errors: Student's t on the blocks less one."""
     from scipy.special import stdtrit  # slow to import
 
-    ratio, log_error, difference, error = estimate_gains(sums, functional, ordered)
-    count = np.count_nonzero(sums.weight, axis=-1)
-    reach = np.outer([-1, 1], stdtrit(np.maximum(count - 1, 1), (1 + confidence) / 2))
-    has_loss = sums.benchmark.sum(axis=-1) > 0
-    ratio = np.where(has_loss, ratio, np.nan)
+    return stdtrit(np.maximum(n_blocks - 1, 1), 1 - significance / 2)
+
+
+def find_intervals(jackknife: Jackknife, significance: float) -> Intervals:
+    """Return the intervals of one jackknife, each of which misses with this probability."""
+    ratio, log_error, difference, error, benchmark_mean, n_blocks = jackknife
+    reach = np.outer([-1, 1], critical_t(n_blocks, significance))
     # A ratio that is unsure by more than a factor of 10¹² has no interval worth the name.
     ratios = ratio * np.exp(np.where(reach[1] * log_error < 28, reach * log_error, np.nan))
     differences = difference + reach * error
-
     # Where the two intervals disagree about the sign, the ratio's is the better calibrated.
-    weight = np.where(has_loss, sums.weight.sum(axis=-1), 1)
-    benchmark_mean = sums.benchmark.sum(axis=-1) / weight * sums.largest
     disagree = np.isfinite(ratios) & (np.sign(ratios - 1) != np.sign(differences))
     differences = np.where(disagree, (ratios - 1) * benchmark_mean, differences)
-    columns = [ratio, *ratios, difference, *differences]
-    return pd.DataFrame(dict(zip(RATIOS + DIFFERENCES, columns, strict=True)))
+    return Intervals(ratio, ratios[0], ratios[1], difference, differences[0], differences[1])
+
+
+def keep_widest(candidates: Sequence[Intervals]) -> Intervals:
+    """Return the intervals that contain all the candidates. A row has none if any lacks it."""
+    lows = {x: np.min([getattr(c, x) for c in candidates], 0) for x in (RATIOS[1], DIFFERENCES[1])}
+    highs = {x: np.max([getattr(c, x) for c in candidates], 0) for x in (RATIOS[2], DIFFERENCES[2])}
+    return candidates[0]._replace(**lows, **highs)
 
 
 def split_whole_and_ranges(
-    gains: pd.DataFrame, sums: PartSums, cuts: np.ndarray, functional: Functional
+    gains: Intervals, benchmark_mean: np.ndarray, cuts: np.ndarray, functional: Functional
 ) -> tuple[pd.Series, pd.DataFrame]:
     """Split the gains of a profile, whose last row is the whole line, into that row and the rest.
 
     The ranges get their ends, and the benchmark's share of its loss in each.
     """
-    ends, benchmark_loss = ends_of(cuts), sums.benchmark.sum(axis=1)
-    has_shares = benchmark_loss[-1] > 0 and not functional.loss_can_be_negative
-    ranges = pd.DataFrame({"low": ends[:, 0], "high": ends[:, 1]})
-    ranges["share"] = benchmark_loss[:-1] / benchmark_loss[-1] if has_shares else np.nan
-    return gains.iloc[-1], ranges.join(gains)
+    low, high = ends_of(cuts).T
+    has_shares = benchmark_mean[-1] > 0 and not functional.loss_can_be_negative
+    share = benchmark_mean[:-1] / benchmark_mean[-1] if has_shares else np.nan
+    in_ranges = {name: values[:-1] for name, values in gains._asdict().items()}
+    return gains.row(-1), pd.DataFrame({"low": low, "high": high, "share": share, **in_ranges})
 
 
-def pool_blocks(sums: PartSums) -> PartSums:
-    """Return the sums with all their blocks as one, which gives estimates but no intervals."""
-    return PartSums(sums.largest, *(x.sum(axis=-1, keepdims=True) for x in sums[1:]))
+def pool_blocks(sums: PartSums, starts: np.ndarray) -> PartSums:
+    """Add up neighbouring blocks. Each new block begins at one of the `starts`."""
+
+    def pool(values: np.ndarray) -> np.ndarray:
+        return values if values.shape[-1] == 1 else np.add.reduceat(values, starts, axis=-1)
+
+    return PartSums(sums.largest, *map(pool, sums[1:]))
 
 
-def read_sides(table: pd.DataFrame, margin: float = 0) -> np.ndarray:
+def read_sides(table: pd.DataFrame) -> np.ndarray:
     """Say for each row of gains what its interval shows: "better", "worse", "same" or "".
 
-    "same" means that the two forecasts do not differ there. With a margin, "better" means a ratio
-    under 1 + margin.
+    "same" means that the two forecasts do not differ there.
     """
     low, high = table["difference_low"].to_numpy(), table["difference_high"].to_numpy()
-    better = (high < 0) | (table["ratio_high"].to_numpy() < 1 + margin)
-    return np.select([(low == 0) & (high == 0), better, low > 0], ["same", "better", "worse"], "")
+    return np.select([(low == 0) & (high == 0), high < 0, low > 0], ["same", "better", "worse"], "")
 
 
 def side_everywhere(whole: pd.Series, ranges: pd.DataFrame) -> str:

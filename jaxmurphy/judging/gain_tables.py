@@ -3,25 +3,36 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import natural_key
+from jaxmurphy.judging.gain_intervals import side_everywhere
 from jaxmurphy.judging.group_gains import NO_SERIES, SIX, Gain, GroupGains
 
 NAMES = ["forecast", "reference"]
+FUTURE = {
+    "ratio_low": "future_low",
+    "ratio_high": "future_high",
+    "difference_low": "future_difference_low",
+    "difference_high": "future_difference_high",
+}
 COLUMNS = {
-    "gains": [*NAMES, "n_cases", *SIX, "win_rate", "everywhere"],
-    "profile": [*NAMES, "low", "high", "share", *SIX],
-    "by_lead": ["lead", *NAMES, "n_cases", "mean_loss", *SIX],
+    "gains": [*NAMES, "n_cases", *SIX, "win_rate", "everywhere", *FUTURE.values()],
+    "profile": [*NAMES, "low", "high", "share", *SIX, *FUTURE.values()],
+    "by_lead": ["lead", *NAMES, "n_cases", "mean_loss", *SIX, *FUTURE.values()],
     "by_series": ["series", *NAMES, *NO_SERIES.columns[1:]],
+    "over_time": ["period", *NAMES, "n_periods", "ratio", "difference", *FUTURE.values()],
 }
 
 
-def stack_gains(groups: Sequence[GroupGains], title: str, lead_column: object) -> pd.DataFrame:
+def stack_gains(
+    groups: Sequence[GroupGains], title: str, lead_column: object, is_holdout: bool
+) -> pd.DataFrame:
     """Return the public table of this title, with the group columns first.
 
     `lead_column` is the table's column that gave the leads. If that is a group column called
-    "lead", it stands only once.
+    "lead", it stands only once. A single holdout has no intervals for new dates.
     """
     group_columns = list(groups[0].board.group.labels)
     columns = COLUMNS[title]
@@ -29,6 +40,8 @@ def stack_gains(groups: Sequence[GroupGains], title: str, lead_column: object) -
         columns = [column for column in columns if column != "lead"]
     parts = [part for group in groups if len(part := _stack_forecasts(group, title))]
     table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+    if is_holdout:
+        table[list(FUTURE.values())] = np.nan
     # A group's column may have a name that these tables use, as "share" is.
     names = {i: f"{x} (group)" if x in columns else x for i, x in enumerate(group_columns)}
     return table.reindex(columns=[*names, *columns]).rename(columns=names)
@@ -53,10 +66,19 @@ def _stack_forecasts(group: GroupGains, title: str) -> pd.DataFrame:
 
 def _rows_of(gain: Gain, title: str) -> pd.DataFrame:
     """Return one forecast's rows of the public table of this title."""
-    if title != "gains":
-        return getattr(gain, title)
-    more = {"n_cases": gain.n_cases, "win_rate": gain.win_rate, "everywhere": gain.everywhere}
-    return pd.DataFrame([gain.whole.to_dict() | more])
+    if title == "by_series":
+        return gain.by_series
+    if title == "over_time":
+        return gain.over_time.rename(columns=FUTURE)
+    if title == "by_lead":
+        for_new_dates, on_these_dates = gain.leads.value
+    elif title == "profile":
+        for_new_dates, on_these_dates = gain.profile, gain.on_these_dates.profile
+    else:
+        whole, everywhere = gain.on_these_dates.whole, side_everywhere(*gain.on_these_dates)
+        more = {"n_cases": gain.n_cases, "win_rate": gain.win_rate, "everywhere": everywhere}
+        for_new_dates, on_these_dates = gain.whole.to_frame().T, pd.DataFrame([{**whole, **more}])
+    return on_these_dates.join(for_new_dates[list(FUTURE)].rename(columns=FUTURE))
 
 
 def _lead_sort_key(lead: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Each forecast against its group's reference: overall, by range, by lead and by series."""
+"""Each forecast against its group's reference: overall, and by range, lead, series and time."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -8,20 +8,20 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.later import Later
-from jaxmurphy.core.profile import PartSums
+from jaxmurphy.judging.decisions.earlier_looks import NO_LOOKS, request_looks, trace_looks
+from jaxmurphy.judging.decisions.matchups import Matchup, PartRequests, make_matchup
 from jaxmurphy.judging.gain_intervals import (
     DIFFERENCES,
     RATIOS,
-    pool_blocks,
+    Intervals,
     side_everywhere,
     split_whole_and_ranges,
-    tabulate_gains,
 )
 from jaxmurphy.judging.leaderboard import Leaderboard
 from jaxmurphy.judging.relative_losses import weighted_mean
 from jaxmurphy.summary.evaluation_plan import EvaluationPlan
 from jaxmurphy.summary.mergeable import Summary
-from jaxmurphy.summary.requests import LossParts, Request, SharedLosses
+from jaxmurphy.summary.requests import Request, SharedLosses, SkippedLosses
 
 SIX = [*RATIOS, *DIFFERENCES]
 NO_RANGES = pd.DataFrame(columns=["low", "high", "share", *SIX], dtype=float)
@@ -31,32 +31,50 @@ NO_SERIES = pd.DataFrame(
 )
 
 
-class Gain(NamedTuple):
-    """One forecast's loss against the reference's, on the cases that the two share."""
+class GainsOnTheseDates(NamedTuple):
+    """A gain with the intervals that the public tables give as `ratio_low` and its like."""
 
     whole: pd.Series
     profile: pd.DataFrame
-    leads: Later
+
+
+class Gain(NamedTuple):
+    """One forecast's loss against the reference's, on the cases that the two share.
+
+    Its intervals are those that views show: for new dates, or else of a lone holdout.
+    """
+
+    matchup: Matchup
+    whole: pd.Series
+    profile: pd.DataFrame
+    on_these_dates: GainsOnTheseDates
+    leads: Later  # the table by lead for new dates, and that for these dates
     series: Later
+    looks: Later
     n_cases: int = 0
     n_blocks: int = 0
-    everywhere: str = ""
+
+    @property
+    def everywhere(self) -> str:
+        """What every range shows: "better", "worse" or ""."""
+        return side_everywhere(self.whole, self.profile)
 
     @property
     def by_lead(self) -> pd.DataFrame:
-        return self.leads.value
+        return self.leads.value[0]
 
     @property
     def by_series(self) -> pd.DataFrame:
         return self.series.value
 
     @property
+    def over_time(self) -> pd.DataFrame:
+        return self.looks.value
+
+    @property
     def win_rate(self) -> float:
         """The share of the series in which the forecast has the lower loss."""
         return float((self.by_series["difference"] < 0).mean())
-
-
-NO_GAIN = Gain(pd.Series(np.nan, SIX), NO_RANGES, Later(NO_LEADS.copy), Later(NO_SERIES.copy))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,18 +84,7 @@ class GroupGains:
     board: Leaderboard
     reference: Hashable
     of: dict[Hashable, Gain]  # in the order in which views show the forecasts
-
-
-class GainRequests(NamedTuple):
-    """The sums from which one forecast's gain is found. A breakdown without an axis is None."""
-
-    profile: LossParts
-    by_lead: LossParts | None
-    by_series: SharedLosses | None
-
-    def breakdowns(self) -> list[Request]:
-        """Return the requests whose sums can wait until their tables are read."""
-        return [request for request in (self.by_lead, self.by_series) if request is not None]
+    leader_against: dict[Hashable, Later]  # for each rival, the leader's `Matchup` against it
 
 
 def reference_of(board: Leaderboard, plan: EvaluationPlan) -> Hashable:
@@ -85,83 +92,119 @@ def reference_of(board: Leaderboard, plan: EvaluationPlan) -> Hashable:
     return board.leader if plan.benchmark is None else plan.benchmark
 
 
-def gain_requests(board: Leaderboard, plan: EvaluationPlan) -> dict[Hashable, GainRequests]:
-    """Return the sums that are needed of each forecast that shares cases with the reference."""
-    group, reference, requests = board.group, reference_of(board, plan), {}
+def request_gains(board: Leaderboard, plan: EvaluationPlan) -> tuple[list[Request], list[Request]]:
+    """Request the sums that a group's gains always need, and those that can be deferred."""
+    group, reference, wanted, deferred = board.group, reference_of(board, plan), [], []
     for name in group.forecasts:
         if board.count_shared(name, reference):
-            pair = group.number, reference, name
-            requests[name] = GainRequests(
-                profile=LossParts(*pair, in_ranges=True),
-                by_lead=LossParts(*pair, by=("lead", "block")) if "lead" in group.axes else None,
-                by_series=SharedLosses(*pair, by=("series",)) if "series" in group.axes else None,
-            )
-    return requests
+            wanted += PartRequests.of(plan, group, reference, name, in_ranges=True).listed()
+            deferred += PartRequests.of(plan, group, reference, name, ("lead",)).listed()
+            deferred.append(SharedLosses(group.number, reference, name, ("series",)))
+            deferred.append(SkippedLosses(group.number, reference, name))
+            deferred.append(request_looks(group, reference, name))
+        deferred += PartRequests.of(plan, group, name, board.leader).listed()
+        deferred.append(SkippedLosses(group.number, name, board.leader))
+    return wanted, deferred
 
 
 def measure_gains(board: Leaderboard, plan: EvaluationPlan, summary: Summary) -> GroupGains:
-    """Find a group's gains from a summary that holds its `gain_requests`."""
-    gains = dict.fromkeys(board.group.forecasts, NO_GAIN)
-    for name, requests in gain_requests(board, plan).items():
-        totals = summary[requests.profile]
-        sums = _on_usable_blocks(totals.parts, board, plan)
-        table = tabulate_gains(sums, board.group.functional, plan.units.ordered, plan.confidence)
-        whole, profile = split_whole_and_ranges(
-            table, sums, board.group.cuts, board.group.functional
-        )
-        whole = _clip_to_verdict(whole, board, name, plan)
-        gains[name] = Gain(
-            whole,
-            profile,
-            leads=Later(_gains_by_lead, board, plan, summary, requests.by_lead),
-            series=Later(_gains_by_series, board, summary, requests.by_series),
-            n_cases=int(totals.n_cases.sum()),
-            n_blocks=int(np.count_nonzero(sums.weight)),
-            everywhere=side_everywhere(whole, profile),
-        )
-    in_order = {name: gains[name] for name in _display_order(board, gains)}
-    return GroupGains(board, reference_of(board, plan), in_order)
+    """Find a group's gains from a summary that answers its `request_gains`."""
+    names = board.group.forecasts
+    gains = {name: _measure_gain(board, plan, summary, name) for name in names}
+    rivals = [name for name in names if name != board.leader]
+    return GroupGains(
+        board,
+        reference_of(board, plan),
+        {name: gains[name] for name in _display_order(board, gains)},
+        {rival: Later(_set_leader_against, board, plan, summary, rival) for rival in rivals},
+    )
 
 
-def _on_usable_blocks(sums: PartSums, board: Leaderboard, plan: EvaluationPlan) -> PartSums:
-    """Return sums on the scan's blocks, or on a single block if they should give no interval.
+def _measure_gain(
+    board: Leaderboard, plan: EvaluationPlan, summary: Summary, name: Hashable
+) -> Gain:
+    """Measure one forecast against the reference. If they share no case, its tables are empty."""
+    group, reference = board.group, reference_of(board, plan)
+    n_cases = board.count_shared(name, reference)
+    if not n_cases:
+        unknown = GainsOnTheseDates(pd.Series(np.nan, SIX), NO_RANGES)
+        empty = Later(list, [NO_LEADS] * 2), Later(NO_SERIES.copy), Later(NO_LOOKS.copy)
+        matchup = make_matchup(board, plan, summary, name, reference, None)
+        return Gain(matchup, *unknown, unknown, *empty)
 
-    Cases that may be one forecast path count as one block, unless they gave a verdict too.
-    """
-    return pool_blocks(sums) if plan.units.is_one_path and not board.best else sums
+    requests = PartRequests.of(plan, group, reference, name, in_ranges=True)
+    jackknives = requests.run_jackknives(board, plan, summary)
+    matchup = make_matchup(board, plan, summary, name, reference, jackknives)
+    on_these_dates = _clip_to_best_set(jackknives.on_these_dates(plan), board, name, plan)
+    shown = on_these_dates if plan.units.is_holdout else jackknives.for_new_dates(plan)
+    matchup = matchup._replace(intervals=shown)
+    profile = jackknives.over_units.benchmark_mean, group.cuts, group.functional
+    return Gain(
+        matchup,
+        *split_whole_and_ranges(shown, *profile),
+        GainsOnTheseDates(*split_whole_and_ranges(on_these_dates, *profile)),
+        leads=Later(_gains_by_lead, board, plan, summary, name),
+        series=Later(_gains_by_series, board, plan, summary, name),
+        looks=Later(trace_looks, matchup, plan, summary),
+        n_cases=n_cases,
+        n_blocks=int(jackknives.over_units.n_blocks[-1]),
+    )
+
+
+def _set_leader_against(
+    board: Leaderboard, plan: EvaluationPlan, summary: Summary, rival: Hashable
+) -> Matchup:
+    """Return the leader's matchup against a rival, from a profile's sums if they serve."""
+    group, leader, reference = board.group, board.leader, reference_of(board, plan)
+    jackknives = None
+    if board.count_shared(leader, rival):
+        reverse = reference == leader
+        pair = (leader, rival) if reverse else (rival, leader)
+        requests = PartRequests.of(plan, group, *pair, in_ranges=reference in pair)
+        jackknives = requests.run_jackknives(board, plan, summary, reverse)
+    return make_matchup(board, plan, summary, leader, rival, jackknives)
 
 
 def _gains_by_lead(
-    board: Leaderboard, plan: EvaluationPlan, summary: Summary, request: LossParts | None
-) -> pd.DataFrame:
-    """Return a pair's gain and its interval at each lead for which it has cases."""
-    if request is None:
-        return NO_LEADS
-    totals, group = summary[request], board.group
-    whole_line = PartSums(totals.parts.largest, *(x[0] for x in totals.parts[1:]))
-    sums = _on_usable_blocks(whole_line, board, plan)
-    mean_loss = weighted_mean(sums.competitor.sum(axis=1), sums.weight.sum(axis=1)) * sums.largest
-    table = pd.DataFrame({"n_cases": totals.n_cases.sum(axis=1), "mean_loss": mean_loss})
-    table = table.join(tabulate_gains(sums, group.functional, plan.units.ordered, plan.confidence))
-    table["lead"] = group.axes["lead"].labels
-    return table[(table["n_cases"] > 0) & table["lead"].notna()]
+    board: Leaderboard, plan: EvaluationPlan, summary: Summary, name: Hashable
+) -> list[pd.DataFrame]:
+    """Return a forecast's gain at each lead: with intervals for new dates, and for these dates."""
+    group = board.group
+    if "lead" not in group.axes:
+        return [NO_LEADS] * 2
+    requests = PartRequests.of(plan, group, reference_of(board, plan), name, ("lead",))
+    sums = Summary({request: summary[request] for request in requests.listed()})
+    jackknives = requests.run_jackknives(board, plan, sums)
+    n_cases, parts = sums[requests.by_block]
+    mean_loss = weighted_mean(parts.competitor[0].sum(axis=1), parts.weight[0].sum(axis=1))
+    leads = pd.DataFrame(
+        {
+            "lead": group.axes["lead"].labels,
+            "n_cases": n_cases.sum(axis=1),
+            "mean_loss": mean_loss * parts.largest,
+        }
+    )
+    leads = leads[(leads["n_cases"] > 0) & leads["lead"].notna()]
+    both = jackknives.for_new_dates(plan), jackknives.on_these_dates(plan)
+    return [leads.join(intervals.to_frame()) for intervals in both]
 
 
 def _gains_by_series(
-    board: Leaderboard, summary: Summary, request: SharedLosses | None
+    board: Leaderboard, plan: EvaluationPlan, summary: Summary, name: Hashable
 ) -> pd.DataFrame:
-    """Return a pair's mean losses in each series, if it shares cases of several series."""
-    if request is None:
+    """Return a forecast's and the reference's mean losses in each series, if they share several."""
+    group = board.group
+    if "series" not in group.axes:
         return NO_SERIES
-    totals = summary[request]
+    totals = summary[SharedLosses(group.number, reference_of(board, plan), name, ("series",))]
     kept = np.flatnonzero(totals.n_cases)
     if len(kept) < 2:
         return NO_SERIES
     reference_loss, mean_loss = totals.loss[kept].T / totals.weight[kept]
-    has_ratio = (reference_loss > 0) & (not board.group.functional.loss_can_be_negative)
+    has_ratio = (reference_loss > 0) & (not group.functional.loss_can_be_negative)
     return pd.DataFrame(
         {
-            "series": board.group.axes["series"].labels[kept],
+            "series": group.axes["series"].labels[kept],
             "n_cases": totals.n_cases[kept],
             "mean_loss": mean_loss,
             "reference_loss": reference_loss,
@@ -171,16 +214,16 @@ def _gains_by_series(
     )
 
 
-def _clip_to_verdict(
-    gain: pd.Series, board: Leaderboard, name: Hashable, plan: EvaluationPlan
-) -> pd.Series:
-    """Adjust a gain's interval so that it agrees with the best set.
+def _clip_to_best_set(
+    intervals: Intervals, board: Leaderboard, name: Hashable, plan: EvaluationPlan
+) -> Intervals:
+    """Adjust the interval in the last row, that of the whole line, to agree with the best set.
 
     If the data chose the reference, the interval of another member of the best set is widened to
     include equality. If one of the two rules out the other, the interval stops at equality.
     """
-    reference = reference_of(board, plan)
-    sizes, low, high = gain.to_numpy().reshape(2, 3).T
+    reference, columns = reference_of(board, plan), np.array(intervals)
+    low, high = columns[[1, 4], -1], columns[[2, 5], -1]
     equal = np.array([1, 0])  # as a ratio, and as a difference
     if plan.benchmark is None and name in board.best:
         low, high = np.minimum(low, equal), np.maximum(high, equal)
@@ -188,7 +231,8 @@ def _clip_to_verdict(
         low = np.maximum(low, equal)
     if board.ruled_out_by(reference) == name:
         high = np.minimum(high, equal)
-    return pd.Series(np.ravel([sizes, low, high], order="F"), gain.index)
+    columns[[1, 4], -1], columns[[2, 5], -1] = low, high
+    return Intervals(*columns)
 
 
 def _display_order(board: Leaderboard, gains: dict[Hashable, Gain]) -> list[Hashable]:

@@ -1,5 +1,6 @@
 """An evaluation's answer: which forecast to use, by how much, and where."""
 
+import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
 
@@ -7,6 +8,16 @@ import numpy as np
 
 from jaxmurphy._utils.formatting import counted, figure, listed, percent
 from jaxmurphy._utils.option_spelling import spell
+from jaxmurphy.judging.decisions.gate import (
+    ABOUT_THE_INTERVAL,
+    WANT_OF_DATA,
+    GateTerms,
+    Ground,
+    Ruling,
+)
+from jaxmurphy.judging.decisions.gate_text import word_ground, word_more_data
+from jaxmurphy.judging.decisions.more_data import estimate_periods_needed, has_standard_error
+from jaxmurphy.judging.decisions.standings import is_recommended, is_ruled_out, list_objections
 from jaxmurphy.judging.gain_intervals import read_sides
 from jaxmurphy.judging.gain_text import caution_on_few_blocks, describe_gain, describe_where_ahead
 from jaxmurphy.judging.group_gains import GroupGains
@@ -24,14 +35,17 @@ def word_answer(groups: Sequence[GroupGains], plan: EvaluationPlan, summary: Sum
     first = boards[0]
     if len(first.table) == 1:
         return _word_lone_forecast(first)
-    if any(board.best for board in boards):
-        sentences = _word_verdict(groups, plan)
-    else:
+    if not any(board.best for board in boards):
         sentences = _word_estimate_without_test(groups, plan)
+    elif len(groups) == 1:
+        sentences = _word_one_group(groups[0], plan)
+    else:
+        sentences = _word_several_groups(groups, plan)
     if not sentences:
         sentences = [_word_why_no_verdict(boards, plan)]
-    elif plan.units.enough_windows:
-        sentences[0] = f"for these dates only, {sentences[0]}"
+        sentences += _word_wait(groups, plan) if plan.monitor else []
+    elif plan.units.is_holdout:
+        sentences[0] = f"judged on this holdout alone, {sentences[0]}"
     if len(boards) == 1:
         sentences += _word_uneven_targets(first, summary)
     text = " ".join(sentences)
@@ -73,11 +87,112 @@ def _word_lone_forecast(board: Leaderboard) -> str:
     )
 
 
-def _word_verdict(groups: Sequence[GroupGains], plan: EvaluationPlan) -> list[str]:
-    """Say who is in the best set, and then how large the leader's advantage is."""
-    boards, sure = [gains.board for gains in groups], f"with {percent(plan.confidence)} confidence"
-    verdict = _word_best_sets(boards, sure) if boards[1:] else _word_best_set(boards[0], sure)
-    return [verdict, *_word_sizes(groups, plan)]
+def _word_confidence(plan: EvaluationPlan) -> str:
+    """Return the words for how sure a verdict is."""
+    reruns = " over all reruns" if plan.monitor else ""
+    return f"with {percent(plan.confidence)} confidence{reruns}"
+
+
+def _word_one_group(gains: GroupGains, plan: EvaluationPlan) -> list[str]:
+    """Say which forecast to use; or else who leads, and what is missing."""
+    board, sure, sizes = gains.board, _word_confidence(plan), _word_sizes([gains], plan)
+    table, leader = board.table, board.leader
+    if is_recommended(gains, plan):
+        return [f'use "{leader}": every other forecast is ruled out {sure}.', *sizes]
+    set_leaders = table[table["in_best_set"]].drop_duplicates("set")["forecast"]
+    if len(set_leaders) > 1:
+        apart = (
+            f"the forecasts fall into {len(set_leaders)} sets that share no case, which "
+            f"{listed(set_leaders)} lead on {board.group.loss_name}."
+        )
+        return [apart, *sizes]
+    objections = list_objections(gains, plan)
+    unbeaten = {*board.best, *(objection.matchup.benchmark for objection in objections)}
+    rivals = [name for name in gains.of if name in unbeaten and name != leader]
+    named = listed(rivals) if len(rivals) <= 3 else f"{len(rivals)} others"
+    if len(board.best) == 1:
+        dates = " on new dates" if plan.units.has_several_windows else ""
+        verdict = f'"{leader}" leads, but is not shown to be better than {named}{dates}.'
+    elif table["ruled_out_by"].isna().all():
+        verdict = f'"{leader}" leads, but no forecast can be ruled out {sure}.'
+    else:
+        verdict = f'"{leader}" leads, but {named} cannot be ruled out {sure}.'
+    return [verdict, *_add_objection(sizes, gains, objections, plan), *_word_wait([gains], plan)]
+
+
+def _add_objection(
+    sizes: list[str], gains: GroupGains, objections: list[Ruling], plan: EvaluationPlan
+) -> list[str]:
+    """Add the gate's weightiest objection to the leader to the sentences on the quoted pair's gain.
+
+    An omission comes first. An interval comes last, and only if it alone withholds "Use" and is
+    not the quoted one.
+    """
+    if not objections:
+        return sizes
+    objection = min(objections, key=lambda ruling: ruling.ground.value)
+    ground = word_ground(objection, plan, GateTerms())
+    pair = {objection.matchup.challenger, objection.matchup.benchmark}
+    is_quoted = pair == {choose_quoted_forecast(gains), gains.reference}
+    if objection.ground in ABOUT_THE_INTERVAL:
+        return sizes if is_quoted or len(gains.board.best) > 1 else [*sizes, ground]
+    if is_quoted and objection.ground is not Ground.NO_INTERVAL:
+        return [ground, f"Where both have a forecast: {sizes[0]}"]
+    return [ground, *sizes]
+
+
+def _word_wait(groups: Sequence[GroupGains], plan: EvaluationPlan) -> list[str]:
+    """Say about how much more data would set the leader apart, in the median undecided group."""
+    needs = [need for gains in groups if (need := _estimate_wait(gains, plan))]
+    if not needs:
+        return []
+    median = sorted(needs)[len(needs) // 2]
+    sentence = word_more_data(None if np.isinf(median) else int(median), plan)
+    return [f"{sentence[:-1]} a typical undecided group." if groups[1:] else sentence]
+
+
+def _estimate_wait(gains: GroupGains, plan: EvaluationPlan) -> float:
+    """Return the periods needed to set the leader apart from its nearest rival, or 0 if unknown.
+
+    It is infinite if the need is hopeless. The test of a rival that is still in the best set allows
+    for all the other forecasts, and so takes more than its interval alone would.
+    """
+    board, needs = gains.board, [0.0]
+    open_rivals = {
+        x.matchup.benchmark for x in list_objections(gains, plan) if x.ground in WANT_OF_DATA
+    }
+    for rival in (open_rivals | set(board.best)) - {board.leader}:
+        matchup = gains.leader_against[rival].value
+        if has_standard_error(matchup):
+            comparisons = len(gains.of) - 1 if rival in board.best else 1
+            needs.append(estimate_periods_needed(matchup, plan, comparisons=comparisons) or np.inf)
+    return max(needs)
+
+
+def _word_several_groups(groups: Sequence[GroupGains], plan: EvaluationPlan) -> list[str]:
+    """Name the leader of some groups that is ruled out in the fewest, and give both counts."""
+    boards, sure, sizes = (
+        [x.board for x in groups],
+        _word_confidence(plan),
+        _word_sizes(groups, plan),
+    )
+    loss = boards[0].group.loss_name
+    led = Counter(board.leader for board in boards if board.best)
+    lost = {name: sum(board.ruled_out_by(name) is not None for board in boards) for name in led}
+    leader = min(led, key=lambda name: (lost[name], -led[name]))
+    won = sum(x.board.leader == leader and is_recommended(x, plan) for x in groups)
+    if won == len(groups):
+        verdict = (
+            f'use "{leader}": on {loss}, every other forecast is ruled out in each group {sure}.'
+        )
+        return [verdict, *sizes]
+    beaten = sum(is_ruled_out(gains, leader, plan) for gains in groups)
+    verdict = (
+        f'"{leader}" leads on {loss} in {led[leader]} of {counted(len(boards), "group")}. It is '
+        f"shown to be the best in {won or 'none'} and is ruled out in {beaten or 'none'}, {sure} "
+        "in each."
+    )
+    return [verdict, *sizes, *_word_wait(groups, plan)]
 
 
 def _word_sizes(groups: Sequence[GroupGains], plan: EvaluationPlan) -> list[str]:
@@ -119,7 +234,10 @@ def _word_estimate_without_test(groups: Sequence[GroupGains], plan: EvaluationPl
     blocks = [gain.n_blocks for gain in quoted if np.isfinite(gain.whole["difference_low"])]
     if not blocks:
         return []
-    caution = caution_on_few_blocks(max(blocks), str(units)) or [_word_why_no_verdict(boards, plan)]
+    caution = caution_on_few_blocks(max(blocks), str(units))
+    if caution:
+        caution.append(f"A verdict would take {counted(_count_units_needed(plan), units.noun)}.")
+    caution = caution or [_word_why_no_verdict(boards, plan)]
     return [f"{lowest}.", *_word_sizes(groups, plan)[:1], *caution]
 
 
@@ -143,43 +261,10 @@ def _word_uneven_targets(board: Leaderboard, summary: Summary) -> list[str]:
     ]
 
 
-def _word_best_set(board: Leaderboard, sure: str) -> str:
-    """Say who leads a table without groups, and who cannot be ruled out."""
-    table, leader = board.table, board.leader
-    others = [name for name in board.best if name != leader]
-    set_leaders = table[table["in_best_set"]].drop_duplicates("set")["forecast"]
-    if len(set_leaders) > 1:
-        return (
-            f"the forecasts fall into {len(set_leaders)} sets that share no case, which "
-            f"{listed(set_leaders)} lead on {board.group.loss_name}."
-        )
-    judged = "" if table["judged"].all() else " that could be judged"
-    if not others:
-        return f'use "{leader}": every other forecast{judged} is ruled out {sure}.'
-    if table["ruled_out_by"].isna().all():
-        return f'"{leader}" leads, but no forecast can be ruled out {sure}.'
-    rivals = listed(others) if len(others) <= 3 else f"{len(others)} others"
-    return f'"{leader}" leads, but {rivals} cannot be ruled out {sure}.'
-
-
-def _word_best_sets(boards: Sequence[Leaderboard], sure: str) -> str:
-    """Name the leader of some groups that is ruled out in the fewest, with both counts."""
-    loss = boards[0].group.loss_name
-    led = Counter(board.leader for board in boards if board.best)
-    lost = {name: sum(board.ruled_out_by(name) is not None for board in boards) for name in led}
-    leader = min(led, key=lambda name: (lost[name], -led[name]))
-    if all(board.best == [leader] and board.table["judged"].all() for board in boards):
-        return f'use "{leader}": on {loss}, every other forecast is ruled out in each group {sure}.'
-    return (
-        f'"{leader}" leads on {loss} in {led[leader]} of {counted(len(boards), "group")}, and is '
-        f"ruled out in {lost[leader] or 'none'}, {sure} in each."
-    )
-
-
 def _word_why_no_verdict(boards: Sequence[Leaderboard], plan: EvaluationPlan) -> str:
     """Say why no forecast could be tested, and how much evidence a test would take."""
     units, blocks = plan.units, blocks_needed(plan.significance / 2)
-    needed = max(blocks, -(-2 * blocks * units.horizon // 3))
+    needed = _count_units_needed(plan)
     if all(board.table["set"].is_unique for board in boards):
         reason = "no two forecasts share a case"
     elif units.n < needed:
@@ -190,3 +275,9 @@ def _word_why_no_verdict(boards: Sequence[Leaderboard], plan: EvaluationPlan) ->
             f"no two forecasts share enough of the {units}, which takes {blocks} separate stretches"
         )
     return f"No verdict is possible: {reason}."
+
+
+def _count_units_needed(plan: EvaluationPlan) -> int:
+    """Return the fewest units of evidence that give a test by signs enough blocks."""
+    blocks = blocks_needed(plan.significance / 2)
+    return max(blocks, math.ceil(blocks * plan.units.horizon / 1.5))

@@ -1,6 +1,7 @@
 """From a plan and a way to take sums, to all that an evaluation concludes."""
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import NamedTuple, Protocol
 
 import pandas as pd
@@ -14,7 +15,7 @@ from jaxmurphy.judging.data_warnings import (
     tabulate_window_leaders,
 )
 from jaxmurphy.judging.episodes import AdvantageByPeriod, episode_requests, trace_advantage
-from jaxmurphy.judging.group_gains import GroupGains, gain_requests, measure_gains
+from jaxmurphy.judging.group_gains import GroupGains, measure_gains, request_gains
 from jaxmurphy.judging.headline import word_answer
 from jaxmurphy.judging.leaderboard import Leaderboard, rank_forecasts
 from jaxmurphy.judging.scan_tests import Challenge, ScanTests, judge_challenges, pairs_to_scan
@@ -79,22 +80,18 @@ def judge(plan: EvaluationPlan, take_sums: TakeSums) -> Judgement:
     memberships = judge_memberships(tests) if tests else {}
     boards = [rank_forecasts(x, summary, memberships, plan.benchmark) for x in plan.groups]
 
-    needed = [requests for board in boards for requests in gain_requests(board, plan).values()]
-    summary += take_sums(
-        [requests.profile for requests in needed],
-        deferred=[request for requests in needed for request in requests.breakdowns()],
-        stage="Measuring gains",
-    )
+    wanted, deferred = zip(*(request_gains(board, plan) for board in boards), strict=True)
+    summary += take_sums(chain(*wanted), chain(*deferred), stage="Measuring gains")
     gains = [measure_gains(board, plan, summary) for board in boards]
     window_leaders = tabulate_window_leaders(boards, summary)
-    warnings = check_windows_agree(plan.units, window_leaders)
+    warnings = check_windows_agree(window_leaders)
     warnings += [x for board in boards for x in check_no_series_dominates(board, summary)]
     return Judgement(
         answer=word_answer(gains, plan, summary),
         gains=gains,
         tests=tests and tests.challenging(plan.benchmark),
         window_leaders=window_leaders,
-        advantages=_trace_advantages(boards, summary) if plan.units.ordered else [],
+        advantages=_trace_advantages(boards, plan, summary),
         warnings=warnings,
         summary=summary,
     )
@@ -111,9 +108,11 @@ def _ranking_requests(group: GroupPlan) -> list[Request]:
 
 
 def _optional_requests(group: GroupPlan) -> list[Request]:
-    """Return the sums that only some answers and tables read: by period, and by target."""
+    """Return the sums that only some answers and tables read: by time, and by target."""
     requests: list[Request] = [
-        Advantages(group.number, *ordered, by=("period",))
+        Advantages(group.number, *ordered, by=(axis,))
+        for axis in ("period", "window")
+        if axis in group.axes
         for pair in group.scan_ranges
         for ordered in (pair, pair[::-1])
     ]
@@ -122,10 +121,15 @@ def _optional_requests(group: GroupPlan) -> list[Request]:
     return requests
 
 
-def _trace_advantages(boards: list[Leaderboard], summary: Summary) -> list[AdvantageByPeriod]:
-    """Follow each leader's advantage over its rivals through time."""
+def _trace_advantages(
+    boards: list[Leaderboard], plan: EvaluationPlan, summary: Summary
+) -> list[AdvantageByPeriod]:
+    """Follow each leader's advantage over its rivals through the periods, or the few windows."""
+    if not plan.units.growing.ordered:
+        return []
+    axis = "period" if plan.units.ordered else "window"
     return [
         trace_advantage(board, summary, request)
         for board in boards
-        for request in episode_requests(board)
+        for request in episode_requests(board, axis)
     ]

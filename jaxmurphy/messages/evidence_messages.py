@@ -56,12 +56,20 @@ def repeated_outcomes_count_once() -> str:
 
 
 @message(Kind.ASSUMED, prominence=Prominence.OVERVIEW)
-def too_few_windows(count: int, noun: str, enough: int) -> str:
+def too_few_windows(count: int, noun: str) -> str:
     """
-    >>> print(too_few_windows(3, "forecast origin", 10))
-    To speak of other dates would take 10 forecast origins, and there are 3.
+    >>> print(too_few_windows(3, "forecast origin"))
+    With only 3 forecast origins, the tests hold for these dates alone. The intervals are for new
+    dates: they also allow for shocks that the series share.
+    >>> print(too_few_windows(1, "forecast origin"))
+    With only 1 forecast origin, the tests and the intervals hold for these dates alone.
     """
-    return f"To speak of other dates would take {enough} {noun}s, and there are {count}."
+    if count == 1:
+        return f"With only 1 {noun}, the tests and the intervals hold for these dates alone."
+    return (
+        f"With only {counted(count, noun)}, the tests hold for these dates alone. The intervals "
+        "are for new dates: they also allow for shocks that the series share."
+    )
 
 
 @message(Kind.ASSUMED, prominence=Prominence.OVERVIEW, option="horizon")

@@ -103,16 +103,15 @@ def short_episode(first: str, last: str, share: float, leader: Hashable, rival: 
 
 
 @message(Kind.WARNING)
-def windows_disagree(leaders: list[Hashable], enough_windows: int) -> str:
+def windows_disagree(leaders: list[Hashable]) -> str:
     """
-    >>> print(windows_disagree(["a", "b"], 10))
+    >>> print(windows_disagree(["a", "b"]))
     the windows disagree: "a" and "b" each lead in some. A shock to all series can favour one
-    forecast by luck, so the answer may not hold at other dates. It would take 10 windows to tell.
+    forecast by luck, so the ranking may not hold at other dates.
     """
     return (
         f"the windows disagree: {listed(leaders)} each lead in some. A shock to all series can "
-        "favour one forecast by luck, so the answer may not hold at other dates. "
-        f"It would take {enough_windows} windows to tell."
+        "favour one forecast by luck, so the ranking may not hold at other dates."
     )
 
 

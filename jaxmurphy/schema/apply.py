@@ -29,6 +29,7 @@ from jaxmurphy.schema.join_outcomes import require_one_value
 from jaxmurphy.schema.read_history import attach_history
 from jaxmurphy.schema.role_table import tabulate_roles
 from jaxmurphy.schema.roles import Schema
+from jaxmurphy.summary.evaluation_plan import UnusableCases
 
 # The roles that a note lists if they were detected and not given, in its order.
 NOTED_ROLES = [
@@ -103,19 +104,25 @@ def apply_schema(schema: Schema) -> Cases:
     # The history is read from all cases, including those that are left out below.
     all_label_rows, all_outcomes = views.label_rows, views.outcome
     is_kept = np.ones(len(all_label_rows), bool)
+    every_case = views
     if options.nan_policy:
         is_kept = _mark_shared_cases(schema.table, views)
         views = views.select_cases(is_kept)
 
     forecasts = {name: view.read_numbers() for name, view in views.forecasts.items()}
+    outcome = views.outcome.read_numbers()
+    # Infinite odds are a probability of zero, and no fault.
+    infinite = {} if options.odds else _count_infinite(forecasts, outcome)
     levels = None
     if schema.sets is not None:
         forecasts, levels = _tidy_sets(forecasts, schema, views.label_rows)
     sources = [view.describe_source(name) for name, view in views.forecasts.items()]
     sources.append(views.outcome.describe_source(options.outcome))
-    cases = Cases.of(forecasts, views.outcome.read_numbers(), tuple(sources), options.outcome)
+    cases = Cases.of(forecasts, outcome, tuple(sources), options.outcome)
     if options.odds:
         cases = convert_odds_to_probabilities(cases)
+    dropped = _count_lacking(cases, every_case) if options.nan_policy else {}
+    unusable = {x: UnusableCases(infinite.get(x, 0), dropped.get(x, 0)) for x in infinite | dropped}
     cases = (
         cases.drop_incomplete(options.nan_policy) if options.nan_policy else cases.drop_unusable()
     )
@@ -125,9 +132,38 @@ def apply_schema(schema: Schema) -> Cases:
         cases,
         diagnostic_records=(*_collect_notes(schema), *cases.diagnostic_records),
         levels=levels,
+        unusable=unusable,
         options=schema.reported_options(),
         schema=tabulate_roles(schema),
     )
+
+
+def _count_infinite(
+    forecasts: dict[Hashable, np.ndarray], outcome: np.ndarray
+) -> dict[Hashable, int]:
+    """Count the cases with an outcome in which each forecast is infinite, if it ever is."""
+    counts = {}
+    for name, values in forecasts.items():
+        is_infinite = np.isinf(values)
+        if is_infinite.any():
+            by_case = is_infinite.reshape(len(outcome), -1).any(axis=1)
+            counts[name] = int(np.sum(by_case & np.isfinite(outcome)))
+    return counts
+
+
+def _count_lacking(cases: Cases, every_case: CaseViews) -> dict[Hashable, int]:
+    """Count the cases with an outcome that each forecast lacks, though another has them.
+
+    `cases` are those for which every model has a row, and `every_case` has the others too.
+    """
+    has_value = {name: cases.has(name) for name in cases.forecasts}
+    is_wanted = np.isfinite(cases.outcome) & np.any(list(has_value.values()), axis=0)
+    has_outcome_row = every_case.outcome.find_case_rows() >= 0
+    return {
+        name: int(np.sum(is_wanted & ~has_value[name]))
+        + int(np.sum(has_outcome_row & (view.find_case_rows() < 0)))
+        for name, view in every_case.forecasts.items()
+    }
 
 
 def _locate_cases(schema: Schema) -> CaseViews:

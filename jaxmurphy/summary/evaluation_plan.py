@@ -45,6 +45,11 @@ class GroupPlan:
     scan_ranges: Mapping[tuple[Hashable, Hashable], list[AspectRanges]] = field(
         default_factory=dict
     )
+    levels: Mapping[Hashable, tuple[float, ...]] = field(
+        default_factory=dict
+    )  # of sets of quantiles
+    # For each forecast that skips cases: the cells of its first and last case on the axis "time".
+    spans: Mapping[Hashable, tuple[int, int]] = field(default_factory=dict)
     loss_name: str = "loss"
     outcome_name: Hashable = "the outcome"
 
@@ -56,15 +61,31 @@ class GroupPlan:
         return f"{self}: {text}" if self.labels else text
 
 
+class UnusableCases(NamedTuple):
+    """What reading found wrong with one forecast, in the cases that have an outcome."""
+
+    infinite: int  # the cases in which it is infinite
+    dropped: int  # the cases that it lacks, and that `nan_policy` therefore dropped for all
+
+
 class EvaluationPlan(NamedTuple):
     """The cuts, the blocks and the axes of all groups, and how their evidence is to be judged."""
 
     groups: list[GroupPlan]
     units: SamplingUnits
     signs: BlockSigns | None  # shared by all tests; None if no two forecasts share a case
-    significance: float
+    significance: float  # at which each test and interval is judged
     benchmark: Hashable | None = None
+    # If reruns are allowed for, `significance` is that of one look, and this is that of them all.
+    significance_of_all_looks: float | None = None
+    block_length: float | None = None  # the caller's, or None if it was left to the data
+    unusable: Mapping[Hashable, UnusableCases] = {}
+
+    @property
+    def monitor(self) -> bool:
+        return self.significance_of_all_looks is not None
 
     @property
     def confidence(self) -> float:
-        return 1 - self.significance
+        """The confidence that the caller asked for, which the answer states."""
+        return 1 - (self.significance_of_all_looks or self.significance)

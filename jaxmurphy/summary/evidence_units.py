@@ -16,12 +16,32 @@ class SamplingUnits(NamedTuple):
     ordered: bool  # whether the units follow each other in time
     horizon: int = 1  # how many units in a row may overlap
     reason: Diagnostic | None = None  # why these are the units, if that needs saying
-    enough_windows: int = 0  # if the series are the units for want of dates, how many would do
+    windows: "SamplingUnits | None" = None  # the few periods, if the series are the units instead
     most_blocks: int | None = None  # if the errors show that the periods are worth no more
     is_one_path: bool = False  # whether all cases may have been forecast at a single time
 
     def __str__(self) -> str:
         return count_units(self.n, self.noun, self.column)
+
+    @property
+    def is_holdout(self) -> bool:
+        """Whether the series are the units of a single window, which cannot speak of others."""
+        return self.windows is not None and self.windows.n == 1
+
+    @property
+    def has_several_windows(self) -> bool:
+        """Whether the series are the units of a few windows, which speak of new dates."""
+        return self.windows is not None and self.windows.n > 1
+
+    @property
+    def growing(self) -> "SamplingUnits":
+        """The units that it would take more of to decide: any windows, or else these themselves."""
+        return self.windows if self.windows is not None and self.windows.n > 1 else self
+
+    @property
+    def independent_periods(self) -> float:
+        """About how many units are left, if those that overlap count as one."""
+        return min(self.n / self.horizon, self.most_blocks or self.n)
 
     def diagnostics(self) -> list[Diagnostic]:
         """Return the notes that say what is taken to be independent, and why."""

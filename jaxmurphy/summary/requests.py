@@ -81,3 +81,13 @@ class LossParts(PairRequest):
 
     by: tuple[str, ...] = ("block",)
     in_ranges: bool = False
+    every_sum_by_cell: bool = False  # or else `unseen` and `differing` are kept only in total
+
+
+@dataclass(frozen=True)
+class SkippedLosses(PairRequest):
+    """The benchmark's own loss. It gives `LossTotals` of shape (2, blocks).
+
+    The first row is of the cases that the competitor has too. The second is of those that the
+    competitor skipped between its own first and last times.
+    """

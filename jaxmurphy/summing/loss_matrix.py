@@ -52,6 +52,7 @@ class LossMatrix:
     # For a (forecast, rival) whose levels differ: the forecast's losses on just the cases and the
     # levels that the two share, or None if they share none.
     on_shared_levels: dict[tuple[int, int], np.ndarray | None]
+    functionals: list[Functional | None]  # each forecast's, on its own levels; None without cases
 
     @classmethod
     def of(cls, cases: Cases, functional: Functional, present: np.ndarray) -> Self:
@@ -59,7 +60,7 @@ class LossMatrix:
         names, losses, functionals = list(cases.forecasts), np.zeros(present.shape), []
         for number, name in enumerate(names):
             narrowed = narrow_to_shared(cases, functional, [name], present[number])
-            functionals.append(narrowed and narrowed.functional)
+            functionals.append(narrowed.functional if narrowed else None)
             if narrowed:
                 _write_losses(cases, narrowed, losses[number])
         on_shared_levels: dict[tuple[int, int], np.ndarray | None] = {}
@@ -70,7 +71,7 @@ class LossMatrix:
                 if narrowed := narrow_to_shared(cases, functional, [names[i], names[j]], shared):
                     on_shared_levels[i, j] = pair_losses = np.zeros(len(shared))
                     _write_losses(cases, narrowed, pair_losses)
-        return cls(losses, present, cases.weights, on_shared_levels)
+        return cls(losses, present, cases.weights, on_shared_levels, functionals)
 
     def take(self, rows: np.ndarray) -> "LossMatrix":
         """Return the losses of the cases at these positions."""
@@ -79,7 +80,7 @@ class LossMatrix:
             for pair, losses in self.on_shared_levels.items()
         }
         losses, present = self.losses.take(rows, axis=1), self.present.take(rows, axis=1)
-        return LossMatrix(losses, present, self.weights[rows], on_shared_levels)
+        return LossMatrix(losses, present, self.weights[rows], on_shared_levels, self.functionals)
 
     def shared_losses(self, forecast: int, rival: int) -> np.ndarray:
         """Return a forecast's losses on what it shares with a rival, and 0 in the other cases."""

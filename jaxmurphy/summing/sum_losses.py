@@ -13,6 +13,7 @@ from jaxmurphy.summary.requests import (
     PairLosses,
     PairRequest,
     SharedLosses,
+    SkippedLosses,
 )
 from jaxmurphy.summary.totals import AdvantageTotals, DescriptiveTotals, LossTotals, SizeTotals
 from jaxmurphy.summing.group_rows import GroupRows
@@ -64,6 +65,30 @@ def sum_shared_losses(rows: GroupRows, plan: GroupPlan, request: SharedLosses) -
     weights, *losses = _pair_losses(rows, plan, request)
     loss = np.stack([cells.sum(by_case) for by_case in losses], axis=-1)
     return LossTotals(cells.sum(weights > 0).astype(int), cells.sum(weights), loss)
+
+
+def sum_skipped_losses(rows: GroupRows, plan: GroupPlan, request: SkippedLosses) -> LossTotals:
+    """Sum the benchmark's loss by block: where the competitor has a forecast, and where it skipped.
+
+    A case before the competitor's first time or after its last is neither.
+    """
+    blocks, matrix = rows.cells(plan, ("block",)), rows.losses
+    loss = matrix.losses[plan.forecasts.index(request.benchmark)]
+    has_benchmark, has_competitor = (
+        rows.present[request.benchmark],
+        rows.present[request.competitor],
+    )
+    is_skipped = has_benchmark & ~has_competitor
+    if request.competitor in plan.spans:
+        first, last = plan.spans[request.competitor]
+        time = rows.cells(plan, ("time",)).of_cases
+        is_skipped &= (first <= time) & (time <= last)
+    masks = has_benchmark & has_competitor, is_skipped
+    n_cases, weight, loss = (
+        np.array([blocks.sum(mask * values) for mask in masks])
+        for values in (1, matrix.weights, loss)
+    )
+    return LossTotals(n_cases.astype(int), weight, loss)
 
 
 def _pair_losses(

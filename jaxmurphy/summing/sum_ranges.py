@@ -57,8 +57,7 @@ def sum_loss_parts(rows: GroupRows, plan: GroupPlan, request: LossParts) -> Part
     by_cell = shared.rows._replace(period=cells.of_cases)
     aspect = shared.functional.aspects(by_cell.benchmark, by_cell.competitor, by_cell.outcome)[0]
     arguments = by_cell.seen_as(aspect), aspect.functional, ends
-    # With the blocks as the only axis, two of the sums are needed just in total.
-    all_by_cell = len(request.by) > 1
+    all_by_cell = request.every_sum_by_cell
     if max(by_cell.benchmark.size, by_cell.competitor.size) <= WORTH_COMPILING:
         with jax.enable_x64(True):  # a user's functional may compute in JAX
             parts = jax.device_get(sum_parts(*arguments, cells.count, all_by_cell))

@@ -24,6 +24,7 @@ SUMMED_BY: dict[type[requests.Request], Callable[[GroupRows, GroupPlan, Any], An
     requests.OutcomeSizes: sum_losses.sum_outcome_sizes,
     requests.Advantages: sum_losses.sum_pair_advantages,
     requests.SharedLosses: sum_losses.sum_shared_losses,
+    requests.SkippedLosses: sum_losses.sum_skipped_losses,
     requests.ScannedRanges: sum_ranges.sum_scanned_ranges,
     requests.LossParts: sum_ranges.sum_loss_parts,
 }

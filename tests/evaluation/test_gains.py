@@ -15,6 +15,7 @@ from jaxmurphy.cli.app import app
 from jaxmurphy.display.text.evaluation_text import tabulate_ranking
 
 SIX = ["ratio", "ratio_low", "ratio_high", "difference", "difference_low", "difference_high"]
+FUTURE = ["ratio", "future_low", "future_high"]
 
 
 def noisy(seed=0, n=300, **noises):
@@ -139,7 +140,7 @@ def test_too_few_cases_never_pass_the_gate():
         ({}, ["good"], "benchmark"),
         ({"benchmark": "fair"}, ["god"], 'Did you mean "good"'),
         ({"benchmark": "fair"}, ["fair"], "the benchmark itself"),
-        ({"benchmark": "fair"}, ["good", -0.1], "margin must be 0 or more"),
+        ({"benchmark": "fair"}, ["good", -1.1], "margin must be above -1"),
     ],
 )
 def test_a_gate_that_cannot_be_judged_is_an_error(options, arguments, message):
@@ -150,8 +151,8 @@ def test_a_gate_that_cannot_be_judged_is_an_error(options, arguments, message):
 @pytest.mark.parametrize(
     ("flags", "code", "text"),
     [
-        ("--benchmark poor --require good", 0, 'Passed: "good" is shown to be no worse than'),
-        ("--benchmark good --require fair", 1, 'Failed: "fair" is not shown to be no worse'),
+        ("--benchmark poor --require good", 0, 'Accept: "good" is shown to be no worse than'),
+        ("--benchmark good --require fair", 1, 'Reject: "fair" is shown to be worse'),
         ("--benchmark good --require fair --margin 90%", 0, "under 90% worse"),
         ("--benchmark fair --require good --everywhere", 1, "At thresholds"),
         ("--benchmark good --require fair --json", 1, '"passed": false'),
@@ -216,7 +217,7 @@ def test_no_sentence_interval_status_or_plot_contradicts_another(seed):
         assert (gains["ratio_low"][result.best] <= 1).all()
         assert (gains["everywhere"][result.best] == "").all()
     else:
-        assert [result.no_worse(x) for x in "bcd"] == (gains["ratio_high"][[*"bcd"]] < 1).tolist()
+        assert [result.no_worse(x) for x in "bcd"] == (gains["future_high"][[*"bcd"]] < 1).tolist()
 
     assert result.answer.startswith("Use") == (len(result.best) == 1)
     name, size, side = re.search(r'"(\w)" has ([\d.]+)% (more|less)', result.answer).groups()
@@ -226,14 +227,14 @@ def test_no_sentence_interval_status_or_plot_contradicts_another(seed):
     shown = pd.DataFrame(cells.rows, columns=cells.header).set_index("Forecast").drop(reference)
     for name, row in shown.iterrows():
         numbers = np.array(re.findall(r"[\d.]+", row[f"Against {reference}"]), float)
-        own = gains.loc[name, SIX[:3]].to_numpy(float)
+        own = gains.loc[name, FUTURE].to_numpy(float)
         assert numbers == pytest.approx(own, abs=0.006)
         assert (np.sign(numbers - 1) == np.sign(own - 1)).all()
         assert row["Status"].startswith("ruled out") == (name not in result.best)
         ranges = result.profile[result.profile["forecast"] == name]
         assert [x == "+" for x in row["By range"]] == (ranges["difference_high"] < 0).tolist()
     bars = result.plot(Figure().subplots()).collections[0].get_segments()
-    assert np.array(bars)[..., 0] == pytest.approx(gains[SIX[1:3]].to_numpy())
+    assert np.array(bars)[..., 0] == pytest.approx(gains[FUTURE[1:]].to_numpy())
 
 
 @pytest.mark.parametrize("everywhere", [False, True])

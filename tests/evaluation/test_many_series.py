@@ -376,12 +376,12 @@ def test_the_zillow_holdout(data):
     cases = jm.read_forecasts(
         folder / "*-forecasts.csv", **{k: folder / v for k, v in sources.items()}
     )
-    raw = jm.evaluate(cases, jm.Median(), n_resamples=99).by_lead.query(
+    raw = jm.evaluate(cases, jm.Median(), n_resamples=399).by_lead.query(
         "forecast == 'mlforecast_lr'"
     )
     assert (2 * raw["mean_loss"]).round(3).tolist() == [810.239, 1958.875, 3178.745, 4434.027]
     for season, count, expected in (1, 909, [2.771849, 9.247689]), (12, 907, [0.288779, 0.953416]):
-        result = jm.evaluate(cases, jm.Mean(), scale="naive", season=season, n_resamples=99)
+        result = jm.evaluate(cases, jm.Mean(), scale="naive", season=season, n_resamples=399)
         mase = result.ranking.set_index("forecast")["mase"][["mlforecast_lr", "naive"]]
         assert (result.n, mase.round(6).tolist()) == (count, expected)
 

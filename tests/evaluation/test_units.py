@@ -47,11 +47,11 @@ def evidence_of(result):
     return values["count"], values["noun"], values["column"]
 
 
-def test_with_few_windows_the_series_are_the_units_and_the_answer_is_for_these_dates():
+def test_with_few_windows_the_series_are_the_units_and_each_windows_leader_is_shown():
     table = windows(series=12, origins=3)
     result = jm.evaluate(table)
     assert (result.n, result.unit, result.warnings) == (12, "series", [])
-    assert result.answer.startswith('For these dates only, use "good"')
+    assert result.answer.startswith('Use "good"')
     assert result.windows["leader"].tolist() == ["good"] * 3
     sums = (
         ((table["bad"] - table["y"]) ** 2 - (table["good"] - table["y"]) ** 2)
@@ -63,7 +63,7 @@ def test_with_few_windows_the_series_are_the_units_and_the_answer_is_for_these_d
 
     last = table["cutoff"] == table["cutoff"].max()
     table.loc[last, ["good", "bad"]] = table.loc[last, ["bad", "good"]].to_numpy()
-    with warns("windows_disagree", enough_windows=10):
+    with warns("windows_disagree", leaders=["good", "bad"]):
         assert jm.evaluate(table).windows["leader"].tolist() == ["good", "good", "bad"]
     assert jm.evaluate(windows(series=12, origins=10)).unit == "forecast origin"
     assert jm.evaluate(windows(series=2, origins=3)).best == []

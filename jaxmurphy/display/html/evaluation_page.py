@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 from jaxmurphy._utils.parallel import thread_map
 from jaxmurphy._utils.progress import report_each
 from jaxmurphy.display.charts import pair_charts
-from jaxmurphy.display.charts.chart import Chart
+from jaxmurphy.display.charts.chart import BLUE, Chart, Pen
+from jaxmurphy.display.charts.monitoring_chart import chart_gains_over_time
 from jaxmurphy.display.charts.real_series import chart_example_series
 from jaxmurphy.display.charts.shown_pair import ShownPair
 from jaxmurphy.display.html.chart_data import encode_charts
@@ -217,6 +218,8 @@ def _make_pair_view(evaluation: Evaluation, pair: ShownPair, wins: list[PairWin]
     }
     if units.ordered:
         charts["time"] = pair_charts.chart_pair_over_time(pair, episodes, units.noun)
+    if evaluation.monitor:
+        charts["time"].insert(0, chart_gains_over_time(gains, {name: Pen(BLUE)}, evaluation.plan))
     title = f"{name} against {gains.reference}"
     return PairView(str(name), title, sentences, charts, tabulate_series(gains, name))
 

@@ -13,6 +13,7 @@ from jaxmurphy._utils.option_spelling import spell
 from jaxmurphy.curves.loss_profile import LossProfile
 from jaxmurphy.display.charts.chart import BLUE, COLOURS, ORANGE, Rule, choose_pen
 from jaxmurphy.display.charts.gain_charts import chart_gain_axis, chart_gains_by_lead
+from jaxmurphy.display.charts.monitoring_chart import chart_gains_over_time
 from jaxmurphy.display.plots.draw_chart import draw_chart, draw_rule, set_up_axis
 from jaxmurphy.display.plots.style import (
     DARK_GREY,
@@ -28,6 +29,10 @@ from jaxmurphy.display.text.text_table import shorten, shorten_names
 from jaxmurphy.judging.gain_intervals import read_sides
 from jaxmurphy.judging.gain_text import describe_range
 from jaxmurphy.judging.group_gains import GroupGains
+from jaxmurphy.summary.evaluation_plan import EvaluationPlan
+
+# Wide bands overlap, so a plot over time shows only so many forecasts.
+MOST_BANDS_OVER_TIME = 3
 
 # Blue is better and orange is worse, in shades that stay light enough for black text.
 GAIN_SHADES = LinearSegmentedColormap.from_list("gains", ["#74b3d9", "#f7f7f7", "#e8935a"])
@@ -143,6 +148,23 @@ def draw_gains_by_lead(gains: GroupGains, confidence: float, ax: Axes | None) ->
     chart = chart_gains_by_lead(gains, dict(list(pens.items())[:MOST_LINES]), confidence)
     if len(pens) > MOST_LINES:
         plot_title = f"{chart.plot_title}, for the first {MOST_LINES} of {len(pens)}"
+        chart = chart._replace(plot_title=plot_title)
+    return draw_chart(chart, ax)
+
+
+def draw_gains_over_time(gains: GroupGains, plan: EvaluationPlan, ax: Axes | None) -> Axes:
+    """Draw the monitored gains of the first few forecasts over time, and return the axes."""
+    rivals = [name for name, gain in gains.of.items() if name != gains.reference and gain.n_cases]
+    if not plan.monitor:
+        reason = f"A band that holds over time needs {spell('monitor', True)}"
+        return _explain_empty_plot(prepare_axes(ax), reason)
+    if not rivals:
+        return _explain_empty_plot(prepare_axes(ax), "No two forecasts share a case")
+    ranks = {name: rank for rank, name in enumerate(gains.of)}
+    pens = {name: choose_pen(ranks[name] % len(COLOURS)) for name in rivals[:MOST_BANDS_OVER_TIME]}
+    chart = chart_gains_over_time(gains, pens, plan)
+    if len(rivals) > len(pens):
+        plot_title = f"{chart.plot_title}, for the first {len(pens)} of {len(rivals)}"
         chart = chart._replace(plot_title=plot_title)
     return draw_chart(chart, ax)
 

@@ -17,6 +17,7 @@ from jaxmurphy.display.plots.draw_chart import draw_chart
 from jaxmurphy.display.plots.gain_plots import (
     draw_gains_by_lead,
     draw_gains_by_series,
+    draw_gains_over_time,
     draw_profile_grid,
     size_profile_figure,
 )
@@ -72,8 +73,8 @@ def _find_strongest_rows(comparison: Comparison) -> list[int]:
 def choose_evaluation_panels(evaluation: Evaluation) -> list[Panel]:
     """Return the plots of an evaluation: its ranking, its loss profile and a Murphy diagram.
 
-    A fourth plot shows the gains by lead if there are leads, or else by series, or else one
-    difference of Murphy curves. If no pair was tested, only the ranking and the diagram are drawn.
+    A fourth plot shows the gains over time if they are monitored, or else by lead, or by series, or
+    else one difference of Murphy curves. If no pair was tested, there are only the first and third.
     """
     gains = choose_featured_group(evaluation)
     group = gains.board.group
@@ -86,7 +87,9 @@ def choose_evaluation_panels(evaluation: Evaluation) -> list[Panel]:
     size = size_profile_figure(gains)
     profile = Panel(partial(draw_profile_grid, gains), group=str(group), size=size)
     reference_gain = gains.of[gains.reference]
-    if len(reference_gain.by_lead) > 1:
+    if evaluation.monitor:
+        breakdown = Panel(partial(draw_gains_over_time, gains, evaluation.plan), group=str(group))
+    elif len(reference_gain.by_lead) > 1:
         breakdown = Panel(
             partial(draw_gains_by_lead, gains, 1 - evaluation.significance), group=str(group)
         )

@@ -25,7 +25,9 @@ from jaxmurphy.display.plots.style import (
 from jaxmurphy.display.text.gain_cells import choose_measure
 from jaxmurphy.display.text.text_table import join_group_labels, shorten, shorten_names
 from jaxmurphy.evaluation.evaluation_result import Evaluation
+from jaxmurphy.judging.decisions.standings import Standing, find_standings
 from jaxmurphy.judging.group_gains import GroupGains
+from jaxmurphy.summary.evaluation_plan import EvaluationPlan
 
 # About this many groups, at most, have their name beside their row of the grid.
 MOST_GROUP_LABELS = 150
@@ -45,11 +47,11 @@ def draw_leaderboard(evaluation: Evaluation, ax: Axes | None) -> Axes:
     if len(evaluation.boards) > 1:
         _draw_group_grid(evaluation, ax)
     else:
-        _draw_gain_dots(evaluation.group_gains[0], 1 - evaluation.significance, ax)
+        _draw_gain_dots(evaluation.group_gains[0], evaluation.plan, ax)
     return ax
 
 
-def _draw_gain_dots(gains: GroupGains, confidence: float, ax: Axes) -> None:
+def _draw_gain_dots(gains: GroupGains, plan: EvaluationPlan, ax: Axes) -> None:
     """Draw a row for each forecast: its gain's interval, and a dot whose style is its status."""
     ranking = gains.board.table.set_index("forecast").loc[list(gains.of)].reset_index()
     overall_gains = pd.DataFrame([gain.whole for gain in gains.of.values()])
@@ -57,10 +59,11 @@ def _draw_gain_dots(gains: GroupGains, confidence: float, ax: Axes) -> None:
     values, low, high = overall_gains[measure.columns].to_numpy().T
     ax.hlines(ranking.index, low, high, DARK_GREY, linewidth=1.2)
 
-    is_best, is_judged = ranking["in_best_set"], ranking["judged"]
+    standings = pd.Series(list(find_standings(gains, plan).values()))
+    is_judged, is_ruled_out = standings != Standing.NOT_JUDGED, standings == Standing.RULED_OUT
     statuses: list[tuple[str, pd.Series, dict[str, Any]]] = [
-        ("could be the best", is_best, {"color": BLUE}),
-        ("ruled out", is_judged & ~is_best, {"color": ORANGE, "marker": "X"}),
+        ("could be the best", is_judged & ~is_ruled_out, {"color": BLUE}),
+        ("ruled out", is_ruled_out, {"color": ORANGE, "marker": "X"}),
         ("not judged", ~is_judged, {"facecolor": "white", "edgecolor": DARK_GREY}),
     ]
     legend_entries = [
@@ -72,7 +75,7 @@ def _draw_gain_dots(gains: GroupGains, confidence: float, ax: Axes) -> None:
     ax.grid(axis="y", color="#e6e6e6")
     ax.tick_params(axis="y", length=0)
     set_up_gain_axis(ax, measure, overall_gains[measure.columns])
-    intervals = f", with {percent(confidence)} intervals" if np.isfinite(low).any() else ""
+    intervals = f", with {percent(plan.confidence)} intervals" if np.isfinite(low).any() else ""
     x_title = name_gain_axis(measure, gains.board.group.loss_name, gains.reference)
     set_titles(ax, f"Lower is better{intervals}", x_title, "")
     add_legend(ax, legend_entries, loc="upper right")
@@ -89,8 +92,11 @@ def _draw_group_grid(evaluation: Evaluation, ax: Axes) -> None:
     names = [evaluation.forecasts[number] for number in order]
     _shade_by_ratio(ax, *_collect_ratios(evaluation, names))
 
-    is_best = np.array([board.table.sort_index()["in_best_set"] for board in boards])[:, order]
-    best_rows, best_columns = np.nonzero(is_best)
+    by_group = [find_standings(gains, evaluation.plan) for gains in evaluation.group_gains]
+    no_dot = Standing.RULED_OUT, Standing.NOT_JUDGED
+    best_rows, best_columns = np.nonzero(
+        [[x[name] not in no_dot for name in names] for x in by_group]
+    )
     ax.scatter(best_columns, best_rows, s=14, color="black")
 
     labels = shorten_names(names, 26)

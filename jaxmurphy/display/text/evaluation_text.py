@@ -16,6 +16,7 @@ from jaxmurphy.display.text.text_table import (
 from jaxmurphy.evaluation.evaluation_result import Evaluation
 from jaxmurphy.evaluation.group_result import GroupResult
 from jaxmurphy.evaluation.score_components import GAPS
+from jaxmurphy.judging.decisions.standings import Standing, find_standings
 from jaxmurphy.judging.pairwise import PairWin, describe_win
 
 NOT_PROOF = "Not ruled out does not mean equally good: more data may tell them apart."
@@ -45,14 +46,20 @@ def tabulate_groups(evaluation: Evaluation, longest_name: int = AMPLE_ROOM) -> T
     names = evaluation.forecasts
     short_names = dict(zip(names, shorten_names(names, longest_name), strict=True))
     rows = []
-    for board in evaluation.boards:
+    for gains in evaluation.group_gains:
+        board = gains.board
         labels = [shorten(label_text(x), longest_name) for x in board.group.labels.values()]
         if not board.best:
             rows.append([*labels, "no verdict", ""])
             continue
-        others = ", ".join(str(name) for name in board.best if name != board.leader)
+        rivals = [
+            str(name)
+            for name, standing in find_standings(gains, evaluation.plan).items()
+            if standing in (Standing.NOT_RULED_OUT, Standing.BEHIND) and name != board.leader
+        ]
+        others = ", ".join(rivals)
         if len(others) > longest_name:
-            others = counted(len(board.best) - 1, "other")
+            others = counted(len(rivals), "other")
         rows.append([*labels, short_names[board.leader], others or "none"])
     header = [*map(str, evaluation.groups), "Leader", "Others not ruled out"]
     return TextTable(header, rows, text_columns=len(header))
@@ -60,7 +67,7 @@ def tabulate_groups(evaluation: Evaluation, longest_name: int = AMPLE_ROOM) -> T
 
 def tabulate_pairs(evaluation: Evaluation) -> TextTable:
     """Return a row for each ordered pair: its p-values, and the clearest range of a win."""
-    significance = evaluation.significance
+    significance = evaluation.plan.significance
     pairs = evaluation.pairs.assign(part=evaluation.pairs.get("part", ""))
     rows = []
     for row in pairs.itertuples(index=False):
@@ -98,11 +105,11 @@ def describe_local_wins(evaluation: Evaluation) -> list[str]:
     first_wins: dict[tuple[int, Hashable], PairWin] = {}
     for win in local_wins:
         first_wins.setdefault((win.pair_test.board.group.number, win.pair_test.competitor), win)
-    sentences = []
+    sentences, dates = [], ", on these dates" if evaluation.units.windows else ""
     for win in first_wins.values():
         test = win.pair_test
         place = describe_win(win)
-        text = f'"{test.competitor}" loses to "{test.benchmark}" overall, but wins {place}.'
+        text = f'"{test.competitor}" loses to "{test.benchmark}" overall, but wins {place}{dates}.'
         sentences.append(test.board.group.about(text))
     return sentences
 

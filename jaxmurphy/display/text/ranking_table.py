@@ -1,7 +1,7 @@
 """The leaderboard as columns of text, and the key that explains those columns."""
 
 import math
-from collections.abc import Collection, Hashable
+from collections.abc import Collection
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -11,8 +11,10 @@ from jaxmurphy._utils.formatting import label_text, percent
 from jaxmurphy.display.text.gain_cells import format_overall_gain, format_range_signs
 from jaxmurphy.display.text.text_table import TextTable, shorten, shorten_names
 from jaxmurphy.evaluation.evaluation_result import Evaluation
+from jaxmurphy.judging.decisions.standings import Standing, find_standings
+from jaxmurphy.judging.gain_intervals import read_sides
 from jaxmurphy.judging.group_gains import GroupGains
-from jaxmurphy.judging.leaderboard import Leaderboard
+from jaxmurphy.summary.evaluation_plan import EvaluationPlan
 
 # A limit on the length of names, for a view that has room for everything.
 AMPLE_ROOM = 200
@@ -65,7 +67,9 @@ def format_ranking_columns(
     for gains in evaluation.group_gains:
         ranking = gains.board.table.set_index("forecast").loc[list(gains.of)]
         columns = [
-            RankingColumn(x.field, x.title, _format_cells(x, gains, ranking, longest_name))
+            RankingColumn(
+                x.field, x.title, _format_cells(x, gains, ranking, evaluation.plan, longest_name)
+            )
             for x in choices
         ]
         columns_by_group.append(columns)
@@ -135,7 +139,11 @@ def _inspect_gains(evaluation: Evaluation) -> tuple[bool, bool]:
 
 
 def _format_cells(
-    column: ColumnChoice, gains: GroupGains, ranking: pd.DataFrame, longest_name: int
+    column: ColumnChoice,
+    gains: GroupGains,
+    ranking: pd.DataFrame,
+    plan: EvaluationPlan,
+    longest_name: int,
 ) -> list[str]:
     """Return one group's cells of a column. The rows of `ranking` are in the order of `gains`."""
     names = list(gains.of)
@@ -147,8 +155,7 @@ def _format_cells(
         case RankingField.FORECAST:
             return shorten_names(names, longest_name)
         case RankingField.STATUS:
-            rows = (row for _, row in ranking.iterrows())
-            return [_describe_status(gains.board, row, names, longest_name >= 30) for row in rows]
+            return _describe_standings(gains, plan, has_room=longest_name >= 30)
         case RankingField.RANGE_SIGNS:
             return [format_range_signs(gains, name) for name in names]
         case RankingField.LOSS:
@@ -163,24 +170,23 @@ def _format_cells(
             return _format_optional_column(ranking, column.rate_name, ".1%")
 
 
-def _describe_status(
-    board: Leaderboard, row: pd.Series, ranked_names: list[Hashable], has_room: bool
-) -> str:
-    """Return a forecast's standing, such as "best" or "ruled out", from its row of the ranking.
+def _describe_standings(gains: GroupGains, plan: EvaluationPlan, has_room: bool) -> list[str]:
+    """Return each forecast's standing, such as "best" or "ruled out".
 
-    If the table `has_room`, a rival other than the leader that rules it out is named by its rank.
+    If the table `has_room`, a rival other than the leader that rules one out is named by its rank.
     """
-    if not row["judged"]:
-        return "not judged" if row["n_cases"] else "no forecasts"
-    if len(ranked_names) == 1:
-        return "no rival"
-    if row["in_best_set"]:
-        sets_of_the_best = board.table.loc[board.table["in_best_set"], "set"]
-        return "best" if (sets_of_the_best == row["set"]).sum() == 1 else "not ruled out"
-    rival = row["ruled_out_by"]
-    if rival == board.leader or not has_room:
-        return "ruled out"
-    return f"ruled out by #{ranked_names.index(rival) + 1}"
+    board, names, texts = gains.board, list(gains.of), []
+    for name, standing in find_standings(gains, plan).items():
+        rival = board.ruled_out_by(name)
+        if not board.count_shared(name, name):
+            texts.append("no forecasts")
+        elif len(names) == 1:
+            texts.append("no rival")
+        elif standing is Standing.RULED_OUT and rival != board.leader and has_room:
+            texts.append(f"ruled out by #{names.index(rival) + 1}")
+        else:
+            texts.append(standing.value)
+    return texts
 
 
 def _format_losses(losses: pd.Series) -> list[str]:
@@ -228,7 +234,10 @@ def explain_ranking_columns(evaluation: Evaluation, fields: Collection[RankingFi
         gain += " on shared cases"
     if has_intervals:
         gain += f", with its {percent(1 - evaluation.significance)} interval"
+        gain += " for new dates" if evaluation.units.has_several_windows else ""
+        gain += " over all reruns" if evaluation.monitor else ""
     explanations = {
+        RankingField.STATUS: _explain_standings(evaluation),
         RankingField.LOSS: f"Loss: mean {evaluation.loss_name}.",
         RankingField.MASE: "MASE: mean absolute scaled error.",
         RankingField.GAIN: f"Against: {gain}.",
@@ -236,4 +245,22 @@ def explain_ranking_columns(evaluation: Evaluation, fields: Collection[RankingFi
         RankingField.EXCEEDANCES: "Exceeded: how often the outcome passed the quantile.",
         RankingField.COVERAGE: "Cover: how often the outcome fell in that interval.",
     }
-    return " ".join(text for field, text in explanations.items() if field in fields)
+    return " ".join(text for field, text in explanations.items() if field in fields and text)
+
+
+def _explain_standings(evaluation: Evaluation) -> str:
+    """Explain the statuses on which the tests and the intervals differ, if any is shown."""
+    shown, sentences = set(), []
+    for gains in evaluation.group_gains:
+        for name, standing in find_standings(gains, evaluation.plan).items():
+            is_clearly_apart = read_sides(gains.of[name].whole.to_frame().T)[0] == "worse"
+            if standing is not Standing.NOT_RULED_OUT or is_clearly_apart:
+                shown.add(standing)
+    if Standing.BEHIND in shown:
+        dates = "these dates" if evaluation.units.has_several_windows else "these cases"
+        sentences.append(
+            f"Behind: it lost on {dates}, but is not shown to be worse than the leader."
+        )
+    if Standing.NOT_RULED_OUT in shown:
+        sentences.append("Not ruled out: by a test that is stricter than one pair's interval.")
+    return " ".join(sentences)

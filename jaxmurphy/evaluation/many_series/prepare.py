@@ -72,6 +72,7 @@ def prepare_cases(
         cases = cases.with_diagnostics(*timeline.notes)
     if benchmark_to_make is not None:
         cases = add_benchmark(cases, benchmark_to_make, rows_by_functional, timeline, season)
+        cases = replace(cases, made_benchmark=benchmark_to_make)
     if scale == "naive":
         return scale_by_changes(cases, rows_by_functional, timeline, season)
     if scale == "level":

@@ -1,0 +1,63 @@
+"""The chart of monitored gains over time."""
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from jaxmurphy._utils.formatting import label_text, percent
+from jaxmurphy.display.charts.chart import Chart, ChartAxis, Line, Pen, Rule
+from jaxmurphy.display.charts.gain_charts import chart_gain_axis
+from jaxmurphy.display.charts.time_charts import place_periods
+from jaxmurphy.display.text.gain_cells import choose_measure
+from jaxmurphy.display.text.text_table import shorten, shorten_names
+from jaxmurphy.judging.decisions.earlier_looks import find_first_clear
+from jaxmurphy.judging.group_gains import GroupGains
+from jaxmurphy.summary.evaluation_plan import EvaluationPlan
+
+
+def chart_gains_over_time(
+    gains: GroupGains, pens: Mapping[Hashable, Pen], plan: EvaluationPlan
+) -> Chart:
+    """Chart some forecasts' gains as each rerun would have shown them, and their first clear looks.
+
+    Looks before a forecast's first interval are left out, if it ever has one: their ratios
+    swing so widely that they would squeeze the rest.
+    """
+    all_places = place_periods(gains.board.group.axes["period"].labels)
+    *labels, reference = shorten_names([*pens, gains.reference], 26)
+    tables = [_from_first_interval(gains.of[name].over_time) for name in pens]
+    measure = choose_measure(pd.concat(tables))
+    lines, rules = [], [Rule("y", measure.no_gain)]
+    for label, pen, table in zip(labels, pens.values(), tables, strict=True):
+        places = all_places[table["n_periods"] - 1]
+        values, *band = table[measure.columns].to_numpy().T
+        lines.append(Line(label, places, values, pen, np.array(band)))
+        first = find_first_clear(table)
+        if first is not None:
+            when = shorten(label_text(table["period"].iloc[first]), 20)
+            rules.append(
+                Rule("x", places[first], Pen(pen.colour, "dotted"), f"first clear: {when}")
+            )
+
+    subject, confidence = (
+        f'"{labels[0]}"' if len(labels) == 1 else "a forecast",
+        percent(plan.confidence),
+    )
+    return Chart(
+        title="The gain as each rerun would have shown it",
+        x_axis=ChartAxis(f"The table's last {plan.units.noun}"),
+        y_axis=chart_gain_axis(measure, pd.concat(tables)[measure.columns]),
+        lines=lines,
+        rules=rules,
+        caption=f'Below the grey line {subject} has a lower loss than "{reference}" so far. '
+        "The band "
+        f"holds the true value at all these looks at once, with {confidence} confidence.",
+        plot_title=f"Below the line is better than {reference}\n"
+        f"Bands are {confidence} intervals over all reruns",
+    )
+
+
+def _from_first_interval(looks: pd.DataFrame) -> pd.DataFrame:
+    """Return the looks from the first that has an interval, or all of them if none has."""
+    return looks.iloc[looks["difference_low"].notna().argmax() :]

@@ -1,0 +1,1 @@
+"""Intervals that hold on new dates and under reruns, and the gate that reads them."""

@@ -1,0 +1,66 @@
+"""A monitored gain as it stood at each earlier look, and when it first became clear."""
+
+import numpy as np
+import pandas as pd
+
+from jaxmurphy.core.profile import PartSums
+from jaxmurphy.core.signs import count_blocks
+from jaxmurphy.judging.decisions.matchups import Matchup
+from jaxmurphy.judging.decisions.monitoring import FEWEST_MONITORED_BLOCKS, significance_of_a_look
+from jaxmurphy.judging.decisions.new_dates import Jackknives
+from jaxmurphy.judging.gain_intervals import Intervals, pool_blocks, read_sides, run_jackknife
+from jaxmurphy.judging.hac import automatic_block_length
+from jaxmurphy.summary.evaluation_plan import EvaluationPlan, GroupPlan
+from jaxmurphy.summary.mergeable import Summary
+from jaxmurphy.summary.requests import LossParts
+
+# A longer table is looked at in this many evenly spaced periods.
+MOST_LOOKS = 200
+
+NO_LOOKS = pd.DataFrame(columns=["period", "n_periods", *Intervals._fields], dtype=float)
+
+
+def request_looks(group: GroupPlan, benchmark: object, challenger: object) -> LossParts:
+    """Request a pair's sums in each period, from which any earlier look can be made."""
+    return LossParts(group.number, benchmark, challenger, ("period",), every_sum_by_cell=True)
+
+
+def trace_looks(matchup: Matchup, plan: EvaluationPlan, summary: Summary) -> pd.DataFrame:
+    """Return the pair's gain and interval, as a rerun up to each period would give them.
+
+    An earlier look chooses its blocks for this pair alone. The last look is the result itself.
+    """
+    if not plan.monitor or matchup.intervals is None:
+        return NO_LOOKS
+    group = matchup.group
+    sums = summary[request_looks(group, matchup.benchmark, matchup.challenger)].parts
+    first, last = np.flatnonzero(sums.weight[0])[[0, -1]] + 1
+    sizes = np.unique(np.linspace(first, last, MOST_LOOKS).round().astype(int))
+    looks = [_look_back(sums, size, group, plan) for size in sizes[:-1]]
+    looks.append(matchup.intervals)
+    table = pd.DataFrame(
+        [[column[-1] for column in look] for look in looks], columns=Intervals._fields
+    )
+    return table.assign(period=group.axes["period"].labels[sizes - 1], n_periods=sizes)
+
+
+def find_first_clear(looks: pd.DataFrame) -> int | None:
+    """Return the row of the first look whose interval excluded equality, or None if none did."""
+    clear = np.flatnonzero(np.isin(read_sides(looks), ["better", "worse"]))
+    return int(clear[0]) if clear.size else None
+
+
+def _look_back(sums: PartSums, size: int, group: GroupPlan, plan: EvaluationPlan) -> Intervals:
+    """Return the monitored interval from sums by period, on the first `size` periods alone."""
+    so_far, units = PartSums(sums.largest, *(x[:, :size] for x in sums[1:])), plan.units
+    differential = (so_far.benchmark - so_far.competitor)[so_far.weight > 0]
+    length = plan.block_length or automatic_block_length([differential], size, units.horizon)
+    n_blocks = count_blocks(size, length, units.horizon, FEWEST_MONITORED_BLOCKS)
+    if units.most_blocks:
+        n_blocks = min(n_blocks, units.most_blocks * size // units.n)
+    n_blocks = max(n_blocks, 1)
+    by_block = pool_blocks(so_far, np.arange(n_blocks) * size // n_blocks)
+    independent = units.independent_periods * size / units.n
+    level = float(significance_of_a_look(independent, 1 - plan.confidence))
+    jackknives = Jackknives(run_jackknife(by_block, group.functional, ordered=True))
+    return jackknives.on_these_dates(plan._replace(significance=level))

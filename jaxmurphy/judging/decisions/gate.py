@@ -1,0 +1,136 @@
+"""The gate's rules: accept a challenger, reject it, or wait. `gate_text` words the reasons."""
+
+from enum import Enum, auto
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from jaxmurphy.judging.decisions.matchups import Matchup
+from jaxmurphy.judging.gain_intervals import Intervals
+from jaxmurphy.summary.evaluation_plan import EvaluationPlan
+
+Status = Literal["accept", "reject", "wait"]
+
+# Cases that were dropped while reading cannot be examined. More than this share hold the gate up.
+MOST_UNEXAMINED = 0.05
+
+
+class GateTerms(NamedTuple):
+    """What a challenger must show."""
+
+    margin: float = 0.0  # its ratio must lie under 1 + margin
+    everywhere: bool = False  # whether that must hold in each range of the profile too
+    min_coverage: float = 0.0  # the share of the benchmark's cases that it must forecast
+
+
+class Ground(Enum):
+    """Why the gate decided as it did. The first that applies counts, in this order."""
+
+    INFINITE = auto()
+    NO_SHARED_CASE = auto()
+    ABOVE_MARGIN = auto()
+    MISSING_LEVELS = auto()
+    LOW_COVERAGE = auto()
+    SKIPPED_HARDER_CASES = auto()
+    UNEXAMINED_CASES = auto()
+    NO_INTERVAL = auto()
+    ABOVE_MARGIN_PERHAPS_BY_CHANCE = auto()  # in one of several groups or ranges
+    STRADDLES_MARGIN = auto()
+    BELOW_MARGIN = auto()
+
+
+# The grounds that are read off an interval, and those that more of the same data can remove.
+ABOUT_THE_INTERVAL = {
+    Ground.ABOVE_MARGIN,
+    Ground.ABOVE_MARGIN_PERHAPS_BY_CHANCE,
+    Ground.STRADDLES_MARGIN,
+}
+WANT_OF_DATA = {Ground.NO_INTERVAL, Ground.ABOVE_MARGIN_PERHAPS_BY_CHANCE, Ground.STRADDLES_MARGIN}
+
+
+class Ruling(NamedTuple):
+    """The gate's finding on one matchup."""
+
+    matchup: Matchup
+    ground: Ground
+    row: int = -1  # the range that the finding is about; the last row is the whole line
+
+    @property
+    def status(self) -> Status:
+        if self.ground is Ground.BELOW_MARGIN:
+            return "accept"
+        return "reject" if self.ground in (Ground.INFINITE, Ground.ABOVE_MARGIN) else "wait"
+
+
+def rule_on(matchup: Matchup, plan: EvaluationPlan, terms: GateTerms) -> Ruling:
+    """Apply the gate's rules to a challenger in one group.
+
+    An acceptance needs every group and range, so it needs no allowance for their number. One of
+    them is enough for a rejection, so that does.
+    """
+    unusable = plan.unusable.get(matchup.challenger)
+    if unusable and unusable.infinite:
+        return Ruling(matchup, Ground.INFINITE)
+    if matchup.jackknives is None or matchup.intervals is None:
+        return Ruling(matchup, Ground.NO_SHARED_CASE)
+    intervals, benchmark_mean = matchup.intervals, matchup.jackknives.over_units.benchmark_mean
+    is_below, is_above = compare_with_margin(intervals, benchmark_mean, terms.margin)
+    is_same = (intervals.difference_low == 0) & (intervals.difference_high == 0)
+    rows = [-1, *np.flatnonzero(~is_same[:-1])] if terms.everywhere else [-1]
+
+    comparisons = len(plan.groups) * len(rows)
+    stays_above = is_above
+    if comparisons > 1 and is_above[rows].any():
+        allowing_for_all = matchup.jackknives.for_new_dates(plan, comparisons)
+        stays_above = compare_with_margin(allowing_for_all, benchmark_mean, terms.margin)[1]
+    for row in rows:
+        if stays_above[row]:
+            return Ruling(matchup, Ground.ABOVE_MARGIN, row)
+    if ground := _find_omission(matchup, terms):
+        return Ruling(matchup, ground)
+    if np.isnan(intervals.difference_high[-1]):
+        return Ruling(matchup, Ground.NO_INTERVAL)
+    undecided = [row for row in rows if not is_below[row]]
+    if not undecided:
+        return Ruling(matchup, Ground.BELOW_MARGIN)
+    highest = np.nan_to_num(intervals.ratio_high, nan=np.inf)
+    row = -1 if -1 in undecided else max(undecided, key=lambda x: (is_above[x], highest[x]))
+    ground = Ground.ABOVE_MARGIN_PERHAPS_BY_CHANCE if is_above[row] else Ground.STRADDLES_MARGIN
+    return Ruling(matchup, ground, row)
+
+
+def compare_with_margin(
+    intervals: Intervals, benchmark_mean: np.ndarray, margin: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return, for each row, whether its interval lies under 1 + margin, and whether above.
+
+    Where the ratio has no interval, the difference's must clear both zero and the margin. Two
+    forecasts that do not differ are under any margin but a negative one.
+    """
+    allowed = margin * benchmark_mean
+    low, high = intervals.difference_low, intervals.difference_high
+    has_ratio = np.isfinite(intervals.ratio_high)
+    is_below = np.where(has_ratio, intervals.ratio_high < 1 + margin, high < np.minimum(allowed, 0))
+    is_above = np.where(has_ratio, intervals.ratio_low > 1 + margin, low > np.maximum(allowed, 0))
+    is_same = (low == 0) & (high == 0)
+    return np.where(is_same, margin >= 0, is_below), np.where(is_same, margin < 0, is_above)
+
+
+def find_missing_levels(matchup: Matchup) -> list[float]:
+    """Return the benchmark's quantile levels that the challenger does not give."""
+    levels = matchup.group.levels
+    return sorted(set(levels.get(matchup.benchmark, ())) - set(levels.get(matchup.challenger, ())))
+
+
+def _find_omission(matchup: Matchup, terms: GateTerms) -> Ground | None:
+    """Return how the challenger may have gained by what it left out, or None."""
+    if find_missing_levels(matchup):
+        return Ground.MISSING_LEVELS
+    skipped = matchup.skipped.value
+    if (skipped.total - skipped.count) / skipped.total < terms.min_coverage:
+        return Ground.LOW_COVERAGE
+    if skipped.harder:
+        return Ground.SKIPPED_HARDER_CASES
+    if skipped.dropped > MOST_UNEXAMINED * skipped.total:
+        return Ground.UNEXAMINED_CASES
+    return None

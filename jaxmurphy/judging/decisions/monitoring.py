@@ -1,0 +1,31 @@
+"""Answers that stay valid however often they are rerun on a growing table.
+
+Each look is judged at a stricter level, which depends only on the number of independent periods.
+This is an asymptotic confidence sequence with Robbins' normal-mixture boundary, so it needs no
+record of earlier looks.
+"""
+
+import numpy as np
+
+# The boundary is tightest at about this many independent periods.
+TIGHTEST_AT = 100
+
+# A single look shortens its blocks until there are ten. A monitored one does not, since blocks that
+# are shorter than the dependence mislead most at a strict level. It waits until enough have grown.
+FEWEST_MONITORED_BLOCKS = 1
+
+
+def significance_of_a_look(
+    independent_periods: np.ndarray | float, significance: float
+) -> np.ndarray:
+    """Return the two-sided level for one look, such that all looks together keep `significance`.
+
+    >>> round(float(significance_of_a_look(100, 0.05)), 4)
+    0.0024
+    """
+    from scipy.special import ndtr  # slow to import
+
+    tuning = (-2 * np.log(significance) + np.log(1 - 2 * np.log(significance))) / TIGHTEST_AT
+    time = np.maximum(independent_periods, 2) * tuning
+    boundary = np.sqrt(2 * (time + 1) / time * np.log(np.sqrt(time + 1) / significance))
+    return 2 * ndtr(-boundary)

@@ -1,0 +1,87 @@
+"""About how much more data would decide between two forecasts."""
+
+import math
+
+import numpy as np
+
+from jaxmurphy.core.signs import USUAL_BLOCKS
+from jaxmurphy.judging.decisions.matchups import Matchup
+from jaxmurphy.judging.decisions.monitoring import FEWEST_MONITORED_BLOCKS, significance_of_a_look
+from jaxmurphy.judging.gain_intervals import critical_t
+from jaxmurphy.summary.evaluation_plan import EvaluationPlan
+
+# A true difference lies this many standard errors beyond the critical value when the power is 80%.
+POWER_MARGIN = 0.8416
+
+# To need more than this many times the data so far is hopeless.
+HOPELESS = 100
+
+
+def estimate_periods_needed(
+    matchup: Matchup, plan: EvaluationPlan, margin: float = 0, row: int = -1, comparisons: int = 1
+) -> int | None:
+    """Return how many more units would decide with 80% power, if the ratio stayed as it is.
+
+    The units are those of `SamplingUnits.growing`. The result is None if there is no standard error
+    yet, or if the need is hopeless. `row` is a range of the profile, or by default the whole line.
+    The error rate is shared by so many `comparisons`.
+    """
+    if matchup.jackknives is None or not has_standard_error(matchup, row):
+        return None
+    jackknives = [jackknife for jackknife in matchup.jackknives if jackknife is not None]
+    first = jackknives[0]
+    distance = abs(first.difference[row] - margin * first.benchmark_mean[row])
+    error = np.max([jackknife.error[row] for jackknife in jackknives])
+    log_error = np.max([jackknife.log_error[row] for jackknife in jackknives])
+    if np.isfinite(log_error) and first.ratio[row] > 0:
+        distance, error = abs(np.log(first.ratio[row] / (1 + margin))), log_error
+
+    # A pair that covers a part of the table's time has only that part of its units so far.
+    units, n_blocks = plan.units.growing, int(jackknives[-1].n_blocks[row])
+    now = max(round(units.n * min(n_blocks / _count_table_blocks(plan), 1)), 1)
+    sizes = np.unique(np.ceil(np.geomspace(now + 1, HOPELESS * now, 1000)))
+    blocks = _project_blocks(sizes, now, n_blocks, plan)
+    significance = np.full(len(sizes), plan.significance)
+    if plan.monitor:
+        independent = plan.units.independent_periods * (units.n + sizes - now) / units.n
+        significance = significance_of_a_look(independent, 1 - plan.confidence)
+    # The data so far stay in the table, so only the new share of it can still surprise.
+    reach = critical_t(blocks, significance / comparisons) + POWER_MARGIN * np.sqrt(1 - now / sizes)
+    is_enough = distance > reach * error * np.sqrt(now / sizes)
+    if plan.monitor:
+        is_enough &= 2.0**-blocks <= significance / 2
+    return int(sizes[is_enough.argmax()]) - now if is_enough.any() else None
+
+
+def has_standard_error(matchup: Matchup, row: int = -1) -> bool:
+    """Whether a pair shares enough blocks to tell how noisy its gain is."""
+    if matchup.jackknives is None:
+        return False
+    return all(np.isfinite(x.error[row]) for x in matchup.jackknives if x is not None)
+
+
+def _count_table_blocks(plan: EvaluationPlan) -> int:
+    """Return the number of blocks that the table's growing units form."""
+    windows = plan.units.windows
+    if plan.units.has_several_windows and windows is not None:
+        return max(min(windows.n, math.floor(1.5 * windows.n / windows.horizon)), 1)
+    return plan.signs.n if plan.signs else 1
+
+
+def _project_blocks(sizes: np.ndarray, now: int, n_blocks: int, plan: EvaluationPlan) -> np.ndarray:
+    """Return about how many blocks each of these numbers of units would form.
+
+    Clusters are a block each. Unless they are monitored, blocks in time reach ten as soon as the
+    horizon allows. They then grow more slowly, as their length grows with the periods' cube root.
+    """
+    units = plan.units.growing
+    if not units.ordered:
+        return np.floor(n_blocks * sizes / now)
+    length = plan.signs.block_length if plan.signs and plan.units.ordered else None
+    by_length = sizes / (2 * np.maximum(length or units.horizon, np.cbrt(sizes) / 2))
+    by_length = np.minimum(by_length, max(n_blocks, USUAL_BLOCKS) * (sizes / now) ** (2 / 3))
+    fewest = FEWEST_MONITORED_BLOCKS if plan.monitor else USUAL_BLOCKS
+    most = np.minimum(1.5 * sizes / units.horizon, sizes)
+    if units.most_blocks:
+        most = np.minimum(most, units.most_blocks * sizes / units.n)
+    return np.maximum(np.floor(np.minimum(np.maximum(by_length, fewest), most)), n_blocks)

@@ -1,0 +1,71 @@
+"""The interval for new dates: the one that is printed, drawn and gated on.
+
+Where the units of evidence are periods, events or clusters, it is the jackknife over their blocks.
+A backtest of a few windows has the series for its units instead. But series share shocks, so more
+of them only make us surer of an accident. There the jackknife over the windows is taken too, and
+the wider of the two intervals is kept.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxmurphy.core.profile import PartSums
+from jaxmurphy.core.signs import count_blocks
+from jaxmurphy.functionals import Functional
+from jaxmurphy.judging.gain_intervals import (
+    Intervals,
+    Jackknife,
+    find_intervals,
+    keep_widest,
+    pool_blocks,
+    run_jackknife,
+)
+from jaxmurphy.judging.sign_draws import blocks_needed
+from jaxmurphy.summary.evaluation_plan import EvaluationPlan
+
+# Student's t on one degree of freedom is wide enough to allow a jackknife over just two windows.
+FEWEST_WINDOWS = 2
+
+
+class Jackknives(NamedTuple):
+    """A pair's jackknife over the units of evidence, and over the windows if those are too few."""
+
+    over_units: Jackknife
+    over_windows: Jackknife | None = None
+
+    def on_these_dates(self, plan: EvaluationPlan, comparisons: int = 1) -> Intervals:
+        """Return the intervals over the units alone, sharing the error rate by `comparisons`."""
+        intervals = find_intervals(self.over_units, plan.significance / comparisons)
+        if not plan.monitor:
+            return intervals
+        return intervals.without_ends(self.over_units.n_blocks < blocks_for_a_look(plan))
+
+    def for_new_dates(self, plan: EvaluationPlan, comparisons: int = 1) -> Intervals:
+        """Return the wider intervals. On a single holdout they are those for these dates."""
+        intervals = self.on_these_dates(plan, comparisons)
+        if self.over_windows is None:
+            return intervals
+        over_windows = find_intervals(self.over_windows, plan.significance / comparisons)
+        return keep_widest([intervals, over_windows])
+
+
+def blocks_for_a_look(plan: EvaluationPlan) -> int:
+    """Return the blocks that a monitored look needs for any claim: those of a test by signs."""
+    return blocks_needed(plan.significance / 2)
+
+
+def run_jackknives(
+    by_block: PartSums, by_window: PartSums | None, functional: Functional, plan: EvaluationPlan
+) -> Jackknives:
+    """Run the jackknife over the blocks of units, and over the blocks of any windows."""
+    over_units = run_jackknife(by_block, functional, plan.units.ordered)
+    if by_window is None or plan.units.windows is None:
+        return Jackknives(over_units)
+    count, overlap = by_window.weight.shape[-1], plan.units.windows.horizon
+    n_blocks = max(count_blocks(count, math.inf, overlap), 1)
+    pooled = pool_blocks(by_window, np.arange(n_blocks) * count // n_blocks)
+    # The variance that a sample may not show is of single cases, so the series' jackknife has it.
+    pooled = pooled._replace(unseen=0 * pooled.unseen)
+    return Jackknives(over_units, run_jackknife(pooled, functional, overlap > 1, FEWEST_WINDOWS))
