@@ -30,6 +30,9 @@ from jaxmurphy.messages.case_messages import few_periods, missing_values_omitted
 # The repr lists at most this many models.
 MOST_SHOWN = 30
 
+# The automatic block length is a mean over at most this many loss differentials.
+MOST_DIFFERENTIALS = 10
+
 _eliminate_by_losses = compiled(meets_nan=False)(eliminate_by_losses)
 
 
@@ -107,7 +110,7 @@ def model_confidence_set(
         significance: a model is included if its p-value exceeds this.
         n_resamples: the number of resamples.
         block_length: their mean block length. "auto" takes Politis and White's, averaged over the
-            loss differences between models that are neighbours in mean loss.
+            loss differences of up to ten pairs of models that are neighbours in mean loss.
         horizon: how many periods ahead the forecasts are. An automatic block is at least as long.
         key: a seed or a JAX key for the resamples.
         nan_policy: "raise", or "omit" to leave out every row with a missing or infinite value.
@@ -213,12 +216,14 @@ def _refuse_missing(label: str, values: np.ndarray, index: pd.Index | None) -> N
 
 
 def _subtract_neighbours(by_model: np.ndarray, mean_loss: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield the loss differential of each two models that are neighbours in mean loss.
+    """Yield the loss differentials of some pairs of models that are neighbours in mean loss.
 
-    These are the closest contests. They are far fewer than all the pairs, and they do not depend on
-    the order of the columns unless two mean losses are equal.
+    Neighbours are the closest contests. If there are more than `MOST_DIFFERENTIALS` such pairs,
+    that many are taken, evenly from the best to the worst.
     """
-    for better, worse in pairwise(np.argsort(mean_loss, kind="stable")):
+    pairs = list(pairwise(np.argsort(mean_loss, kind="stable")))
+    for place in np.linspace(0, len(pairs) - 1, min(len(pairs), MOST_DIFFERENTIALS)):
+        better, worse = pairs[round(place)]
         yield by_model[worse] - by_model[better]
 
 
