@@ -9,7 +9,15 @@ from pathlib import Path
 
 import jax
 
-from experiments.benchmarks import commands, fits, histories, large_files, many, single
+from experiments.benchmarks import (
+    commands,
+    confidence_set,
+    fits,
+    histories,
+    large_files,
+    many,
+    single,
+)
 
 PARTS = {
     part.__name__: part
@@ -18,6 +26,7 @@ PARTS = {
         *(many.comparisons, many.hub, many.growth, many.decomposition, histories.scales),
         *(commands.demo, commands.reading, commands.monte_carlo, commands.tables),
         *(single.small_tests, large_files.large_files, large_files.tenfold),
+        *(confidence_set.confidence_set, confidence_set.mcs_column),
     )
 }
 
