@@ -24,6 +24,7 @@ nav:
       - The verdict: reading.md
       - The report: report.md
       - How much better: gains.md
+      - The model confidence set: confidence-set.md
       - Decide, and keep deciding: decisions.md
       - Why and when: why.md
       - The tests and their errors: statistics.md
