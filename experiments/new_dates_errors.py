@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from experiments.common import run, show, step
 
 Design = Callable[[np.random.Generator], pd.DataFrame]
 
-ROLES = {"series": "series", "origin": "origin", "time": "time", "recognise": False}
+ROLES: dict[str, Any] = {"series": "series", "origin": "origin", "time": "time", "recognise": False}
 NAMES = ["old", "equal", "better"]
 
 

@@ -26,6 +26,7 @@ PARTS = {
         *(many.comparisons, many.hub, many.growth, many.decomposition, histories.scales),
         *(commands.demo, commands.reading, commands.monte_carlo, commands.tables),
         *(single.small_tests, large_files.large_files, large_files.tenfold),
+        commands.last_release,
         *(confidence_set.confidence_set, confidence_set.mcs_column),
     )
 }

@@ -1,5 +1,6 @@
 """Whole commands and files, as a user meets them."""
 
+import os
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -10,6 +11,7 @@ import pandas as pd
 
 import jaxmurphy as jm
 from experiments.benchmarks import peers
+from experiments.benchmarks.large_files import write_backtest
 from experiments.benchmarks.timing import (
     Row,
     against_bare_import,
@@ -23,17 +25,28 @@ from experiments.common import CONFIGS
 
 COMMAND = ("-m", "jaxmurphy")
 
-DEMO = """
+TIMED_COMMAND = """
 import time
 start = time.perf_counter()
 from jaxmurphy.cli.app import app
-print(app(["demo"], standalone_mode=False) or 0, time.perf_counter() - start)
+print(app({arguments!r}, standalone_mode=False) or 0, time.perf_counter() - start)
 """
 
 
 def demo() -> Iterator[Row]:
     yield against_bare_import("jaxmurphy demo, second run", "demo", rounds=5)
-    yield against_release("the same, from its import on", "0.2", DEMO, rounds=7)
+
+
+def last_release() -> Iterator[Row]:
+    """Whole commands from their import on, by turns with the last release."""
+    with TemporaryDirectory() as folder:
+        write_backtest(backtest := Path(folder, "backtest.parquet"), series=12_000)
+        commands = {"the demo": ["demo"], "a million rows": ["evaluate", str(backtest)]}
+        if data := os.environ.get("JAXMURPHY_DATA"):
+            commands["a flu hub"] = ["evaluate", str(Path(data, "hub"))]
+        for measure, arguments in commands.items():
+            code = TIMED_COMMAND.format(arguments=arguments)
+            yield against_release(measure, "0.3", code, rounds=7)
 
 
 def reading() -> Iterator[Row]:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 ROOT = Path(__file__).parents[2]
-RELEASES = {"0.1": "b2a2d1e", "0.2": "17b6da2"}
+RELEASES = {"0.1": "b2a2d1e", "0.3": "5f3f238"}
 
 
 class Row(NamedTuple):

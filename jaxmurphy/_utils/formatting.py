@@ -46,7 +46,12 @@ def listed(names: Iterable[object]) -> str:
 
 def counted(number: int, noun: str) -> str:
     """Return a number with its noun, such as "1 row", "3,524 rows" or "2 series"."""
-    return f"{number:,} {noun}{'' if number == 1 or noun == 'series' else 's'}"
+    return f"{number:,} {noun if number == 1 else plural(noun)}"
+
+
+def plural(noun: str) -> str:
+    """Return the plural of a noun such as "row" or "series"."""
+    return noun if noun == "series" else f"{noun}s"
 
 
 def describe_unknown_name(kind: str, name: object, choices: Iterable[object]) -> str:

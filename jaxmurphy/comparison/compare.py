@@ -109,7 +109,7 @@ class Comparison(TableResult):
         """
         row = range(len(self.evidence.hypotheses))[row]
         competitor = self.evidence.hypotheses[row].competitor
-        return DominanceResult.of(self.evidence, self.evidence.of_one(row), competitor)
+        return DominanceResult.of(self.evidence, self.evidence.test_one(row), competitor)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the matrix of pairwise verdicts. With groups, a cell counts the groups.

@@ -1,5 +1,6 @@
 """Blocks of consecutive periods, and a fair sign for each block in each draw."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -15,6 +16,9 @@ from jaxmurphy.core.schemes import Scheme
 # There are at least this many blocks, if the periods and the horizon allow it.
 USUAL_BLOCKS = 10
 
+# A stretch of time as long as the horizon holds at most this many blocks.
+BLOCKS_PER_HORIZON = 1.5
+
 
 def count_blocks(n: int, block_length: float, horizon: int = 1, fewest: int = USUAL_BLOCKS) -> int:
     """Return how many blocks `n` periods are cut into.
@@ -22,7 +26,12 @@ def count_blocks(n: int, block_length: float, horizon: int = 1, fewest: int = US
     Blocks are twice the bootstrap's `block_length`, as their edges do not move. They are shorter
     if that would give fewer than `fewest`, but none is under two thirds of the horizon.
     """
-    return int(min(max(n / (2 * block_length), fewest), 1.5 * n / horizon, n))
+    return int(min(max(n / (2 * block_length), fewest), BLOCKS_PER_HORIZON * n / horizon, n))
+
+
+def fewest_periods_for(blocks: int, horizon: int) -> int:
+    """Return the fewest periods that `count_blocks` can cut into this many blocks."""
+    return max(blocks, math.ceil(blocks * horizon / BLOCKS_PER_HORIZON - 1e-9))
 
 
 def block_of(period: Any, n: int, blocks: int) -> Any:

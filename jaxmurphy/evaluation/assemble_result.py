@@ -176,7 +176,7 @@ def _check_resamples(plan: EvaluationPlan, method: Method) -> list[Diagnostic]:
     A forecast's test takes the least of its rivals' p-values, and each rival has one draw that is
     its most extreme. So the least p-value that it can get is about their number over the draws.
     """
-    if plan.monitor:  # which raises the draws as far as the blocks could use them
+    if plan.is_monitored:  # which raises the draws as far as the blocks could use them
         return []
     level, n_forecasts = method.significance / 2, len(plan.groups[0].forecasts)
     enough = math.ceil((n_forecasts - 1) / level) - 1

@@ -117,9 +117,9 @@ def evaluate(
         cuts: the thresholds between the profile's ranges. By default, the forecasts' eighths.
         monitor: keep the answer, the intervals and the gate valid however often they are rerun on
             a growing table. Each look is then judged at a stricter level, with more draws.
-        significance: the error rate of the best set; apart from that, of all the pairs; and of each
-            interval.
-        n_resamples: the number of draws of signs.
+        significance: the error rate of three things, each by itself: the best set, all the claims
+            about pairs together, and each interval.
+        n_resamples: the number of draws of signs, and of resamples for `mcs_pvalue`.
         block_length: half the length of a block of periods, or "auto".
         key: a seed or a JAX key.
         progress: called with the number of tests done and their total.

@@ -13,7 +13,7 @@ from jaxmurphy.core.signs import USUAL_BLOCKS, BlockSigns, block_of
 from jaxmurphy.inference.choose_scheme import choose_cluster_signs, choose_signs
 from jaxmurphy.inference.method import Method
 from jaxmurphy.inference.scan_evidence import require_room_to_scan
-from jaxmurphy.judging.decisions.monitoring import FEWEST_MONITORED_BLOCKS
+from jaxmurphy.judging.decisions.monitoring import NO_SHORTENING
 from jaxmurphy.messages.ranking_messages import too_many_leads
 from jaxmurphy.summary.evaluation_plan import Axis, EvaluationPlan, GroupPlan
 from jaxmurphy.summary.evidence_units import SamplingUnits
@@ -45,7 +45,7 @@ def make_plan(
     `significance_of_all_looks` is given.
     """
     group_plans = _plan_ranges(groups, rows_by_group, cuts)
-    fewest = USUAL_BLOCKS if significance_of_all_looks is None else FEWEST_MONITORED_BLOCKS
+    fewest = USUAL_BLOCKS if significance_of_all_looks is None else NO_SHORTENING
     signs = _choose_signs(group_plans, rows_by_group, units, method, fewest)
     n_blocks = signs.n if signs else 1
     block_of_period = block_of(np.arange(units.n), units.n, n_blocks).astype(np.int32)

@@ -26,6 +26,9 @@ from jaxmurphy.errors import InputError
 from jaxmurphy.functionals.presentation import Presentation
 from jaxmurphy.functionals.subclass_setup import alias_renamed_hooks, register_as_pytree
 
+# The name of the aspect that holds every level of a distribution, as the column `part` gives it.
+ALL_LEVELS = "all levels"
+
 
 class Knot(NamedTuple):
     """A threshold at which V(θ, y) jumps or bends, with the change in its value and its slope."""

@@ -14,6 +14,7 @@ from jaxmurphy._utils.formatting import counted, short_repr
 from jaxmurphy._utils.type_aliases import Numbers
 from jaxmurphy.errors import InputError
 from jaxmurphy.functionals.base import (
+    ALL_LEVELS,
     Aspect,
     Functional,
     Several,
@@ -91,7 +92,7 @@ class Distribution(Several):
             "upper levels": levels > 2 / 3,
         }
         quantile = QuantilePerColumn(levels)  # type: ignore[arg-type]
-        return Aspect(quantile, benchmark, competitor, y[:, None], 2 * shares, "all levels", bands)
+        return Aspect(quantile, benchmark, competitor, y[:, None], 2 * shares, ALL_LEVELS, bands)
 
 
 @dataclass(frozen=True)

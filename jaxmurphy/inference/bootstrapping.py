@@ -50,7 +50,7 @@ class BootstrapEvidence(Evidence):
         """The scores, with a first axis of hypotheses. Reading them waits for the device."""
         return self.pending_scores.value
 
-    def of_one(self, number: int) -> Finding:
+    def test_one(self, number: int) -> Finding:
         """Return the test of the hypothesis with this number, unadjusted for the others."""
         scores = self.scores
         return self._make_finding(number, scores.values[number], scores.tolerance[number])
@@ -63,7 +63,7 @@ class BootstrapEvidence(Evidence):
     @cached_property
     def adjusted_pvalues(self) -> np.ndarray:
         """Each hypothesis's p-value, adjusted for all the others by Romano and Wolf's step-down."""
-        pvalues = [self.of_one(number).pvalue for number in range(len(self.hypotheses))]
+        pvalues = [self.test_one(number).pvalue for number in range(len(self.hypotheses))]
         return adjust_pvalues(self.scores, np.array(pvalues))
 
     def warnings(self, rejected: Sequence[int]) -> list[Diagnostic]:

@@ -26,7 +26,7 @@ class Evidence(ABC):
     scheme: Scheme
 
     @abstractmethod
-    def of_one(self, number: int) -> Finding:
+    def test_one(self, number: int) -> Finding:
         """Return the test of one hypothesis."""
 
     @abstractmethod
@@ -56,7 +56,7 @@ class Evidence(ABC):
 
     def columns(self) -> dict[str, np.ndarray]:
         """Return the results of each hypothesis, as a table's columns."""
-        findings = [self.of_one(number) for number in range(len(self.hypotheses))]
+        findings = [self.test_one(number) for number in range(len(self.hypotheses))]
         return {
             "statistic": np.array([finding.statistic for finding in findings]),
             "pvalue": np.array([finding.pvalue for finding in findings]),

@@ -12,7 +12,7 @@ from jaxmurphy._utils.formatting import counted
 from jaxmurphy._utils.memory import require_memory
 from jaxmurphy._utils.type_aliases import Progress
 from jaxmurphy.core.ranges import SCALE_PENALTY
-from jaxmurphy.core.signs import USUAL_BLOCKS, BlockSigns, block_of
+from jaxmurphy.core.signs import USUAL_BLOCKS, BlockSigns, block_of, fewest_periods_for
 from jaxmurphy.inference.choose_scheme import choose_signs
 from jaxmurphy.inference.diebold_mariano import require_lags
 from jaxmurphy.inference.evidence import Evidence
@@ -37,7 +37,7 @@ from jaxmurphy.summing.pooled_values import PooledValues
 from jaxmurphy.summing.summarise import ROW_BYTES, largest_forecast, summarise
 
 # The most memory that a chunk of rows takes on the device.
-CHUNK_BYTES = 2**28
+DEVICE_BYTES = 2**28
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class ScanEvidence(Evidence):
     def rejected(self) -> list[int]:
         return self.tests.rejected()
 
-    def of_one(self, number: int) -> Finding:
+    def test_one(self, number: int) -> Finding:
         return self.tests.finding_of(number)
 
     def of_maximum(self) -> Finding:
@@ -76,13 +76,15 @@ class ScanEvidence(Evidence):
         return [too_few_blocks(int(used.min()), significance, needed, periods, in_some_tests)]
 
     def _periods_for(self, blocks: int) -> int:
-        """Return the fewest periods that would give this many blocks."""
-        length = self.method.horizon / 1.5
-        if blocks > USUAL_BLOCKS:
-            length = max(length, 2 * (self.scheme.block_length or 0))
-        if self.tests.blocks_used.min() < blocks <= self.scheme.n:  # in a part of a longer sample
-            length = self.hypotheses[0].cases.n / self.scheme.n
-        return math.ceil(blocks * max(length, 1) - 1e-9)
+        """Return the fewest periods that `count_blocks` would cut into this many blocks."""
+        if self.tests.blocks_used.min() < blocks <= self.scheme.n:
+            # The sample has enough blocks, but some group lies in too few of them.
+            return math.ceil(blocks * self.hypotheses[0].cases.n / self.scheme.n - 1e-9)
+        fewest = fewest_periods_for(blocks, self.method.horizon)
+        if blocks <= USUAL_BLOCKS:  # up to which blocks are shortened as need be
+            return fewest
+        full_length = 2 * (self.scheme.block_length or 0)
+        return max(fewest, math.ceil(blocks * full_length - 1e-9))
 
 
 def scan(
@@ -145,5 +147,5 @@ def require_room_to_scan(
     blocks = periods if is_sparse(periods, signs) else signs.n
     per_test = 16 * signs.size + 16 * len(SCALE_PENALTY) * blocks
     work = f"{counted(n_tests, 'test')} and {counted(signs.size, 'resample')}"
-    needed, on_device = ROW_BYTES * size + n_tests * per_test, min(1000 * size, CHUNK_BYTES)
+    needed, on_device = ROW_BYTES * size + n_tests * per_test, min(1000 * size, DEVICE_BYTES)
     require_memory(needed, f"{counted(size, 'row')}, {work}", on_device)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxmurphy._utils.formatting import natural_key
 from jaxmurphy.judging.gain_intervals import side_everywhere
-from jaxmurphy.judging.group_gains import NO_SERIES, SIX, Gain, GroupGains
+from jaxmurphy.judging.group_gains import GAIN_COLUMNS, NO_SERIES, Gain, GroupGains
 
 NAMES = ["forecast", "reference"]
 FUTURE = {
@@ -18,9 +18,9 @@ FUTURE = {
     "difference_high": "future_difference_high",
 }
 COLUMNS = {
-    "gains": [*NAMES, "n_cases", *SIX, "win_rate", "everywhere", *FUTURE.values()],
-    "profile": [*NAMES, "low", "high", "share", *SIX, *FUTURE.values()],
-    "by_lead": ["lead", *NAMES, "n_cases", "mean_loss", *SIX, *FUTURE.values()],
+    "gains": [*NAMES, "n_cases", *GAIN_COLUMNS, "win_rate", "everywhere", *FUTURE.values()],
+    "profile": [*NAMES, "low", "high", "share", *GAIN_COLUMNS, *FUTURE.values()],
+    "by_lead": ["lead", *NAMES, "n_cases", "mean_loss", *GAIN_COLUMNS, *FUTURE.values()],
     "by_series": ["series", *NAMES, *NO_SERIES.columns[1:]],
     "over_time": ["period", *NAMES, "n_periods", "ratio", "difference", *FUTURE.values()],
 }

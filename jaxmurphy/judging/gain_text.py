@@ -17,7 +17,7 @@ FEW_BLOCKS = 5
 def describe_gain(
     gain: pd.Series, name: Hashable, reference: Hashable, loss: str, confidence: float
 ) -> str:
-    """Return a sentence such as: "b" has 26% more pinball loss than "a" (95% interval 5% to 51%).
+    """Return a sentence such as: "b" has 26% more loss than "a" (95% interval 5% to 51% more).
 
     A large ratio is given as "times the loss". Where there is no ratio, the difference is given.
     """
@@ -42,17 +42,19 @@ def describe_gain(
 def _as_percent_changes(ratio: float, low: float, high: float) -> list[str]:
     """Return a ratio as "26% more", and then its two ends.
 
-    The ends say "less" and "more" only if they lie on different sides of 1.
+    If both ends lie on one side of 1, only the second says "less" or "more".
     """
 
     def change(ratio: float) -> str:
         size = 100 * abs(ratio - 1)
         return f"{size:.0f}%" if size >= 1 else f"{figure(size, 1)}%"
 
-    first = f"{change(ratio)} {'more' if ratio > 1 else 'less'}"
+    side = "more" if ratio > 1 else "less"
+    first = f"{change(ratio)} {side}"
     if low < 1 < high:
         return [first, f"{change(low)} less", f"{change(high)} more"]
-    return [first, *map(change, (low, high) if ratio > 1 else (high, low))]
+    nearer, further = (low, high) if ratio > 1 else (high, low)
+    return [first, change(nearer), f"{change(further)} {side}"]
 
 
 def describe_where_ahead(
@@ -105,5 +107,5 @@ def caution_on_few_blocks(count: int, evidence: str = "") -> list[str]:
     source = f", from {evidence}" if evidence else ""
     return [
         f"That rests on only {count} independent blocks{source}: too few "
-        "to rule a forecast out, or to notice one that fails in one window of five."
+        "to rule a forecast out, or to notice one that fails one time in five."
     ]

@@ -23,9 +23,9 @@ from jaxmurphy.summary.evaluation_plan import EvaluationPlan
 from jaxmurphy.summary.mergeable import Summary
 from jaxmurphy.summary.requests import Request, SharedLosses, SkippedLosses
 
-SIX = [*RATIOS, *DIFFERENCES]
-NO_RANGES = pd.DataFrame(columns=["low", "high", "share", *SIX], dtype=float)
-NO_LEADS = pd.DataFrame(columns=["lead", "n_cases", "mean_loss", *SIX], dtype=float)
+GAIN_COLUMNS = [*RATIOS, *DIFFERENCES]
+NO_RANGES = pd.DataFrame(columns=["low", "high", "share", *GAIN_COLUMNS], dtype=float)
+NO_LEADS = pd.DataFrame(columns=["lead", "n_cases", "mean_loss", *GAIN_COLUMNS], dtype=float)
 NO_SERIES = pd.DataFrame(
     columns=["series", "n_cases", "mean_loss", "reference_loss", "ratio", "difference"], dtype=float
 )
@@ -38,6 +38,13 @@ class GainsOnTheseDates(NamedTuple):
     profile: pd.DataFrame
 
 
+class GainsByLead(NamedTuple):
+    """A gain at each lead, with each of its two kinds of interval."""
+
+    for_new_dates: pd.DataFrame
+    on_these_dates: pd.DataFrame
+
+
 class Gain(NamedTuple):
     """One forecast's loss against the reference's, on the cases that the two share.
 
@@ -48,7 +55,7 @@ class Gain(NamedTuple):
     whole: pd.Series
     profile: pd.DataFrame
     on_these_dates: GainsOnTheseDates
-    leads: Later  # the table by lead for new dates, and that for these dates
+    leads: Later  # the `GainsByLead`
     series: Later
     looks: Later
     n_cases: int = 0
@@ -61,7 +68,7 @@ class Gain(NamedTuple):
 
     @property
     def by_lead(self) -> pd.DataFrame:
-        return self.leads.value[0]
+        return self.leads.value.for_new_dates
 
     @property
     def by_series(self) -> pd.DataFrame:
@@ -97,12 +104,12 @@ def request_gains(board: Leaderboard, plan: EvaluationPlan) -> tuple[list[Reques
     group, reference, wanted, deferred = board.group, reference_of(board, plan), [], []
     for name in group.forecasts:
         if board.count_shared(name, reference):
-            wanted += PartRequests.of(plan, group, reference, name, in_ranges=True).listed()
-            deferred += PartRequests.of(plan, group, reference, name, ("lead",)).listed()
+            wanted += PartRequests.of(plan, group, name, reference, in_ranges=True).listed()
+            deferred += PartRequests.of(plan, group, name, reference, ("lead",)).listed()
             deferred.append(SharedLosses(group.number, reference, name, ("series",)))
             deferred.append(SkippedLosses(group.number, reference, name))
             deferred.append(request_looks(group, reference, name))
-        deferred += PartRequests.of(plan, group, name, board.leader).listed()
+        deferred += PartRequests.of(plan, group, board.leader, name).listed()
         deferred.append(SkippedLosses(group.number, name, board.leader))
     return wanted, deferred
 
@@ -127,21 +134,28 @@ def _measure_gain(
     group, reference = board.group, reference_of(board, plan)
     n_cases = board.count_shared(name, reference)
     if not n_cases:
-        unknown = GainsOnTheseDates(pd.Series(np.nan, SIX), NO_RANGES)
-        empty = Later(list, [NO_LEADS] * 2), Later(NO_SERIES.copy), Later(NO_LOOKS.copy)
-        matchup = make_matchup(board, plan, summary, name, reference, None)
-        return Gain(matchup, *unknown, unknown, *empty)
+        unknown = GainsOnTheseDates(pd.Series(np.nan, GAIN_COLUMNS), NO_RANGES)
+        return Gain(
+            make_matchup(board, plan, summary, name, reference, None),
+            unknown.whole,
+            unknown.profile,
+            on_these_dates=unknown,
+            leads=Later(GainsByLead, NO_LEADS, NO_LEADS),
+            series=Later(NO_SERIES.copy),
+            looks=Later(NO_LOOKS.copy),
+        )
 
-    requests = PartRequests.of(plan, group, reference, name, in_ranges=True)
+    requests = PartRequests.of(plan, group, name, reference, in_ranges=True)
     jackknives = requests.run_jackknives(board, plan, summary)
     matchup = make_matchup(board, plan, summary, name, reference, jackknives)
     on_these_dates = _clip_to_best_set(jackknives.on_these_dates(plan), board, name, plan)
-    shown = on_these_dates if plan.units.is_holdout else jackknives.for_new_dates(plan)
-    matchup = matchup._replace(intervals=shown)
+    if plan.units.is_holdout:
+        matchup = matchup._replace(intervals=on_these_dates)
+    assert matchup.intervals is not None
     profile = jackknives.over_units.benchmark_mean, group.cuts, group.functional
     return Gain(
         matchup,
-        *split_whole_and_ranges(shown, *profile),
+        *split_whole_and_ranges(matchup.intervals, *profile),
         GainsOnTheseDates(*split_whole_and_ranges(on_these_dates, *profile)),
         leads=Later(_gains_by_lead, board, plan, summary, name),
         series=Later(_gains_by_series, board, plan, summary, name),
@@ -159,7 +173,7 @@ def _set_leader_against(
     jackknives = None
     if board.count_shared(leader, rival):
         reverse = reference == leader
-        pair = (leader, rival) if reverse else (rival, leader)
+        pair = (rival, leader) if reverse else (leader, rival)
         requests = PartRequests.of(plan, group, *pair, in_ranges=reference in pair)
         jackknives = requests.run_jackknives(board, plan, summary, reverse)
     return make_matchup(board, plan, summary, leader, rival, jackknives)
@@ -167,12 +181,12 @@ def _set_leader_against(
 
 def _gains_by_lead(
     board: Leaderboard, plan: EvaluationPlan, summary: Summary, name: Hashable
-) -> list[pd.DataFrame]:
+) -> GainsByLead:
     """Return a forecast's gain at each lead: with intervals for new dates, and for these dates."""
     group = board.group
     if "lead" not in group.axes:
-        return [NO_LEADS] * 2
-    requests = PartRequests.of(plan, group, reference_of(board, plan), name, ("lead",))
+        return GainsByLead(NO_LEADS, NO_LEADS)
+    requests = PartRequests.of(plan, group, name, reference_of(board, plan), ("lead",))
     sums = Summary({request: summary[request] for request in requests.listed()})
     jackknives = requests.run_jackknives(board, plan, sums)
     n_cases, parts = sums[requests.by_block]
@@ -186,7 +200,7 @@ def _gains_by_lead(
     )
     leads = leads[(leads["n_cases"] > 0) & leads["lead"].notna()]
     both = jackknives.for_new_dates(plan), jackknives.on_these_dates(plan)
-    return [leads.join(intervals.to_frame()) for intervals in both]
+    return GainsByLead(*(leads.join(intervals.to_frame()) for intervals in both))
 
 
 def _gains_by_series(
@@ -222,8 +236,9 @@ def _clip_to_best_set(
     If the data chose the reference, the interval of another member of the best set is widened to
     include equality. If one of the two rules out the other, the interval stops at equality.
     """
-    reference, columns = reference_of(board, plan), np.array(intervals)
-    low, high = columns[[1, 4], -1], columns[[2, 5], -1]
+    reference, clipped = reference_of(board, plan), Intervals(*map(np.copy, intervals))
+    low = np.array([intervals.ratio_low[-1], intervals.difference_low[-1]])
+    high = np.array([intervals.ratio_high[-1], intervals.difference_high[-1]])
     equal = np.array([1, 0])  # as a ratio, and as a difference
     if plan.benchmark is None and name in board.best:
         low, high = np.minimum(low, equal), np.maximum(high, equal)
@@ -231,8 +246,9 @@ def _clip_to_best_set(
         low = np.maximum(low, equal)
     if board.ruled_out_by(reference) == name:
         high = np.minimum(high, equal)
-    columns[[1, 4], -1], columns[[2, 5], -1] = low, high
-    return Intervals(*columns)
+    clipped.ratio_low[-1], clipped.difference_low[-1] = low
+    clipped.ratio_high[-1], clipped.difference_high[-1] = high
+    return clipped
 
 
 def _display_order(board: Leaderboard, gains: dict[Hashable, Gain]) -> list[Hashable]:

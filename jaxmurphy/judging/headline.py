@@ -1,6 +1,5 @@
 """An evaluation's answer: which forecast to use, by how much, and where."""
 
-import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from jaxmurphy._utils.formatting import counted, figure, listed, percent
 from jaxmurphy._utils.option_spelling import spell
+from jaxmurphy.core.signs import fewest_periods_for
 from jaxmurphy.judging.decisions.gate import (
     ABOUT_THE_INTERVAL,
     WANT_OF_DATA,
@@ -15,7 +15,7 @@ from jaxmurphy.judging.decisions.gate import (
     Ground,
     Ruling,
 )
-from jaxmurphy.judging.decisions.gate_text import word_ground, word_more_data
+from jaxmurphy.judging.decisions.gate_text import caution_on_acceptance, word_ground, word_more_data
 from jaxmurphy.judging.decisions.more_data import estimate_periods_needed, has_standard_error
 from jaxmurphy.judging.decisions.standings import is_recommended, is_ruled_out, list_objections
 from jaxmurphy.judging.gain_intervals import read_sides
@@ -43,7 +43,7 @@ def word_answer(groups: Sequence[GroupGains], plan: EvaluationPlan, summary: Sum
         sentences = _word_several_groups(groups, plan)
     if not sentences:
         sentences = [_word_why_no_verdict(boards, plan)]
-        sentences += _word_wait(groups, plan) if plan.monitor else []
+        sentences += _word_wait(groups, plan) if plan.is_monitored else []
     elif plan.units.is_holdout:
         sentences[0] = f"judged on this holdout alone, {sentences[0]}"
     if len(boards) == 1:
@@ -89,7 +89,7 @@ def _word_lone_forecast(board: Leaderboard) -> str:
 
 def _word_confidence(plan: EvaluationPlan) -> str:
     """Return the words for how sure a verdict is."""
-    reruns = " over all reruns" if plan.monitor else ""
+    reruns = " over all reruns" if plan.is_monitored else ""
     return f"with {percent(plan.confidence)} confidence{reruns}"
 
 
@@ -98,7 +98,8 @@ def _word_one_group(gains: GroupGains, plan: EvaluationPlan) -> list[str]:
     board, sure, sizes = gains.board, _word_confidence(plan), _word_sizes([gains], plan)
     table, leader = board.table, board.leader
     if is_recommended(gains, plan):
-        return [f'use "{leader}": every other forecast is ruled out {sure}.', *sizes]
+        verdict = f'use "{leader}": every other forecast is ruled out {sure}.'
+        return [verdict, *sizes, *_caution_on_use([gains])]
     set_leaders = table[table["in_best_set"]].drop_duplicates("set")["forecast"]
     if len(set_leaders) > 1:
         apart = (
@@ -120,13 +121,20 @@ def _word_one_group(gains: GroupGains, plan: EvaluationPlan) -> list[str]:
     return [verdict, *_add_objection(sizes, gains, objections, plan), *_word_wait([gains], plan)]
 
 
+def _caution_on_use(groups: Sequence[GroupGains]) -> list[str]:
+    """Give the gate's own caution, if a recommendation rests on very few blocks."""
+    return caution_on_acceptance(
+        [x.value for gains in groups for x in gains.leader_against.values()]
+    )
+
+
 def _add_objection(
     sizes: list[str], gains: GroupGains, objections: list[Ruling], plan: EvaluationPlan
 ) -> list[str]:
     """Add the gate's weightiest objection to the leader to the sentences on the quoted pair's gain.
 
-    An omission comes first. An interval comes last, and only if it alone withholds "Use" and is
-    not the quoted one.
+    What the leader left out goes before those sentences. An interval that includes 1 goes after
+    them, unless they quote it already or the best set has other members, which the verdict names.
     """
     if not objections:
         return sizes
@@ -185,7 +193,7 @@ def _word_several_groups(groups: Sequence[GroupGains], plan: EvaluationPlan) -> 
         verdict = (
             f'use "{leader}": on {loss}, every other forecast is ruled out in each group {sure}.'
         )
-        return [verdict, *sizes]
+        return [verdict, *sizes, *_caution_on_use(groups)]
     beaten = sum(is_ruled_out(gains, leader, plan) for gains in groups)
     verdict = (
         f'"{leader}" leads on {loss} in {led[leader]} of {counted(len(boards), "group")}. It is '
@@ -280,4 +288,4 @@ def _word_why_no_verdict(boards: Sequence[Leaderboard], plan: EvaluationPlan) ->
 def _count_units_needed(plan: EvaluationPlan) -> int:
     """Return the fewest units of evidence that give a test by signs enough blocks."""
     blocks = blocks_needed(plan.significance / 2)
-    return max(blocks, math.ceil(blocks * plan.units.horizon / 1.5))
+    return fewest_periods_for(blocks, plan.units.horizon)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy._utils.progress import report_progress
-from jaxmurphy.judging.confidence_set import judge_memberships
+from jaxmurphy.judging.best_set import judge_memberships
 from jaxmurphy.judging.data_warnings import (
     check_no_series_dominates,
     check_windows_agree,
@@ -81,7 +81,7 @@ def judge(plan: EvaluationPlan, take_sums: TakeSums) -> Judgement:
     boards = [rank_forecasts(x, summary, memberships, plan.benchmark) for x in plan.groups]
 
     wanted, deferred = zip(*(request_gains(board, plan) for board in boards), strict=True)
-    summary += take_sums(chain(*wanted), chain(*deferred), stage="Measuring gains")
+    summary |= take_sums(chain(*wanted), chain(*deferred), stage="Measuring gains")
     gains = [measure_gains(board, plan, summary) for board in boards]
     window_leaders = tabulate_window_leaders(boards, summary)
     warnings = check_windows_agree(window_leaders)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.diagnostic import Diagnostic
-from jaxmurphy.judging.confidence_set import SetMembership, find_cycles
+from jaxmurphy.judging.best_set import SetMembership, find_cycles
 from jaxmurphy.judging.relative_losses import number_linked_sets, ranking_scores, weighted_mean
 from jaxmurphy.messages import ranking_messages
 from jaxmurphy.summary.evaluation_plan import GroupPlan

@@ -16,6 +16,7 @@ from jaxmurphy.core.scan import (
     tie_tolerance,
 )
 from jaxmurphy.core.signs import BlockSigns
+from jaxmurphy.functionals.base import ALL_LEVELS
 from jaxmurphy.judging.findings import Finding, Range
 from jaxmurphy.judging.romano_wolf import count_reaching, step_down_pvalues
 from jaxmurphy.judging.sign_draws import signs_in_chunks
@@ -162,7 +163,7 @@ class ScanTests:
             high,
             from_lowest=low <= ends_of_part.min(),
             to_highest=high >= ends_of_part.max(),
-            part="" if part == "all levels" else part,
+            part="" if part == ALL_LEVELS else part,
             standard=part == self.part_names[WHOLE],
         )
 

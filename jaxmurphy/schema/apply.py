@@ -1,6 +1,7 @@
-"""From a schema to `Cases`: join, pivot and check. Nothing here guesses."""
+"""From a schema to `Cases`: join, pivot and check. No column gets its role here."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
@@ -29,7 +30,7 @@ from jaxmurphy.schema.join_outcomes import require_one_value
 from jaxmurphy.schema.read_history import attach_history
 from jaxmurphy.schema.role_table import tabulate_roles
 from jaxmurphy.schema.roles import Schema
-from jaxmurphy.summary.evaluation_plan import UnusableCases
+from jaxmurphy.schema.unusable_cases import count_unusable_cases, find_infinite_cases
 
 # The roles that a note lists if they were detected and not given, in its order.
 NOTED_ROLES = [
@@ -111,18 +112,19 @@ def apply_schema(schema: Schema) -> Cases:
 
     forecasts = {name: view.read_numbers() for name, view in views.forecasts.items()}
     outcome = views.outcome.read_numbers()
-    # Infinite odds are a probability of zero, and no fault.
-    infinite = {} if options.odds else _count_infinite(forecasts, outcome)
     levels = None
     if schema.sets is not None:
-        forecasts, levels = _tidy_sets(forecasts, schema, views.label_rows)
+        forecasts, levels = _keep_wanted_levels(forecasts, schema)
+    # Infinite odds are a probability of zero, and no fault.
+    infinite = {} if options.odds else find_infinite_cases(forecasts, outcome)
+    if schema.sets is not None:
+        forecasts, levels = _tidy_sets(forecasts, levels, schema, views.label_rows)
     sources = [view.describe_source(name) for name, view in views.forecasts.items()]
     sources.append(views.outcome.describe_source(options.outcome))
     cases = Cases.of(forecasts, outcome, tuple(sources), options.outcome)
     if options.odds:
         cases = convert_odds_to_probabilities(cases)
-    dropped = _count_lacking(cases, every_case) if options.nan_policy else {}
-    unusable = {x: UnusableCases(infinite.get(x, 0), dropped.get(x, 0)) for x in infinite | dropped}
+    coverage = _mark_coverage(cases, every_case, is_kept) if options.nan_policy == "omit" else None
     cases = (
         cases.drop_incomplete(options.nan_policy) if options.nan_policy else cases.drop_unusable()
     )
@@ -132,38 +134,28 @@ def apply_schema(schema: Schema) -> Cases:
         cases,
         diagnostic_records=(*_collect_notes(schema), *cases.diagnostic_records),
         levels=levels,
-        unusable=unusable,
+        unusable=count_unusable_cases(cases, infinite, coverage),
         options=schema.reported_options(),
         schema=tabulate_roles(schema),
     )
 
 
-def _count_infinite(
-    forecasts: dict[Hashable, np.ndarray], outcome: np.ndarray
-) -> dict[Hashable, int]:
-    """Count the cases with an outcome in which each forecast is infinite, if it ever is."""
-    counts = {}
-    for name, values in forecasts.items():
-        is_infinite = np.isinf(values)
-        if is_infinite.any():
-            by_case = is_infinite.reshape(len(outcome), -1).any(axis=1)
-            counts[name] = int(np.sum(by_case & np.isfinite(outcome)))
-    return counts
+def _mark_coverage(cases: Cases, every_case: CaseViews, is_kept: np.ndarray) -> np.ndarray:
+    """Return whether each forecast (a row) has each case with an outcome, before any is dropped.
 
-
-def _count_lacking(cases: Cases, every_case: CaseViews) -> dict[Hashable, int]:
-    """Count the cases with an outcome that each forecast lacks, though another has them.
-
-    `cases` are those for which every model has a row, and `every_case` has the others too.
+    `cases` are those of `every_case` that are kept, as every model has a row for them. In the
+    others, a model that has a row is taken to have a forecast.
     """
-    has_value = {name: cases.has(name) for name in cases.forecasts}
-    is_wanted = np.isfinite(cases.outcome) & np.any(list(has_value.values()), axis=0)
-    has_outcome_row = every_case.outcome.find_case_rows() >= 0
-    return {
-        name: int(np.sum(is_wanted & ~has_value[name]))
-        + int(np.sum(has_outcome_row & (view.find_case_rows() < 0)))
-        for name, view in every_case.forecasts.items()
-    }
+    has_forecast = np.array([view.find_case_rows() >= 0 for view in every_case.forecasts.values()])
+    has_forecast[:, is_kept] = [cases.has(name) for name in cases.forecasts]
+    has_outcome = every_case.outcome.find_case_rows() >= 0
+    has_outcome[is_kept] = np.isfinite(cases.outcome)
+    if not is_kept.all():
+        with suppress(InputError):  # a bad cell in a row that is dropped anyway is no error
+            has_outcome[~is_kept] = np.isfinite(
+                every_case.outcome.select_cases(~is_kept).read_numbers()
+            )
+    return has_forecast[:, has_outcome]
 
 
 def _locate_cases(schema: Schema) -> CaseViews:
@@ -245,21 +237,31 @@ def _mark_shared_cases(table: Table, views: CaseViews) -> np.ndarray:
     return is_kept
 
 
-def _tidy_sets(
-    forecasts: dict[Hashable, np.ndarray], schema: Schema, label_rows: np.ndarray
+def _keep_wanted_levels(
+    forecasts: dict[Hashable, np.ndarray], schema: Schema
 ) -> tuple[dict[Hashable, np.ndarray], np.ndarray | None]:
-    """Return forecasts of several numbers with each case complete or blank; and their levels.
+    """Return forecasts of several numbers on just the levels that the functional lists, if it does.
 
-    If the functional lists its levels, only those are kept. The levels are None unless the table
-    gives quantile levels. A note says how many numbers the forecasts have, or which lack levels.
+    The second value is those levels. It is None unless the table gives quantile levels.
     """
     assert schema.sets is not None
     functional, levels = schema.sets.functional, schema.sets.levels
-    if levels is not None and getattr(functional, "levels", None):
-        wanted = functional.find_levels_in(levels)
-        forecasts = {name: values[:, wanted] for name, values in forecasts.items()}
-        levels = levels[wanted]
+    if levels is None or not getattr(functional, "levels", None):
+        return forecasts, levels
+    wanted = functional.find_levels_in(levels)
+    return {name: values[:, wanted] for name, values in forecasts.items()}, levels[wanted]
 
+
+def _tidy_sets(
+    forecasts: dict[Hashable, np.ndarray],
+    levels: np.ndarray | None,
+    schema: Schema,
+    label_rows: np.ndarray,
+) -> tuple[dict[Hashable, np.ndarray], np.ndarray | None]:
+    """Return forecasts of several numbers with each case complete or blank; and their levels.
+
+    A note says how many numbers the forecasts have, or which lack levels.
+    """
     group_columns = schema.options.groups or []
     groups = Keys(schema.table.only(group_columns).take(label_rows)).number_cases(group_columns)
     columns_are: Literal["levels", "members", "required"] = "required"

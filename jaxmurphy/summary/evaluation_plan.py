@@ -19,7 +19,8 @@ class Axis:
     """A way to sort one group's cases into cells, so that sums can be kept for each cell.
 
     A case's label on the axis comes from the label column `role`, such as "series" or "lead". If
-    there is no role, it is `label_of_period` at the case's period, as for the blocks.
+    there is no role, it is `label_of_period` at the case's period, as for the blocks. With neither,
+    the cells are the periods themselves.
     """
 
     labels: pd.Index  # of the cells, in order
@@ -65,7 +66,9 @@ class UnusableCases(NamedTuple):
     """What reading found wrong with one forecast, in the cases that have an outcome."""
 
     infinite: int  # the cases in which it is infinite
-    dropped: int  # the cases that it lacks, and that `nan_policy` therefore dropped for all
+    # For each rival: its cases that this forecast lacks, and that `nan_policy` dropped for all.
+    dropped: Mapping[Hashable, int]
+    kept: int  # the cases of the whole table that were not dropped
 
 
 class EvaluationPlan(NamedTuple):
@@ -82,7 +85,8 @@ class EvaluationPlan(NamedTuple):
     unusable: Mapping[Hashable, UnusableCases] = {}
 
     @property
-    def monitor(self) -> bool:
+    def is_monitored(self) -> bool:
+        """Whether the tests and intervals must stay valid over reruns on a growing table."""
         return self.significance_of_all_looks is not None
 
     @property

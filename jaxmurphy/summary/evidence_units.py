@@ -25,12 +25,12 @@ class SamplingUnits(NamedTuple):
 
     @property
     def is_holdout(self) -> bool:
-        """Whether the series are the units of a single window, which cannot speak of others."""
+        """Whether the series are the units because the table is a single window."""
         return self.windows is not None and self.windows.n == 1
 
     @property
     def has_several_windows(self) -> bool:
-        """Whether the series are the units of a few windows, which speak of new dates."""
+        """Whether the series are the units because the table has only a few windows."""
         return self.windows is not None and self.windows.n > 1
 
     @property

@@ -13,11 +13,12 @@ from jaxmurphy.summary.totals import add_totals
 class Summary:
     """The sums of some cases, by the request that each answers.
 
-    Two summaries under one plan merge by `+`. If they are of different cases, the result is the
-    summary of all those cases. If they answer different requests, it answers them all.
+    Summaries of different cases under one plan merge by `+` into the summary of them all. Summaries
+    of the same cases that answer different requests are joined by `|`.
 
     A value is None if no case bears on its request. A value may also be *deferred*: a `partial`
-    that takes the sums when they are read. That spares the work for tables that nobody opens.
+    that takes the sums each time they are read. That spares the work for tables that nobody opens,
+    and the memory for sums that are read once, such as every pair's in every period.
     """
 
     entries: Mapping[Request, Any] = field(default_factory=dict)
@@ -25,14 +26,13 @@ class Summary:
     def __getitem__(self, request: Request) -> Any:
         return _resolve(self.entries[request])
 
-    def __contains__(self, request: Request) -> bool:
-        return request in self.entries
-
     def __add__(self, other: "Summary") -> "Summary":
-        merged = dict(self.entries)
-        for request, entry in other.entries.items():
-            merged[request] = _add_entries(merged[request], entry) if request in merged else entry
-        return Summary(merged)
+        if self.entries.keys() != other.entries.keys():
+            raise ValueError("only summaries that answer the same requests can be added")
+        return Summary({x: _add_entries(self.entries[x], other.entries[x]) for x in self.entries})
+
+    def __or__(self, other: "Summary") -> "Summary":
+        return Summary({**self.entries, **other.entries})
 
 
 def _resolve(entry: Any) -> Any:

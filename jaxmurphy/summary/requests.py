@@ -81,7 +81,7 @@ class LossParts(PairRequest):
 
     by: tuple[str, ...] = ("block",)
     in_ranges: bool = False
-    every_sum_by_cell: bool = False  # or else `unseen` and `differing` are kept only in total
+    every_sum_by_cell: bool = False  # or else the last sums of `PartSums` are kept only in total
 
 
 @dataclass(frozen=True)

@@ -93,6 +93,8 @@ class GroupRows:
                 numbers = axis.labels.get_indexer(axis.label_of_period[self.cases.period])
             else:
                 numbers = self.cases.period
+            if numbers.min(initial=0) < 0:
+                raise ValueError("a case has a label that the plan does not know")
             self._cell_numbers[axis] = numbers.astype(np.int32, copy=False)
         return self._cell_numbers[axis]
 

@@ -84,8 +84,9 @@ class LossMatrix:
 
     def shared_losses(self, forecast: int, rival: int) -> np.ndarray:
         """Return a forecast's losses on what it shares with a rival, and 0 in the other cases."""
-        if (losses := self.on_shared_levels.get((forecast, rival))) is not None:
-            return losses
+        if (forecast, rival) in self.on_shared_levels:
+            on_levels = self.on_shared_levels[forecast, rival]
+            return np.zeros(len(self.weights)) if on_levels is None else on_levels
         losses = self.losses[forecast]
         return losses if self.present[rival].all() else losses * self.present[rival]
 
@@ -101,6 +102,7 @@ class LossMatrix:
             loss += self.losses[:, step] @ present.T
         for pair, losses in self.on_shared_levels.items():
             n_cases[pair] *= losses is not None
+            weight[pair] *= losses is not None
             loss[pair] = 0 if losses is None else losses.sum()
         return LossTotals(n_cases.astype(int), weight, loss)
 

@@ -109,12 +109,16 @@ def sum_outcome_sizes(rows: GroupRows, plan: GroupPlan, request: OutcomeSizes) -
 
 
 def sum_descriptions(rows: GroupRows, plan: GroupPlan, request: Descriptions) -> DescriptiveTotals:
-    """Sum each forecast's coverage and absolute scaled errors, and see which ones differ."""
+    """Sum each forecast's coverage and MASE, and mark which pairs of forecasts are not identical.
+
+    There is a MASE only for forecasts of a mean or a median on the naive scale.
+    """
     cases = rows.cases
     columns: dict[str, np.ndarray] = defaultdict(lambda: np.zeros((2, len(plan.forecasts))))
-    unit = cases.label_columns.get("absolute changes")
+    # This factor turns an error on the cases' scale into units of the mean absolute change.
+    to_mase = cases.label_columns.get("absolute changes")
     if rows.functional.is_vector or rows.functional.level != 0.5:
-        unit = None
+        to_mase = None
     for number, name in enumerate(plan.forecasts):
         narrowed = narrow_to_shared(cases, rows.functional, [name], rows.present[name])
         if narrowed is None:
@@ -122,8 +126,8 @@ def sum_descriptions(rows: GroupRows, plan: GroupPlan, request: Descriptions) ->
         functional, (forecast,), selection = narrowed
         outcome, weights = cases.outcome[selection], cases.weights[selection]
         values = functional.coverage(forecast, outcome)
-        if unit is not None:
-            values["mase"] = np.abs(forecast - outcome) * unit.values.to_numpy()[selection]
+        if to_mase is not None:
+            values["mase"] = np.abs(forecast - outcome) * to_mase.values.to_numpy()[selection]
         for column, by_case in values.items():
             columns[column][:, number] = np.sum(weights * by_case), weights.sum()
     sums = {column: (total, weight) for column, (total, weight) in columns.items()}

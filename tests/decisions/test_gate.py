@@ -222,3 +222,39 @@ def test_unusable_flags_of_the_gate_are_refused(flags, message, tmp_path):
     result = run(flags, tmp_path)
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+@pytest.mark.tolerates("missing_values_omitted")
+def test_dropped_rows_are_a_share_of_the_whole_table_and_not_of_each_group():
+    table = pd.concat([skipping(TABLE, TABLE.index % 70 == 9).assign(area=x) for x in "abcde"])
+    decision = evaluate(table, groups="area", nan_policy="omit").decide("new", min_coverage=0.98)
+    assert decision.status == "accept"
+    assert "skipped 15 of the 1,000 cases" in decision.reason
+
+
+@pytest.mark.tolerates("missing_values_omitted", "unshared_cases_left_out")
+@pytest.mark.parametrize("lacking", [["y", "new"], ["old", "new"]])
+def test_a_dropped_row_is_not_skipped_unless_it_has_an_outcome_and_the_benchmark(lacking):
+    table = TABLE.copy()
+    table.loc[170:, lacking] = np.nan
+    rows = table.melt(["date", "y"], var_name="model").dropna(subset="value")
+    decision = evaluate(rows, nan_policy="omit").decide("new", min_coverage=1)
+    assert decision.status == "accept"
+    assert "skipped" not in decision.reason
+
+
+def test_an_infinity_that_would_not_be_scored_is_no_fault():
+    is_bad = TABLE.index == 7
+    table = TABLE.assign(new=TABLE["new"].mask(is_bad, np.inf), w=1.0 * ~is_bad)
+    assert evaluate(table, weights="w").no_worse("new")
+    sets = {
+        f"{x}_q{q}": TABLE[x] + stats.norm.ppf(q) for x in ("old", "new") for q in (0.3, 0.7, 0.99)
+    }
+    table = TABLE[["y"]].assign(**sets)
+    table.loc[7, "new_q0.99"] = np.inf
+    assert evaluate(table, jm.Quantiles([0.3, 0.7])).no_worse("new")
+
+
+def test_monitoring_is_not_advised_where_it_would_be_refused():
+    reason = evaluate(backtest(windows=1, series=1, new=0.5, old=1)).decide("new").reason
+    assert reason.endswith("This holds for one look.")

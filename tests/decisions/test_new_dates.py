@@ -39,7 +39,10 @@ def test_the_series_give_the_interval_where_the_windows_agree_too_well():
     table = backtest(windows=1, new=0.8, old=1)
     table = pd.concat([table.assign(origin=2 * x, time=table["time"] + 2 * x) for x in range(3)])
     expected = jackknife(*squared_errors(table), table["shop"])
-    assert future_of(evaluate(table).gains) == pytest.approx(expected)
+    result = evaluate(table)
+    assert future_of(result.gains) == pytest.approx(expected)
+    assert result.answer.startswith('Use "new"')
+    assert "rests on only 3 independent blocks" in result.answer
 
 
 def with_one_bad_window():

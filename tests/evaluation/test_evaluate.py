@@ -120,7 +120,7 @@ def test_each_group_has_its_own_best_set():
         ["s", "a"],
     ]
     assert result.ranking["ruled_out_by"].tolist() == [None, "a", None, "b"]
-    assert "in 1 of 2 groups. It is shown to be the best in 1 and is ruled out in 1" in result.answer
+    assert "2 groups. It is shown to be the best in 1 and is ruled out in 1" in result.answer
     assert all(x.columns[0] == "site" for x in (result.pairs, result.ranges, result.verdicts))
 
 

@@ -109,3 +109,14 @@ def test_sums_by_any_axes_are_those_of_pandas():
     assert summary[requests[0]].loss.reshape(-1, 3) == pytest.approx(by_series.to_numpy())
     beside_ragged = losses.dropna().groupby(table["origin"]).sum()
     assert summary[requests[1]].loss[:, :, 2] == pytest.approx(beside_ragged.to_numpy())
+
+
+def test_a_part_with_a_label_that_the_plan_does_not_know_is_refused():
+    table = panel(0, 3)
+    whole, first_lead = (
+        jm.evaluate(x, "y", jm.Mean(), **ROLES, **POINTS) for x in (table, table[::2])
+    )
+    with pytest.raises(ValueError, match="does not know"):
+        summarise(
+            [whole.group_gains[0].rows], first_lead.plan.groups, [OwnLosses(0, ("series", "lead"))]
+        )

@@ -13,7 +13,7 @@ from jaxmurphy.display.text.ranking_table import RankingColumn, RankingField
 from jaxmurphy.display.text.text_table import join_group_labels
 from jaxmurphy.judging.gain_intervals import read_sides
 from jaxmurphy.judging.gain_text import describe_range
-from jaxmurphy.judging.group_gains import SIX, GroupGains
+from jaxmurphy.judging.group_gains import GAIN_COLUMNS, GroupGains
 
 # So many coloured cells fit across a telephone.
 MOST_COLUMNS = 10
@@ -104,7 +104,7 @@ def make_group_cards(groups: list[GroupGains]) -> list[Scorecard]:
         tables = {}
         for name in groups[0].of:
             rows = [gains.of[name].whole.tolist() for gains in card_groups]
-            tables[name] = pd.DataFrame(rows, columns=SIX)
+            tables[name] = pd.DataFrame(rows, columns=GAIN_COLUMNS)
         titles = [Cell(join_group_labels(x.board.group), "tile upright") for x in card_groups]
         cards.append(_make_tile_card(titles, _make_tiles(tables, pd.RangeIndex(len(card_groups)))))
     return cards
@@ -123,7 +123,9 @@ def _make_tiles(
 
     Half or twice the reference's loss has the full colour. Of differences, the largest has.
     """
-    all_rows = pd.concat(x.reindex(index, columns=SIX).astype(float) for x in tables.values())
+    all_rows = pd.concat(
+        x.reindex(index, columns=GAIN_COLUMNS).astype(float) for x in tables.values()
+    )
     measure = choose_measure(all_rows)
     values = all_rows[measure.column].to_numpy()
     if measure.is_ratio:

@@ -155,7 +155,7 @@ def draw_gains_by_lead(gains: GroupGains, confidence: float, ax: Axes | None) ->
 def draw_gains_over_time(gains: GroupGains, plan: EvaluationPlan, ax: Axes | None) -> Axes:
     """Draw the monitored gains of the first few forecasts over time, and return the axes."""
     rivals = [name for name, gain in gains.of.items() if name != gains.reference and gain.n_cases]
-    if not plan.monitor:
+    if not plan.is_monitored:
         reason = f"A band that holds over time needs {spell('monitor', True)}"
         return _explain_empty_plot(prepare_axes(ax), reason)
     if not rivals:

@@ -63,7 +63,7 @@ def tabulate_pairs(comparison: Comparison) -> TextTable:
     names = comparison.pairs[[*comparison.groups, "benchmark", "competitor"]]
     rows = []
     for number, *labels in names.itertuples(name=None):
-        test = evidence.of_one(number)
+        test = evidence.test_one(number)
         place = f"{test.threshold:.5g}" if test.range is None else test.range.brief()
         rows.append(
             [

@@ -21,7 +21,6 @@ from jaxmurphy.judging.decisions.gate import (
 )
 from jaxmurphy.judging.decisions.matchups import Matchup
 from jaxmurphy.judging.decisions.more_data import estimate_periods_needed, has_standard_error
-from jaxmurphy.judging.gain_text import FEW_BLOCKS
 from jaxmurphy.summary.evaluation_plan import EvaluationPlan
 
 # Beyond this many times the data so far, the reason also gives a margin that would pass now.
@@ -95,7 +94,7 @@ def decide_in_all_groups(
     if decisive.ground not in (Ground.INFINITE, Ground.NO_SHARED_CASE):
         sentences += gate_text.word_skipped_cases(list(matchups))
     if status == "accept":
-        sentences += _caution_on_few_blocks(matchups)
+        sentences += gate_text.caution_on_acceptance(matchups)
     if decisive.ground is not Ground.INFINITE:
         sentences.append(_word_validity(plan))
     return Decision(status, " ".join(sentences), periods_needed, matchup.challenger)
@@ -167,34 +166,17 @@ def _estimate_one_wait(
     assert matchup.jackknives is not None
     estimate = matchup.jackknives.over_units
     leans_above = bool(estimate.difference[row] > terms.margin * estimate.benchmark_mean[row])
-    rows = len(estimate.difference) if terms.everywhere else 1
-    comparisons = len(plan.groups) * rows if leans_above else 1
+    comparisons = ruling.comparisons if leans_above else 1
     return estimate_periods_needed(matchup, plan, terms.margin, row, comparisons), leans_above
-
-
-def _caution_on_few_blocks(matchups: Sequence[Matchup]) -> list[str]:
-    """Warn that an acceptance on very few independent blocks cannot have seen a rare failure."""
-    count = min(
-        jackknife.n_blocks[-1]
-        for matchup in matchups
-        for jackknife in matchup.jackknives or ()
-        if jackknife is not None
-    )
-    if count > FEW_BLOCKS:
-        return []
-    return [
-        f"That rests on only {count} independent blocks: too few to notice a forecast that fails "
-        "in one window of five."
-    ]
 
 
 def _word_validity(plan: EvaluationPlan) -> str:
     """Say for which looks at the data the decision's error rate holds."""
-    if plan.monitor:
+    if plan.is_monitored:
         return "This holds however often it is rerun as the table grows."
     if plan.units.is_holdout:
         return "This holds for one look, and one window cannot show that it holds on new dates."
-    if not plan.units.growing.ordered:
+    if not plan.units.growing.ordered or plan.units.growing.n == 1:
         return "This holds for one look."
     return (
         f"This holds for one look: to rerun it as the table grows, give {spell('monitor', True)}."

@@ -6,7 +6,7 @@ import pandas as pd
 from jaxmurphy.core.profile import PartSums
 from jaxmurphy.core.signs import count_blocks
 from jaxmurphy.judging.decisions.matchups import Matchup
-from jaxmurphy.judging.decisions.monitoring import FEWEST_MONITORED_BLOCKS, significance_of_a_look
+from jaxmurphy.judging.decisions.monitoring import NO_SHORTENING, significance_of_a_look
 from jaxmurphy.judging.decisions.new_dates import Jackknives
 from jaxmurphy.judging.gain_intervals import Intervals, pool_blocks, read_sides, run_jackknife
 from jaxmurphy.judging.hac import automatic_block_length
@@ -30,7 +30,7 @@ def trace_looks(matchup: Matchup, plan: EvaluationPlan, summary: Summary) -> pd.
 
     An earlier look chooses its blocks for this pair alone. The last look is the result itself.
     """
-    if not plan.monitor or matchup.intervals is None:
+    if not plan.is_monitored or matchup.intervals is None:
         return NO_LOOKS
     group = matchup.group
     sums = summary[request_looks(group, matchup.benchmark, matchup.challenger)].parts
@@ -55,7 +55,7 @@ def _look_back(sums: PartSums, size: int, group: GroupPlan, plan: EvaluationPlan
     so_far, units = PartSums(sums.largest, *(x[:, :size] for x in sums[1:])), plan.units
     differential = (so_far.benchmark - so_far.competitor)[so_far.weight > 0]
     length = plan.block_length or automatic_block_length([differential], size, units.horizon)
-    n_blocks = count_blocks(size, length, units.horizon, FEWEST_MONITORED_BLOCKS)
+    n_blocks = count_blocks(size, length, units.horizon, NO_SHORTENING)
     if units.most_blocks:
         n_blocks = min(n_blocks, units.most_blocks * size // units.n)
     n_blocks = max(n_blocks, 1)

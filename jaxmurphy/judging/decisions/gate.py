@@ -54,6 +54,7 @@ class Ruling(NamedTuple):
     matchup: Matchup
     ground: Ground
     row: int = -1  # the range that the finding is about; the last row is the whole line
+    comparisons: int = 1  # the groups and ranges that a rejection would have to allow for
 
     @property
     def status(self) -> Status:
@@ -89,14 +90,14 @@ def rule_on(matchup: Matchup, plan: EvaluationPlan, terms: GateTerms) -> Ruling:
     if ground := _find_omission(matchup, terms):
         return Ruling(matchup, ground)
     if np.isnan(intervals.difference_high[-1]):
-        return Ruling(matchup, Ground.NO_INTERVAL)
+        return Ruling(matchup, Ground.NO_INTERVAL, comparisons=comparisons)
     undecided = [row for row in rows if not is_below[row]]
     if not undecided:
         return Ruling(matchup, Ground.BELOW_MARGIN)
     highest = np.nan_to_num(intervals.ratio_high, nan=np.inf)
     row = -1 if -1 in undecided else max(undecided, key=lambda x: (is_above[x], highest[x]))
     ground = Ground.ABOVE_MARGIN_PERHAPS_BY_CHANCE if is_above[row] else Ground.STRADDLES_MARGIN
-    return Ruling(matchup, ground, row)
+    return Ruling(matchup, ground, row, comparisons)
 
 
 def compare_with_margin(
@@ -127,10 +128,10 @@ def _find_omission(matchup: Matchup, terms: GateTerms) -> Ground | None:
     if find_missing_levels(matchup):
         return Ground.MISSING_LEVELS
     skipped = matchup.skipped.value
-    if (skipped.total - skipped.count) / skipped.total < terms.min_coverage:
+    if skipped.coverage < terms.min_coverage - 1e-12:
         return Ground.LOW_COVERAGE
     if skipped.harder:
         return Ground.SKIPPED_HARDER_CASES
-    if skipped.dropped > MOST_UNEXAMINED * skipped.total:
+    if skipped.dropped_share > MOST_UNEXAMINED:
         return Ground.UNEXAMINED_CASES
     return None

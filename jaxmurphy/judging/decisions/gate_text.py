@@ -1,16 +1,18 @@
 """The gate's reasons in words. The answer uses the same sentences where it withholds "Use"."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from jaxmurphy._utils.formatting import counted, figure, figures, percent
+from jaxmurphy._utils.formatting import counted, figure, figures, percent, plural
 from jaxmurphy._utils.option_spelling import spell
 from jaxmurphy.core.profile import FEWEST_BLOCKS, ends_of
 from jaxmurphy.judging.decisions.gate import GateTerms, Ground, Ruling, find_missing_levels
 from jaxmurphy.judging.decisions.matchups import Matchup
+from jaxmurphy.judging.decisions.more_data import HOPELESS
 from jaxmurphy.judging.decisions.new_dates import FEWEST_WINDOWS, blocks_for_a_look
-from jaxmurphy.judging.gain_text import describe_gain, describe_range
+from jaxmurphy.judging.gain_text import FEW_BLOCKS, describe_gain, describe_range
 from jaxmurphy.summary.evaluation_plan import EvaluationPlan
 
 
@@ -52,7 +54,7 @@ def word_ground(ruling: Ruling, plan: EvaluationPlan, terms: GateTerms) -> str:
         )
     skipped = matchup.skipped.value
     if ground is Ground.LOW_COVERAGE:
-        covered = math.floor(1000 * (1 - skipped.count / skipped.total)) / 1000
+        covered = math.floor(1000 * skipped.coverage + 1e-9) / 1000
         return (
             f"{name} forecasts only {percent(covered)} of the cases of {benchmark}, and "
             f"{percent(terms.min_coverage)} is required."
@@ -83,13 +85,13 @@ def word_why_no_interval(matchup: Matchup, plan: EvaluationPlan) -> str:
     assert matchup.jackknives is not None
     over_units, over_windows = matchup.jackknives
     count, needed, units = over_units.n_blocks[-1], FEWEST_BLOCKS, plan.units
-    if plan.monitor:
+    if plan.is_monitored:
         needed = blocks_for_a_look(plan)
     elif over_windows is not None and count >= needed:
         count, needed, units = over_windows.n_blocks[-1], FEWEST_WINDOWS, plan.units.growing
     return (
         f"There is too little evidence for an interval. That takes {needed} independent blocks of "
-        f"{counted(2, units.noun)[2:]}, and the two forecasts share {count}."
+        f"{plural(units.noun)}, and the two forecasts share {count}."
     )
 
 
@@ -97,21 +99,37 @@ def word_skipped_cases(matchups: list[Matchup]) -> list[str]:
     """Count the benchmark's cases that the challenger skipped in all groups, if there are any."""
     skipped = [matchup.skipped.value for matchup in matchups]
     dropped = skipped[0].dropped  # which are counted for the whole table
-    count = sum(x.count - dropped for x in skipped) + dropped
-    total = sum(x.total - dropped for x in skipped) + dropped
+    count = sum(x.count for x in skipped) + dropped
+    total = sum(x.total for x in skipped) + dropped
     name, benchmark = matchups[0].challenger, matchups[0].benchmark
     if not count:
         return []
     return [f'In all, "{name}" skipped {count:,} of the {counted(total, "case")} of "{benchmark}".']
 
 
+def caution_on_acceptance(matchups: Sequence[Matchup]) -> list[str]:
+    """Warn that an acceptance on very few independent blocks cannot have seen a rare failure."""
+    count = min(
+        jackknife.n_blocks[-1]
+        for matchup in matchups
+        for jackknife in matchup.jackknives or ()
+        if jackknife is not None
+    )
+    if count > FEW_BLOCKS:
+        return []
+    return [
+        f"That rests on only {count} independent blocks: too few to notice a forecast that fails "
+        "one time in five."
+    ]
+
+
 def word_more_data(periods: int | None, plan: EvaluationPlan) -> str:
     """Say how many more units would decide, or that the need is hopeless if `periods` is None."""
     noun = plan.units.growing.noun
     if periods is None:
-        return "If the ratio stays as it is, not even 100 times the data would decide."
+        return f"If the ratio stays as it is, not even {HOPELESS} times the data would decide."
     rounded = int(float(figure(periods, 2))) if periods >= 100 else periods
-    amount = counted(rounded, noun).replace(" ", " more ", 1)
+    amount = f"{rounded:,} more {noun if rounded == 1 else plural(noun)}"
     return f"If the ratio stays as it is, about {amount} would probably decide."
 
 

@@ -39,8 +39,8 @@ class PartRequests(NamedTuple):
         cls,
         plan: EvaluationPlan,
         group: GroupPlan,
-        benchmark: Hashable,
         challenger: Hashable,
+        benchmark: Hashable,
         breakdown: tuple[str, ...] = (),
         in_ranges: bool = False,
     ) -> "PartRequests":

@@ -12,7 +12,8 @@ TIGHTEST_AT = 100
 
 # A single look shortens its blocks until there are ten. A monitored one does not, since blocks that
 # are shorter than the dependence mislead most at a strict level. It waits until enough have grown.
-FEWEST_MONITORED_BLOCKS = 1
+# This is the `fewest` of `count_blocks` that says so.
+NO_SHORTENING = 1
 
 
 def significance_of_a_look(

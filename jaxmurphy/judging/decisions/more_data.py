@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from jaxmurphy.core.signs import USUAL_BLOCKS
+from jaxmurphy.core.signs import BLOCKS_PER_HORIZON, USUAL_BLOCKS, count_blocks
 from jaxmurphy.judging.decisions.matchups import Matchup
-from jaxmurphy.judging.decisions.monitoring import FEWEST_MONITORED_BLOCKS, significance_of_a_look
+from jaxmurphy.judging.decisions.monitoring import NO_SHORTENING, significance_of_a_look
 from jaxmurphy.judging.gain_intervals import critical_t
 from jaxmurphy.summary.evaluation_plan import EvaluationPlan
 
@@ -42,14 +42,14 @@ def estimate_periods_needed(
     sizes = np.unique(np.ceil(np.geomspace(now + 1, HOPELESS * now, 1000)))
     blocks = _project_blocks(sizes, now, n_blocks, plan)
     significance = np.full(len(sizes), plan.significance)
-    if plan.monitor:
+    if plan.is_monitored:
         independent = plan.units.independent_periods * (units.n + sizes - now) / units.n
         significance = significance_of_a_look(independent, 1 - plan.confidence)
     # The data so far stay in the table, so only the new share of it can still surprise.
     reach = critical_t(blocks, significance / comparisons) + POWER_MARGIN * np.sqrt(1 - now / sizes)
     is_enough = distance > reach * error * np.sqrt(now / sizes)
-    if plan.monitor:
-        is_enough &= 2.0**-blocks <= significance / 2
+    if plan.is_monitored:
+        is_enough &= 2.0**-blocks <= significance / 2  # or a test by signs could not reach it
     return int(sizes[is_enough.argmax()]) - now if is_enough.any() else None
 
 
@@ -64,24 +64,27 @@ def _count_table_blocks(plan: EvaluationPlan) -> int:
     """Return the number of blocks that the table's growing units form."""
     windows = plan.units.windows
     if plan.units.has_several_windows and windows is not None:
-        return max(min(windows.n, math.floor(1.5 * windows.n / windows.horizon)), 1)
+        return max(count_blocks(windows.n, math.inf, windows.horizon), 1)
     return plan.signs.n if plan.signs else 1
 
 
 def _project_blocks(sizes: np.ndarray, now: int, n_blocks: int, plan: EvaluationPlan) -> np.ndarray:
     """Return about how many blocks each of these numbers of units would form.
 
-    Clusters are a block each. Unless they are monitored, blocks in time reach ten as soon as the
-    horizon allows. They then grow more slowly, as their length grows with the periods' cube root.
+    Clusters are a block each. For units in time this is the rule of `count_blocks`, with a guess at
+    the block length that the larger table will have.
     """
     units = plan.units.growing
     if not units.ordered:
         return np.floor(n_blocks * sizes / now)
-    length = plan.signs.block_length if plan.signs and plan.units.ordered else None
-    by_length = sizes / (2 * np.maximum(length or units.horizon, np.cbrt(sizes) / 2))
-    by_length = np.minimum(by_length, max(n_blocks, USUAL_BLOCKS) * (sizes / now) ** (2 / 3))
-    fewest = FEWEST_MONITORED_BLOCKS if plan.monitor else USUAL_BLOCKS
-    most = np.minimum(1.5 * sizes / units.horizon, sizes)
+    # The length stays at least what it is, and at least the floor of the automatic rule.
+    length_now = plan.signs.block_length if plan.signs and plan.units.ordered else None
+    blocks = sizes / (2 * np.maximum(length_now or units.horizon, np.cbrt(sizes) / 2))
+    # It also grows as the cube root of the periods, so the blocks grow as their power of 2/3.
+    blocks = np.minimum(blocks, max(n_blocks, USUAL_BLOCKS) * (sizes / now) ** (2 / 3))
+    blocks = np.maximum(blocks, NO_SHORTENING if plan.is_monitored else USUAL_BLOCKS)
+    # Overlap limits them, and so do errors that were found to persist.
+    blocks = np.minimum(blocks, np.minimum(BLOCKS_PER_HORIZON * sizes / units.horizon, sizes))
     if units.most_blocks:
-        most = np.minimum(most, units.most_blocks * sizes / units.n)
-    return np.maximum(np.floor(np.minimum(np.maximum(by_length, fewest), most)), n_blocks)
+        blocks = np.minimum(blocks, units.most_blocks * sizes / units.n)
+    return np.maximum(np.floor(blocks), n_blocks)

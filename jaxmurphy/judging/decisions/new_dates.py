@@ -38,7 +38,7 @@ class Jackknives(NamedTuple):
     def on_these_dates(self, plan: EvaluationPlan, comparisons: int = 1) -> Intervals:
         """Return the intervals over the units alone, sharing the error rate by `comparisons`."""
         intervals = find_intervals(self.over_units, plan.significance / comparisons)
-        if not plan.monitor:
+        if not plan.is_monitored:
             return intervals
         return intervals.without_ends(self.over_units.n_blocks < blocks_for_a_look(plan))
 

@@ -13,16 +13,24 @@ from jaxmurphy.summary.requests import SkippedLosses
 
 
 class SkippedCases(NamedTuple):
-    """The benchmark's cases that a challenger has no forecast for."""
+    """The benchmark's cases in one group that a challenger has no forecast for."""
 
     count: int  # type: ignore[assignment]
     total: int  # the benchmark's cases
-    dropped: int = 0  # of the count, those that were dropped while reading, and so are unexamined
+    # Further such cases of the whole table, which were dropped while reading and so are unexamined;
+    # and their share of the benchmark's cases there.
+    dropped: int = 0
+    dropped_share: float = 0.0
     # Of the count, those between the challenger's first and last origins, if the benchmark's loss
     # is clearly higher on them. Then its mean loss on those, and on the shared cases.
     harder: int = 0
     loss_on_harder: float = np.nan
     loss_on_shared: float = np.nan
+
+    @property
+    def coverage(self) -> float:
+        """The share of the benchmark's cases that it has. Dropped ones are spread over groups."""
+        return (self.total - self.count) / self.total * (1 - self.dropped_share)
 
 
 def count_skipped_cases(
@@ -31,8 +39,11 @@ def count_skipped_cases(
     """Count the cases that a request's competitor skipped, and test whether they were harder."""
     benchmark, challenger = request.benchmark, request.competitor
     total, shared = (board.count_shared(benchmark, name) for name in (benchmark, challenger))
-    dropped = plan.unusable[challenger].dropped if challenger in plan.unusable else 0
-    skipped = SkippedCases(total - shared + dropped, total + dropped, dropped)
+    skipped, unusable = SkippedCases(total - shared, total), plan.unusable.get(challenger)
+    if unusable and (dropped := unusable.dropped.get(benchmark)):
+        skipped = skipped._replace(
+            dropped=dropped, dropped_share=dropped / (dropped + unusable.kept)
+        )
     if shared in (0, total):
         return skipped
     totals = summary[request]

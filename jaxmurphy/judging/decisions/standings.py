@@ -55,7 +55,8 @@ def is_ruled_out(gains: GroupGains, name: Hashable, plan: EvaluationPlan) -> boo
     """Whether a test rules a forecast out, and the leader's interval against it lies under 1.
 
     If it was the leader that ruled it out, the gate must have no other objection either.
-    If the two share no case, the test's word stands, unless that is for a few windows only.
+    A forecast that shares no case with the leader has no such interval. The test alone then counts,
+    except in a table of a few windows, where a test says nothing of new dates.
     """
     if gains.board.ruled_out_by(name) is None:
         return False

@@ -1,0 +1,49 @@
+"""What reading leaves out of each forecast, which the gate must know so that none gains by it."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from jaxmurphy.cases.data_model import Cases
+from jaxmurphy.summary.evaluation_plan import UnusableCases
+
+
+def find_infinite_cases(
+    forecasts: dict[Hashable, np.ndarray], outcome: np.ndarray
+) -> dict[Hashable, np.ndarray]:
+    """Return the numbers of the cases with an outcome in which each forecast is infinite."""
+    numbers = {}
+    for name, values in forecasts.items():
+        is_infinite = np.isinf(values)
+        if is_infinite.any():
+            by_case = is_infinite.reshape(len(outcome), -1).any(axis=1)
+            numbers[name] = np.flatnonzero(by_case & np.isfinite(outcome))
+    return numbers
+
+
+def count_unusable_cases(
+    cases: Cases, infinite: dict[Hashable, np.ndarray], coverage: np.ndarray | None
+) -> dict[Hashable, UnusableCases]:
+    """Count each forecast's infinite cases, and each rival's that were dropped for its gaps.
+
+    Args:
+        cases: those that were kept. An infinite forecast does not count in one of no weight.
+        infinite: as `find_infinite_cases` gives it.
+        coverage: if incomplete cases were dropped, whether each forecast had each case before that.
+    """
+    names, weightless = list(cases.forecasts), cases.numbers[cases.weights == 0]
+    incomplete = (
+        np.zeros((len(names), 0)) if coverage is None else coverage[:, ~coverage.all(axis=0)]
+    )
+    only_the_rival_has = (1.0 - incomplete) @ incomplete.T
+    return {
+        name: UnusableCases(
+            infinite=len(np.setdiff1d(infinite.get(name, []), weightless)),
+            dropped={
+                rival: int(count) for rival, count in zip(names, counts, strict=True) if count
+            },
+            kept=len(cases.outcome),
+        )
+        for name, counts in zip(names, only_the_rival_has, strict=True)
+        if name in infinite or counts.any()
+    }
