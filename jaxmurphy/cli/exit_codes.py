@@ -1,5 +1,6 @@
 """Exit codes that a pipeline can tell apart from a failed gate."""
 
+import io
 import os
 import sys
 import traceback
@@ -21,8 +22,9 @@ class OutputError(BaseException):
 class GuardedStream:
     """A standard stream whose failed writes raise `OutputError`."""
 
-    def __init__(self, stream: TextIO, name: str) -> None:
-        self._stream, self._name = stream, name
+    def __init__(self, stream: TextIO | None, name: str) -> None:
+        # A stream is None if the caller closed it, to say that its text is not wanted.
+        self._stream, self._name = stream or io.StringIO(), name
 
     def __getattr__(self, attribute: str) -> Any:
         return getattr(self._stream, attribute)
@@ -48,9 +50,8 @@ class GuardedStream:
 @contextmanager
 def exiting_on_failures() -> Iterator[None]:
     """Give a full disk, a closed pipe and a crash their own exit codes, in place of 1."""
-    if sys.stdout is not None and sys.stderr is not None:
-        sys.stdout = GuardedStream(sys.stdout, "standard output")
-        sys.stderr = GuardedStream(sys.stderr, "standard error")
+    sys.stdout = GuardedStream(sys.stdout, "standard output")
+    sys.stderr = GuardedStream(sys.stderr, "standard error")
     try:
         try:
             yield
@@ -58,8 +59,7 @@ def exiting_on_failures() -> Iterator[None]:
             traceback.print_exc()
             raise SystemExit(PROGRAM_FAILED) from None
         finally:
-            if sys.stdout is not None:
-                sys.stdout.flush()
+            sys.stdout.flush()
     except OutputError as error:
         with suppress(OutputError):
             print(f"error: {error} The output is incomplete.", file=sys.stderr, flush=True)

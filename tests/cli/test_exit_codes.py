@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+import jaxmurphy
+
 DEMO = [sys.executable, "-m", "jaxmurphy", "demo"]
 
 
@@ -36,3 +38,12 @@ def test_a_crash_keeps_its_traceback_and_gives_code_4():
     process = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert process.returncode == 4
     assert "ZeroDivisionError" in process.stderr
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it takes a POSIX shell to close a stream")
+def test_with_standard_output_closed_the_gate_still_gives_its_code():
+    flags = "--outcome return --quantile 0.025 --benchmark normal --require ewma --margin 900%"
+    file = Path(jaxmurphy.__file__).parent / "data" / "sp500_var.csv"
+    command = [sys.executable, "-m", "jaxmurphy", "evaluate", file, *flags.split()]
+    process = subprocess.run(["sh", "-c", '"$@" >&-', "sh", *command], capture_output=True)
+    assert process.returncode == 0, process.stderr
