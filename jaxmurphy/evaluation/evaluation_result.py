@@ -13,7 +13,7 @@ from jaxmurphy.comparison.table_result import TableResult
 from jaxmurphy.errors import InputError
 from jaxmurphy.evaluation.group_result import GroupResult
 from jaxmurphy.inference.scan_evidence import ScanEvidence
-from jaxmurphy.io.table import require_matching_names
+from jaxmurphy.io.table import find_matching_names, find_same_names, require_matching_names
 from jaxmurphy.judging.decisions.decision import (
     Decision,
     check_terms,
@@ -21,6 +21,7 @@ from jaxmurphy.judging.decisions.decision import (
     decide_in_all_groups,
 )
 from jaxmurphy.judging.decisions.gate import GateTerms
+from jaxmurphy.judging.decisions.gate_text import word_empty_column
 from jaxmurphy.judging.episodes import AdvantageByPeriod
 from jaxmurphy.judging.leaderboard import Leaderboard
 from jaxmurphy.judging.pairwise import PairWin
@@ -178,16 +179,23 @@ class Evaluation(TableResult):
         if plan.benchmark is None:
             raise InputError(f"say what it must be no worse than, with {option('benchmark')}.")
         check_terms(terms, plan.groups[0].functional)
-        challengers = []
+        challengers, empty_columns = [], []
         for pattern in patterns:
             require_type("name", pattern, Hashable, "a forecast's name")
             matched = require_matching_names(plan.groups[0].forecasts, pattern, "forecast")
             if matched == [plan.benchmark]:
                 raise InputError(f'"{matched[0]}" is the benchmark itself. Name its challenger.')
             challengers += [name for name in matched if name != plan.benchmark]
-        return [
+            if not find_same_names(matched, pattern):
+                empty = [name for name, unusable in plan.unusable.items() if unusable.is_empty]
+                empty_columns += find_matching_names(empty, pattern)
+        decisions = [
             decide_in_all_groups([gains.of[name].matchup for gains in groups], plan, terms)
             for name in dict.fromkeys(challengers)
+        ]
+        return decisions + [
+            Decision("wait", word_empty_column(name), None, name)
+            for name in dict.fromkeys(empty_columns)
         ]
 
     def plot_over_time(self, ax: Axes | None = None, *, group: Any = None) -> Axes:

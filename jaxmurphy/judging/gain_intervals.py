@@ -41,6 +41,10 @@ class Intervals(NamedTuple):
         """Return the six numbers of one range or lead."""
         return pd.Series([values[number] for values in self], self._fields)
 
+    def are_same(self) -> np.ndarray:
+        """Return, for each row, whether the interval shows that the two forecasts do not differ."""
+        return (self.difference_low == 0) & (self.difference_high == 0)
+
     def without_ends(self, hidden: np.ndarray | bool = True) -> "Intervals":
         """Return the same gains, with no interval in the `hidden` rows."""
         ends = [*RATIOS[1:], *DIFFERENCES[1:]]

@@ -15,8 +15,18 @@ from jaxmurphy.judging.decisions.gate import (
     Ground,
     Ruling,
 )
-from jaxmurphy.judging.decisions.gate_text import caution_on_acceptance, word_ground, word_more_data
-from jaxmurphy.judging.decisions.more_data import estimate_periods_needed, has_standard_error
+from jaxmurphy.judging.decisions.gate_text import (
+    caution_on_acceptance,
+    word_ground,
+    word_more_data,
+    word_skipped_cases,
+)
+from jaxmurphy.judging.decisions.matchups import Matchup
+from jaxmurphy.judging.decisions.more_data import (
+    count_periods_for_a_look,
+    estimate_periods_needed,
+    has_standard_error,
+)
 from jaxmurphy.judging.decisions.standings import is_recommended, is_ruled_out, list_objections
 from jaxmurphy.judging.gain_intervals import read_sides
 from jaxmurphy.judging.gain_text import caution_on_few_blocks, describe_gain, describe_where_ahead
@@ -111,7 +121,9 @@ def _word_one_group(gains: GroupGains, plan: EvaluationPlan) -> list[str]:
     unbeaten = {*board.best, *(objection.matchup.benchmark for objection in objections)}
     rivals = [name for name in gains.of if name in unbeaten and name != leader]
     named = listed(rivals) if len(rivals) <= 3 else f"{len(rivals)} others"
-    if len(board.best) == 1:
+    if all(gains.leader_against[rival].value.are_identical() for rival in rivals):
+        verdict = f'"{leader}" ties with {named}: nothing in this table tells their losses apart.'
+    elif len(board.best) == 1:
         dates = " on new dates" if plan.units.has_several_windows else ""
         verdict = f'"{leader}" leads, but is not shown to be better than {named}{dates}.'
     elif table["ruled_out_by"].isna().all():
@@ -122,10 +134,14 @@ def _word_one_group(gains: GroupGains, plan: EvaluationPlan) -> list[str]:
 
 
 def _caution_on_use(groups: Sequence[GroupGains]) -> list[str]:
-    """Give the gate's own caution, if a recommendation rests on very few blocks."""
-    return caution_on_acceptance(
-        [x.value for gains in groups for x in gains.leader_against.values()]
-    )
+    """Give the gate's own cautions: the most cases that the leader skipped, and very few blocks."""
+    by_rival: dict[Hashable, list[Matchup]] = {}
+    for gains in groups:
+        for rival, matchup in gains.leader_against.items():
+            by_rival.setdefault(rival, []).append(matchup.value)
+    least_covered = min(by_rival.values(), key=lambda x: sum(y.skipped.value.coverage for y in x))
+    matchups = [matchup for in_groups in by_rival.values() for matchup in in_groups]
+    return [*word_skipped_cases(least_covered), *caution_on_acceptance(matchups)]
 
 
 def _add_objection(
@@ -151,30 +167,34 @@ def _add_objection(
 
 def _word_wait(groups: Sequence[GroupGains], plan: EvaluationPlan) -> list[str]:
     """Say about how much more data would set the leader apart, in the median undecided group."""
-    needs = [need for gains in groups if (need := _estimate_wait(gains, plan))]
-    if not needs:
+    waits = [wait for gains in groups if (wait := _estimate_wait(gains, plan))]
+    if not waits:
         return []
-    median = sorted(needs)[len(needs) // 2]
-    sentence = word_more_data(None if np.isinf(median) else int(median), plan)
-    return [f"{sentence[:-1]} a typical undecided group." if groups[1:] else sentence]
+    need, matchup = sorted(waits, key=lambda wait: wait[0])[len(waits) // 2]
+    periods = None if np.isinf(need) else int(need)
+    if groups[1:]:
+        return [f"{word_more_data(periods, plan)[:-1]} a typical undecided group."]
+    return [word_more_data(periods, plan, matchup if len(groups[0].of) > 2 else None)]
 
 
-def _estimate_wait(gains: GroupGains, plan: EvaluationPlan) -> float:
-    """Return the periods needed to set the leader apart from its nearest rival, or 0 if unknown.
+def _estimate_wait(gains: GroupGains, plan: EvaluationPlan) -> tuple[float, Matchup] | None:
+    """Return the periods needed to set the leader apart from its nearest rival, and that matchup.
 
-    It is infinite if the need is hopeless. The test of a rival that is still in the best set allows
-    for all the other forecasts, and so takes more than its interval alone would.
+    The periods are infinite if the need is hopeless. The test of a rival that is still in the best
+    set allows for all the other forecasts, and so takes more than its interval alone would.
     """
-    board, needs = gains.board, [0.0]
+    board, waits = gains.board, []
     open_rivals = {
         x.matchup.benchmark for x in list_objections(gains, plan) if x.ground in WANT_OF_DATA
     }
-    for rival in (open_rivals | set(board.best)) - {board.leader}:
+    open_rivals.update(set(board.best) - {board.leader})
+    for rival in (name for name in gains.of if name in open_rivals):
         matchup = gains.leader_against[rival].value
-        if has_standard_error(matchup):
+        if has_standard_error(matchup) and not matchup.are_identical():
             comparisons = len(gains.of) - 1 if rival in board.best else 1
-            needs.append(estimate_periods_needed(matchup, plan, comparisons=comparisons) or np.inf)
-    return max(needs)
+            need = estimate_periods_needed(matchup, plan, comparisons=comparisons)
+            waits.append((need or np.inf, matchup))
+    return max(waits, key=lambda wait: wait[0], default=None)
 
 
 def _word_several_groups(groups: Sequence[GroupGains], plan: EvaluationPlan) -> list[str]:
@@ -277,7 +297,13 @@ def _word_why_no_verdict(boards: Sequence[Leaderboard], plan: EvaluationPlan) ->
         reason = "no two forecasts share a case"
     elif units.n < needed:
         overlap = f" at a horizon of {units.horizon}" if units.horizon > 1 else ""
-        reason = f"the evidence is only {units}, and it takes {needed}{overlap}"
+        takes = "to hold over all reruns it takes at least" if plan.is_monitored else "it takes"
+        reason = f"the evidence is only {units}, and {takes} {needed}{overlap}"
+    elif plan.is_monitored and plan.signs and plan.signs.n < blocks:
+        reason = (
+            f"the {units} form only {counted(plan.signs.n, 'independent block')}, and it takes "
+            f"{blocks} to hold over all reruns"
+        )
     else:
         reason = (
             f"no two forecasts share enough of the {units}, which takes {blocks} separate stretches"
@@ -287,5 +313,7 @@ def _word_why_no_verdict(boards: Sequence[Leaderboard], plan: EvaluationPlan) ->
 
 def _count_units_needed(plan: EvaluationPlan) -> int:
     """Return the fewest units of evidence that give a test by signs enough blocks."""
+    if plan.is_monitored:
+        return count_periods_for_a_look(plan)
     blocks = blocks_needed(plan.significance / 2)
     return fewest_periods_for(blocks, plan.units.horizon)

@@ -16,6 +16,7 @@ from jaxmurphy.cases.provenance import ColumnSource
 from jaxmurphy.errors import InputError
 from jaxmurphy.io.table import Table, is_every_row
 from jaxmurphy.messages.column_messages import forecasts_lack_levels, numbers_per_forecast
+from jaxmurphy.messages.column_reasons import NotForecast
 from jaxmurphy.messages.join_messages import (
     outcome_differs_across_groups,
     rows_without_outcome_left_out,
@@ -130,11 +131,12 @@ def apply_schema(schema: Schema) -> Cases:
     )
     cases = attach_labels(cases, schema, views.label_rows[cases.numbers])
     cases = attach_history(cases, schema, all_label_rows, all_outcomes.read_numbers, is_kept)
+    empty_columns = [name for name, why in schema.passed_over.items() if why is NotForecast.EMPTY]
     return replace(
         cases,
         diagnostic_records=(*_collect_notes(schema), *cases.diagnostic_records),
         levels=levels,
-        unusable=count_unusable_cases(cases, infinite, coverage),
+        unusable=count_unusable_cases(cases, infinite, coverage, empty_columns),
         options=schema.reported_options(),
         schema=tabulate_roles(schema),
     )

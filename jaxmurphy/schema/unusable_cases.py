@@ -22,7 +22,10 @@ def find_infinite_cases(
 
 
 def count_unusable_cases(
-    cases: Cases, infinite: dict[Hashable, np.ndarray], coverage: np.ndarray | None
+    cases: Cases,
+    infinite: dict[Hashable, np.ndarray],
+    coverage: np.ndarray | None,
+    empty_columns: list[Hashable],
 ) -> dict[Hashable, UnusableCases]:
     """Count each forecast's infinite cases, and each rival's that were dropped for its gaps.
 
@@ -30,19 +33,21 @@ def count_unusable_cases(
         cases: those that were kept. An infinite forecast does not count in one of no weight.
         infinite: as `find_infinite_cases` gives it.
         coverage: if incomplete cases were dropped, whether each forecast had each case before that.
+        empty_columns: those that were passed over for having no value, as a failed job leaves them.
     """
     names, weightless = list(cases.forecasts), cases.numbers[cases.weights == 0]
-    incomplete = (
-        np.zeros((len(names), 0)) if coverage is None else coverage[:, ~coverage.all(axis=0)]
-    )
+    if coverage is None:
+        coverage = np.zeros((len(names), 0), bool)
+    incomplete = coverage[:, ~coverage.all(axis=0)]
+    cases_of = dict(zip(names, coverage.sum(axis=1).tolist(), strict=True))
     only_the_rival_has = (1.0 - incomplete) @ incomplete.T
-    return {
+    return {name: UnusableCases(is_empty=True) for name in empty_columns} | {
         name: UnusableCases(
             infinite=len(np.setdiff1d(infinite.get(name, []), weightless)),
             dropped={
                 rival: int(count) for rival, count in zip(names, counts, strict=True) if count
             },
-            kept=len(cases.outcome),
+            rivals_cases=cases_of,
         )
         for name, counts in zip(names, only_the_rival_has, strict=True)
         if name in infinite or counts.any()

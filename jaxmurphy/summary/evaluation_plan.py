@@ -65,10 +65,11 @@ class GroupPlan:
 class UnusableCases(NamedTuple):
     """What reading found wrong with one forecast, in the cases that have an outcome."""
 
-    infinite: int  # the cases in which it is infinite
+    infinite: int = 0  # the cases in which it is infinite
     # For each rival: its cases that this forecast lacks, and that `nan_policy` dropped for all.
-    dropped: Mapping[Hashable, int]
-    kept: int  # the cases of the whole table that were not dropped
+    dropped: Mapping[Hashable, int] = {}
+    rivals_cases: Mapping[Hashable, int] = {}  # all of each rival's, before any were dropped
+    is_empty: bool = False  # whether its column has no value, so that it is not among the forecasts
 
 
 class EvaluationPlan(NamedTuple):

@@ -48,7 +48,7 @@ def test_the_terminal_gives_the_answer_the_leaderboard_and_where_a_loser_wins():
     loss = np.mean((TABLE["peaky"] - TABLE["price"]) ** 2)
     assert re.search(rf"2 +peaky +ruled out +[-+.]{{8}} +{loss:.2f}", board)
     pairs = jm.evaluate(TABLE, "price", jm.Mean()).pairs.set_index("competitor")
-    assert upset.startswith('"peaky" loses to "steady" overall, but wins on price')
+    assert upset.startswith('"peaky" has more loss than "steady" overall, but wins on price')
     assert f"{pairs['low']['peaky']:.4g}" in upset
     units = values_of(diagnostics, "units_of_evidence")
     assert (units["count"], units["noun"], units["column"]) == (240, "period", "day")

@@ -258,3 +258,42 @@ def test_an_infinity_that_would_not_be_scored_is_no_fault():
 def test_monitoring_is_not_advised_where_it_would_be_refused():
     reason = evaluate(backtest(windows=1, series=1, new=0.5, old=1)).decide("new").reason
     assert reason.endswith("This holds for one look.")
+
+
+def test_a_pattern_that_matches_an_empty_column_waits_unless_that_is_ignored():
+    table = daily(old=0.9, new1=0.3).assign(new2=np.nan)
+    decision = evaluate(table).decide("new*")
+    assert (decision.status, decision.forecast) == ("wait", "new2")
+    assert evaluate(table).no_worse("new1")
+    assert evaluate(table, ignore="new2").no_worse("new*")
+
+
+def test_an_answer_that_says_use_counts_what_its_forecast_skipped():
+    table = daily(old=0.9, new=0.3)
+    table.loc[:29, "new"] = np.nan
+    answer = evaluate(table).to_dict()["answer"]
+    assert answer.startswith('Use "new"')
+    assert f'"new" skipped 30 of the {len(table)} cases of "old"' in answer
+
+
+def test_skipped_cases_are_counted_out_of_all_that_the_benchmark_had_before_any_were_dropped():
+    table = TABLE.copy()
+    table.loc[10:12, "new"] = table.loc[50:69, "poor"] = np.nan
+    with warns("missing_values_omitted"):
+        result = evaluate(table, nan_policy="omit")
+    assert f"skipped 3 of the {len(table)} cases" in result.decide("new").reason
+    assert result.no_worse("new")
+    assert result.decide("new", min_coverage=1).status == "wait"
+
+
+def test_the_wait_names_its_pair_where_there_are_several():
+    table = daily(old=0.9, new=0.3)
+    table["close"] = table["new"] + 0.01 * np.random.default_rng(1).normal(size=len(table))
+    answer = evaluate(table).to_dict()["answer"]
+    assert re.search('the gap between "(new" and "close|close" and "new)"', answer)
+
+
+def test_identical_forecasts_tie_and_no_wait_is_given():
+    answer = evaluate(daily(old=0.9).assign(new=lambda x: x["old"])).to_dict()["answer"]
+    assert "ties with" in answer
+    assert "would" not in answer

@@ -9,7 +9,7 @@ from scipy import optimize, stats
 import jaxmurphy as jm
 from jaxmurphy.judging.decisions.monitoring import significance_of_a_look
 from tests.decisions.tables import backtest, daily, evaluate, future_of, jackknife, squared_errors
-from tests.diagnostics import values_of
+from tests.diagnostics import values_of, warns
 
 TABLE = daily(1, new=0.2, old=0.9)
 
@@ -91,3 +91,23 @@ def test_a_few_windows_stay_in_time_and_wait():
 def test_a_table_that_does_not_grow_in_time_cannot_be_monitored(table, options, message):
     with pytest.raises(jm.InputError, match=message):
         evaluate(table, monitor=True, **options)
+
+
+def test_the_fewest_periods_that_are_named_do_not_move_and_are_the_fewest():
+    table = daily(n=40, new=0.01, old=9)
+    for n in 3, 13, 35:
+        result = evaluate(table[:n], monitor=True)
+        assert "at least 37" in result.decide("new").reason
+        assert "at least 37" in result.to_dict()["answer"]
+    shortest_blocks = [
+        evaluate(table[:n], monitor=True, block_length=np.cbrt(n) / 2) for n in (36, 37)
+    ]
+    assert [x.no_worse("new") for x in shortest_blocks] == [False, True]
+
+
+def test_no_look_is_marked_as_clear_for_a_forecast_that_was_infinite():
+    table = TABLE.copy()
+    table.loc[5, "new"] = np.inf
+    with warns("infinite_forecasts"):
+        ax = evaluate(table, monitor=True).plot_over_time(Figure().subplots())
+    assert not any("first clear" in line.get_label() for line in ax.lines)

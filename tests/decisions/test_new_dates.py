@@ -196,3 +196,8 @@ def test_a_shortfalls_future_interval_is_of_its_difference():
     assert np.isnan(row["future_low"])
     assert row["future_difference_low"] <= row["difference_low"]
     assert result.no_worse("new") == (row["future_difference_high"] < 0)
+
+
+def test_an_identical_forecast_needs_no_second_block_of_windows():
+    table = backtest(windows=2, spacing=1, old=1)
+    assert evaluate(table.assign(new=table["old"])).no_worse("new")

@@ -12,6 +12,7 @@ from jaxmurphy.display.charts.time_charts import place_periods
 from jaxmurphy.display.text.gain_cells import choose_measure
 from jaxmurphy.display.text.text_table import shorten, shorten_names
 from jaxmurphy.judging.decisions.earlier_looks import find_first_clear
+from jaxmurphy.judging.decisions.gate import OMISSIONS, GateTerms, rule_on
 from jaxmurphy.judging.group_gains import GroupGains
 from jaxmurphy.summary.evaluation_plan import EvaluationPlan
 
@@ -22,19 +23,21 @@ def chart_gains_over_time(
     """Chart some forecasts' gains as each rerun would have shown them, and their first clear looks.
 
     Looks before a forecast's first interval are left out, if it ever has one: their ratios
-    swing so widely that they would squeeze the rest.
+    swing so widely that they would squeeze the rest. No look is marked as clear for a forecast
+    that may have gained by what it left out.
     """
     all_places = place_periods(gains.board.group.axes["period"].labels)
     *labels, reference = shorten_names([*pens, gains.reference], 26)
     tables = [_from_first_interval(gains.of[name].over_time) for name in pens]
     measure = choose_measure(pd.concat(tables))
     lines, rules = [], [Rule("y", measure.no_gain)]
-    for label, pen, table in zip(labels, pens.values(), tables, strict=True):
+    for label, (name, pen), table in zip(labels, pens.items(), tables, strict=True):
         places = all_places[table["n_periods"] - 1]
         values, *band = table[measure.columns].to_numpy().T
         lines.append(Line(label, places, values, pen, np.array(band)))
         first = find_first_clear(table)
-        if first is not None:
+        is_fair = rule_on(gains.of[name].matchup, plan, GateTerms()).ground not in OMISSIONS
+        if first is not None and is_fair:
             when = shorten(label_text(table["period"].iloc[first]), 20)
             rules.append(
                 Rule("x", places[first], Pen(pen.colour, "dotted"), f"first clear: {when}")
@@ -51,10 +54,10 @@ def chart_gains_over_time(
         lines=lines,
         rules=rules,
         caption=f'Below the grey line {subject} has a lower loss than "{reference}" so far. '
-        "The band "
-        f"holds the true value at all these looks at once, with {confidence} confidence.",
-        plot_title=f"Below the line is better than {reference}\n"
-        f"Bands are {confidence} intervals over all reruns",
+        f"The band holds the true value at all these looks at once, with {confidence} confidence. "
+        "It has a gap where a look had too few independent blocks.",
+        plot_title=gains.board.group.about(f"Below the line is better than {reference}")
+        + f"\nBands are {confidence} intervals over all reruns",
     )
 
 

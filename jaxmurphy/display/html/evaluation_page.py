@@ -228,4 +228,5 @@ def _describe_wins(wins: list[PairWin]) -> list[str]:
     """Return a sentence for each of a pair's significant wins, or one to say that it has none."""
     claims = [f'"{win.pair_test.competitor}" is better {describe_win(win)}' for win in wins]
     claims = claims or ["no win is confirmed"]
-    return [f"Allowing for all pairs and ranges, {claim}." for claim in claims]
+    scope = "On the dates that the two share, and allowing for all pairs and ranges"
+    return [f"{scope}, {claim}." for claim in claims]

@@ -95,7 +95,7 @@ def choose_featured_group(evaluation: Evaluation) -> GroupResult:
 
 
 def describe_local_wins(evaluation: Evaluation) -> list[str]:
-    """Return a sentence for each forecast that loses to a rival overall, but wins on some range.
+    """Return a sentence for each forecast with more loss than a rival, but a win on some range.
 
     Each forecast gets one in each group: about its win over the leader if it has one, and else
     about its clearest win.
@@ -109,7 +109,10 @@ def describe_local_wins(evaluation: Evaluation) -> list[str]:
     for win in first_wins.values():
         test = win.pair_test
         place = describe_win(win)
-        text = f'"{test.competitor}" loses to "{test.benchmark}" overall, but wins {place}{dates}.'
+        text = (
+            f'"{test.competitor}" has more loss than "{test.benchmark}" overall, but wins '
+            f"{place}{dates}."
+        )
         sentences.append(test.board.group.about(text))
     return sentences
 

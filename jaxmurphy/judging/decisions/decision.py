@@ -92,7 +92,7 @@ def decide_in_all_groups(
         periods_needed, on_the_wait = _estimate_wait(rulings, plan, terms)
         sentences += on_the_wait
     if decisive.ground not in (Ground.INFINITE, Ground.NO_SHARED_CASE):
-        sentences += gate_text.word_skipped_cases(list(matchups))
+        sentences += gate_text.word_skipped_cases(matchups)
     if status == "accept":
         sentences += gate_text.caution_on_acceptance(matchups)
     if decisive.ground is not Ground.INFINITE:
@@ -130,7 +130,7 @@ def _word_finding(
     if decisive.status == "reject":
         failure = gate_text.word_failure(decisive.matchup.benchmark, terms)
         in_range = "" if decisive.row == -1 else " in a range"
-        return f"{name} is shown to be {failure}{in_range}{where}."
+        return f"{name} is shown {failure}{in_range}{where}."
     return f"{name} is not yet shown to be {requirement}{where}."
 
 

@@ -47,6 +47,14 @@ ABOUT_THE_INTERVAL = {
 }
 WANT_OF_DATA = {Ground.NO_INTERVAL, Ground.ABOVE_MARGIN_PERHAPS_BY_CHANCE, Ground.STRADDLES_MARGIN}
 
+# The grounds that say that the challenger's interval may flatter it, by what it leaves out.
+OMISSIONS = {
+    Ground.INFINITE,
+    Ground.MISSING_LEVELS,
+    Ground.SKIPPED_HARDER_CASES,
+    Ground.UNEXAMINED_CASES,
+}
+
 
 class Ruling(NamedTuple):
     """The gate's finding on one matchup."""
@@ -76,8 +84,7 @@ def rule_on(matchup: Matchup, plan: EvaluationPlan, terms: GateTerms) -> Ruling:
         return Ruling(matchup, Ground.NO_SHARED_CASE)
     intervals, benchmark_mean = matchup.intervals, matchup.jackknives.over_units.benchmark_mean
     is_below, is_above = compare_with_margin(intervals, benchmark_mean, terms.margin)
-    is_same = (intervals.difference_low == 0) & (intervals.difference_high == 0)
-    rows = [-1, *np.flatnonzero(~is_same[:-1])] if terms.everywhere else [-1]
+    rows = [-1, *np.flatnonzero(~intervals.are_same()[:-1])] if terms.everywhere else [-1]
 
     comparisons = len(plan.groups) * len(rows)
     stays_above = is_above
@@ -113,7 +120,7 @@ def compare_with_margin(
     has_ratio = np.isfinite(intervals.ratio_high)
     is_below = np.where(has_ratio, intervals.ratio_high < 1 + margin, high < np.minimum(allowed, 0))
     is_above = np.where(has_ratio, intervals.ratio_low > 1 + margin, low > np.maximum(allowed, 0))
-    is_same = (low == 0) & (high == 0)
+    is_same = intervals.are_same()
     return np.where(is_same, margin >= 0, is_below), np.where(is_same, margin < 0, is_above)
 
 

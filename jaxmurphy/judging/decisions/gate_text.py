@@ -8,9 +8,15 @@ import numpy as np
 from jaxmurphy._utils.formatting import counted, figure, figures, percent, plural
 from jaxmurphy._utils.option_spelling import spell
 from jaxmurphy.core.profile import FEWEST_BLOCKS, ends_of
-from jaxmurphy.judging.decisions.gate import GateTerms, Ground, Ruling, find_missing_levels
+from jaxmurphy.judging.decisions.gate import (
+    MOST_UNEXAMINED,
+    GateTerms,
+    Ground,
+    Ruling,
+    find_missing_levels,
+)
 from jaxmurphy.judging.decisions.matchups import Matchup
-from jaxmurphy.judging.decisions.more_data import HOPELESS
+from jaxmurphy.judging.decisions.more_data import HOPELESS, count_periods_for_a_look
 from jaxmurphy.judging.decisions.new_dates import FEWEST_WINDOWS, blocks_for_a_look
 from jaxmurphy.judging.gain_text import FEW_BLOCKS, describe_gain, describe_range
 from jaxmurphy.summary.evaluation_plan import EvaluationPlan
@@ -27,12 +33,12 @@ def word_requirement(benchmark: object, terms: GateTerms) -> str:
 
 
 def word_failure(benchmark: object, terms: GateTerms) -> str:
-    """Return what a rejected challenger is shown to be, such as `over 2% worse than "old"`."""
-    claim = "worse than"
+    """Return what a rejected challenger is shown, such as `to be over 2% worse than "old"`."""
+    claim = "to be worse than"
     if terms.margin > 0:
-        claim = f"over {percent(terms.margin)} worse than"
+        claim = f"to be over {percent(terms.margin)} worse than"
     elif terms.margin < 0:
-        claim = f"short of {percent(-terms.margin)} better than"
+        claim = f"not to be {percent(-terms.margin)} better than"
     return f'{claim} "{benchmark}"'
 
 
@@ -85,6 +91,11 @@ def word_why_no_interval(matchup: Matchup, plan: EvaluationPlan) -> str:
     assert matchup.jackknives is not None
     over_units, over_windows = matchup.jackknives
     count, needed, units = over_units.n_blocks[-1], FEWEST_BLOCKS, plan.units
+    if plan.is_monitored and units.n < (fewest := count_periods_for_a_look(plan)):
+        return (
+            "There is too little evidence for an interval that holds over all reruns. That takes "
+            f"at least {counted(fewest, units.noun)}, and there are {units.n}."
+        )
     if plan.is_monitored:
         needed = blocks_for_a_look(plan)
     elif over_windows is not None and count >= needed:
@@ -95,16 +106,27 @@ def word_why_no_interval(matchup: Matchup, plan: EvaluationPlan) -> str:
     )
 
 
-def word_skipped_cases(matchups: list[Matchup]) -> list[str]:
+def word_skipped_cases(matchups: Sequence[Matchup]) -> list[str]:
     """Count the benchmark's cases that the challenger skipped in all groups, if there are any."""
     skipped = [matchup.skipped.value for matchup in matchups]
     dropped = skipped[0].dropped  # which are counted for the whole table
     count = sum(x.count for x in skipped) + dropped
-    total = sum(x.total for x in skipped) + dropped
+    total = skipped[0].total_before_dropping or sum(x.total for x in skipped)
     name, benchmark = matchups[0].challenger, matchups[0].benchmark
     if not count:
         return []
-    return [f'In all, "{name}" skipped {count:,} of the {counted(total, "case")} of "{benchmark}".']
+    text = f'In all, "{name}" skipped {count:,} of the {counted(total, "case")} of "{benchmark}"'
+    if 0 < skipped[0].dropped_share <= MOST_UNEXAMINED:
+        text += f", and {spell('nan_policy', 'omit')} hides whether those were the hard ones"
+    return [f"{text}."]
+
+
+def word_empty_column(name: object) -> str:
+    """Say that a pattern matched a column with no forecast in it."""
+    return (
+        f'The column "{name}" is empty, so it cannot be accepted. If it is no forecast, leave it '
+        f"out with {spell('ignore', name)}."
+    )
 
 
 def caution_on_acceptance(matchups: Sequence[Matchup]) -> list[str]:
@@ -123,14 +145,19 @@ def caution_on_acceptance(matchups: Sequence[Matchup]) -> list[str]:
     ]
 
 
-def word_more_data(periods: int | None, plan: EvaluationPlan) -> str:
-    """Say how many more units would decide, or that the need is hopeless if `periods` is None."""
-    noun = plan.units.growing.noun
+def word_more_data(periods: int | None, plan: EvaluationPlan, pair: Matchup | None = None) -> str:
+    """Say how many more units would decide, or that the need is hopeless if `periods` is None.
+
+    Give the `pair` if it is not the one that the sentence before speaks of.
+    """
+    noun, condition = plan.units.growing.noun, "If the ratio stays as it is"
+    if pair is not None:
+        condition = f'If the gap between "{pair.challenger}" and "{pair.benchmark}" stays as it is'
     if periods is None:
-        return f"If the ratio stays as it is, not even {HOPELESS} times the data would decide."
+        return f"{condition}, not even {HOPELESS} times the data would decide."
     rounded = int(float(figure(periods, 2))) if periods >= 100 else periods
     amount = f"{rounded:,} more {noun if rounded == 1 else plural(noun)}"
-    return f"If the ratio stays as it is, about {amount} would probably decide."
+    return f"{condition}, about {amount} would probably decide."
 
 
 def word_acceptable_margin(rulings: list[Ruling], terms: GateTerms) -> list[str]:

@@ -27,6 +27,10 @@ class Matchup(NamedTuple):
     jackknives: Jackknives | None = None
     intervals: Intervals | None = None  # as they are printed: for new dates, or of a lone holdout
 
+    def are_identical(self) -> bool:
+        """Whether the interval shows that the two losses do not differ."""
+        return self.intervals is not None and bool(self.intervals.are_same()[-1])
+
 
 class PartRequests(NamedTuple):
     """The sums that give one pair's gains for new dates."""

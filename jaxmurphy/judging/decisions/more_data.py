@@ -1,5 +1,6 @@
 """About how much more data would decide between two forecasts."""
 
+import itertools
 import math
 
 import numpy as np
@@ -8,6 +9,8 @@ from jaxmurphy.core.signs import BLOCKS_PER_HORIZON, USUAL_BLOCKS, count_blocks
 from jaxmurphy.judging.decisions.matchups import Matchup
 from jaxmurphy.judging.decisions.monitoring import NO_SHORTENING, significance_of_a_look
 from jaxmurphy.judging.gain_intervals import critical_t
+from jaxmurphy.judging.hac import automatic_block_length
+from jaxmurphy.judging.sign_draws import blocks_needed
 from jaxmurphy.summary.evaluation_plan import EvaluationPlan
 
 # A true difference lies this many standard errors beyond the critical value when the power is 80%.
@@ -51,6 +54,21 @@ def estimate_periods_needed(
     if plan.is_monitored:
         is_enough &= 2.0**-blocks <= significance / 2  # or a test by signs could not reach it
     return int(sizes[is_enough.argmax()]) - now if is_enough.any() else None
+
+
+def count_periods_for_a_look(plan: EvaluationPlan) -> int:
+    """Return the fewest periods with which a monitored look can claim anything.
+
+    It takes more if the errors persist, since the blocks are then longer than the shortest.
+    """
+    units = plan.units
+    for size in itertools.count(1):
+        length = plan.block_length or automatic_block_length([], size, units.horizon)
+        independent = units.independent_periods * size / units.n
+        level = float(significance_of_a_look(independent, 1 - plan.confidence))
+        if count_blocks(size, length, units.horizon, NO_SHORTENING) >= blocks_needed(level / 2):
+            break
+    return size
 
 
 def has_standard_error(matchup: Matchup, row: int = -1) -> bool:

@@ -48,7 +48,9 @@ class Jackknives(NamedTuple):
         if self.over_windows is None:
             return intervals
         over_windows = find_intervals(self.over_windows, plan.significance / comparisons)
-        return keep_widest([intervals, over_windows])
+        widest = keep_widest([intervals, over_windows])
+        # Two forecasts that agree in every case need no second window to show it.
+        return Intervals(*np.where(intervals.are_same(), intervals, widest))
 
 
 def blocks_for_a_look(plan: EvaluationPlan) -> int:

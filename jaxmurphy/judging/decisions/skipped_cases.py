@@ -18,14 +18,19 @@ class SkippedCases(NamedTuple):
     count: int  # type: ignore[assignment]
     total: int  # the benchmark's cases
     # Further such cases of the whole table, which were dropped while reading and so are unexamined;
-    # and their share of the benchmark's cases there.
+    # and if there are any, all of the benchmark's cases there.
     dropped: int = 0
-    dropped_share: float = 0.0
+    total_before_dropping: int = 0
     # Of the count, those between the challenger's first and last origins, if the benchmark's loss
     # is clearly higher on them. Then its mean loss on those, and on the shared cases.
     harder: int = 0
     loss_on_harder: float = np.nan
     loss_on_shared: float = np.nan
+
+    @property
+    def dropped_share(self) -> float:
+        """The share of the benchmark's cases that were dropped as the challenger lacks them."""
+        return self.dropped / self.total_before_dropping if self.dropped else 0.0
 
     @property
     def coverage(self) -> float:
@@ -41,9 +46,8 @@ def count_skipped_cases(
     total, shared = (board.count_shared(benchmark, name) for name in (benchmark, challenger))
     skipped, unusable = SkippedCases(total - shared, total), plan.unusable.get(challenger)
     if unusable and (dropped := unusable.dropped.get(benchmark)):
-        skipped = skipped._replace(
-            dropped=dropped, dropped_share=dropped / (dropped + unusable.kept)
-        )
+        before = unusable.rivals_cases[benchmark]
+        skipped = skipped._replace(dropped=dropped, total_before_dropping=before)
     if shared in (0, total):
         return skipped
     totals = summary[request]
