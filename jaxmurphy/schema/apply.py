@@ -55,7 +55,10 @@ class ColumnView(NamedTuple):
         return self._replace(positions=self.positions[selection])
 
     def find_case_rows(self) -> np.ndarray:
-        """Return one row of the table for each case: its last one, or −1 if it has none."""
+        """Return the number of one table row for each case (thing forecast), or −1 if none.
+
+        A case that spans several rows, such as one for each quantile level, gives its last row.
+        """
         return self.positions if self.positions.ndim == 1 else self.positions.max(axis=1)
 
     def read_numbers(self) -> np.ndarray:
@@ -74,7 +77,11 @@ class ColumnView(NamedTuple):
         return values
 
     def describe_source(self, name: Hashable) -> ColumnSource:
-        """Return the record by which messages point to the cells of the values called `name`."""
+        """Return a record of the rows and the column that these values were read from.
+
+        Error messages use it to point to a cell. `name` is what they call the values: the name of
+        the forecast or of the outcome.
+        """
         rows = self.find_case_rows()
         if isinstance(self.column, list):
             return ColumnSource(f'"{name}"', self.table.places, rows)
@@ -100,7 +107,12 @@ class CaseViews(NamedTuple):
 
 
 def apply_schema(schema: Schema) -> Cases:
-    """Read the values that a finished schema points to, check them, and return them as cases."""
+    """Read the forecasts, outcomes and labels out of the user's tables, and check them.
+
+    The `schema` holds those tables, and says which column holds what. In the result they are lined
+    up by case, which is one thing that is forecast, such as one shop on one day. The result also
+    carries notes on what was read and what was left out.
+    """
     options = schema.options
     views = _locate_cases(schema)
     # The history is read from all cases, including those that are left out below.
@@ -143,10 +155,12 @@ def apply_schema(schema: Schema) -> Cases:
 
 
 def _mark_coverage(cases: Cases, every_case: CaseViews, is_kept: np.ndarray) -> np.ndarray:
-    """Return whether each forecast (a row) has each case with an outcome, before any is dropped.
+    """Return a boolean matrix of which forecasts were made for which cases, before any is dropped.
 
-    `cases` are those of `every_case` that are kept, as every model has a row for them. In the
-    others, a model that has a row is taken to have a forecast.
+    It has a row for each forecast, and a column for each case (thing forecast) that has an outcome.
+    `every_case` locates all the cases in the table, and `is_kept` marks those that were read into
+    `cases`. The forecasts of the other cases were never read, so there a model counts as having a
+    forecast if it has a row.
     """
     has_forecast = np.array([view.find_case_rows() >= 0 for view in every_case.forecasts.values()])
     has_forecast[:, is_kept] = [cases.has(name) for name in cases.forecasts]
@@ -161,7 +175,11 @@ def _mark_coverage(cases: Cases, every_case: CaseViews, is_kept: np.ndarray) -> 
 
 
 def _locate_cases(schema: Schema) -> CaseViews:
-    """Find the cells of every case. A wide table's row is a case, and a long one is pivoted."""
+    """Find the table rows and columns that hold each case's forecasts, outcome and labels.
+
+    A case is one thing that is forecast. In a wide table it is one row. In a long table it has a
+    row for each model or quantile level, and those rows are gathered.
+    """
     table, join = schema.table, schema.join
     all_rows = np.arange(len(table), dtype=np.int32)
     if join is None:
@@ -185,7 +203,10 @@ def _locate_cases(schema: Schema) -> CaseViews:
 def _pivot_long_table(
     schema: Schema, outcome: ColumnView
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Gather the rows of each case, after checking that they agree on its outcome and its weight.
+    """Find the rows of a long table that belong to each case, or thing that is forecast.
+
+    It raises if the rows of one case disagree on its outcome or its weight. `outcome` locates the
+    outcome of each row.
 
     Returns:
         Three arrays of row numbers. The first is indexed by model, by case, and by any level,
@@ -242,9 +263,10 @@ def _mark_shared_cases(table: Table, views: CaseViews) -> np.ndarray:
 def _keep_wanted_levels(
     forecasts: dict[Hashable, np.ndarray], schema: Schema
 ) -> tuple[dict[Hashable, np.ndarray], np.ndarray | None]:
-    """Return forecasts of several numbers on just the levels that the functional lists, if it does.
+    """Cut quantile forecasts down to the levels that the user asked to score, if any were listed.
 
-    The second value is those levels. It is None unless the table gives quantile levels.
+    Each forecast has a column for each level. The result is the forecasts and their remaining
+    levels. Forecasts that are not quantiles come back unchanged, with None for the levels.
     """
     assert schema.sets is not None
     functional, levels = schema.sets.functional, schema.sets.levels
@@ -260,9 +282,12 @@ def _tidy_sets(
     schema: Schema,
     label_rows: np.ndarray,
 ) -> tuple[dict[Hashable, np.ndarray], np.ndarray | None]:
-    """Return forecasts of several numbers with each case complete or blank; and their levels.
+    """Blank the incomplete rows of forecasts that are several numbers, such as quantiles.
 
-    A note says how many numbers the forecasts have, or which lack levels.
+    Each forecast has a row for each case (thing forecast), and `label_rows` gives the table row
+    from which to read that case's group. `levels` are the columns' quantile levels, or None. The
+    result is the forecasts and those levels. Except for categories, a note says how many numbers
+    the forecasts have, or which of them lack levels.
     """
     group_columns = schema.options.groups or []
     groups = Keys(schema.table.only(group_columns).take(label_rows)).number_cases(group_columns)
@@ -291,7 +316,11 @@ def _tidy_sets(
 def _require_one_outcome(
     outcome: ColumnView, column: Hashable, case_numbers: np.ndarray, values: np.ndarray
 ) -> None:
-    """Raise if two rows of one case have different `values`, and name their cells in `column`."""
+    """Raise if two rows that forecast the same thing have different outcomes.
+
+    `values` holds each row's outcome, and `case_numbers` is equal for rows that must agree. The
+    error names the two cells in `column` of the table that `outcome` points into.
+    """
     if varies_within(case_numbers, values, SAME_VALUE_RTOL).any():
         # A row without a match has the value NaN, so any row may stand in for it.
         cells = outcome.table.only([column]).take(np.maximum(outcome.positions, 0))
@@ -299,7 +328,12 @@ def _require_one_outcome(
 
 
 def _check_wide_groups(schema: Schema, outcome: ColumnView) -> None:
-    """Check a wide table's outcomes across its groups, if it has times and no repeated keys."""
+    """Check that rows of a wide table which differ only in their group agree on the outcome.
+
+    Groups are subsets of the rows that are judged apart. A disagreement may raise or warn, as
+    `_check_outcomes_across_groups` decides. The check is skipped if there is no time column, or if
+    the known label columns do not tell all the rows apart.
+    """
     options, keys = schema.options, schema.keys
     if keys is not None and options.time is not None and options.groups:
         case_keys = [*schema.known_keys(), *(options.series or [])]
@@ -310,7 +344,10 @@ def _check_wide_groups(schema: Schema, outcome: ColumnView) -> None:
 def _check_outcomes_across_groups(
     schema: Schema, case_keys: list[Hashable], outcome: ColumnView
 ) -> None:
-    """Check the outcomes of cases that differ only in their group.
+    """Raise or warn if the same thing seems to have different outcomes in different groups.
+
+    Groups are subsets of the rows that are judged apart. Rows are compared if they agree in all the
+    identifying columns, `case_keys`, except for one group column.
 
     If the groups are quantile levels, different outcomes are an error. Other groups may well have
     outcomes of their own, so there is only a warning if they differ in a few cases and not in most.
@@ -338,7 +375,11 @@ def _check_outcomes_across_groups(
 
 
 def _collect_notes(schema: Schema) -> list[Diagnostic]:
-    """Return the notes on what was read, detected and passed over, in the order they are shown."""
+    """Return the notes that tell the user how the tables were read, in the order they are shown.
+
+    They say how many rows were read, what each detected column was taken to hold, and which columns
+    were not taken for forecasts.
+    """
     notes = [rows_read(sum(map(len, schema.sources.parts)), schema.table.name)]
     roles = _list_detected_roles(schema)
     if schema.layout.tool:
@@ -357,7 +398,9 @@ def _collect_notes(schema: Schema) -> list[Diagnostic]:
 
 
 def _list_detected_roles(schema: Schema) -> dict[str, list[Hashable]]:
-    """Return the columns in each role that was detected and not given.
+    """Return the columns that were guessed and not named by the user, as in {"time": ["date"]}.
+
+    Each key is a role, which is what the columns hold. The origin is when a forecast was made.
 
     A column that is both the origin and the time is listed only as the origin.
     """

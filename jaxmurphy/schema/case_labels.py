@@ -64,10 +64,14 @@ def attach_labels(cases: Cases, schema: Schema, label_rows: np.ndarray) -> Cases
 
 
 def _read_label_columns(schema: Schema, table: Table) -> dict[str, LabelColumn]:
-    """Read each case's origin, target, lead, quantity, cluster and series from its `table` row.
+    """Read the columns that describe each forecast, from a `table` with a row for each case.
 
-    A role that no column has is absent from the result. So is a target or a detected origin whose
-    cells are not all times, with a warning for the origin. An origin that the user named raises.
+    The result's keys are "origin" (when the forecast was made), "target" (the time that it is for),
+    "lead" (how far ahead), "quantity" (what is measured), "cluster" (its independent unit) and
+    "series" (such as a shop). A key is absent if no column holds it.
+
+    A target or a detected origin is also left out if its cells are not all times, with a warning
+    for the origin. For an origin that the user named, that is an error.
     """
     options = schema.options
     labels = {}
@@ -93,9 +97,10 @@ def _read_label_columns(schema: Schema, table: Table) -> dict[str, LabelColumn]:
 
 
 def _list_series_columns(options: ReadOptions, table: Table) -> list[Hashable]:
-    """Return the columns that together name a case's series.
+    """Return the columns whose labels together say which series, such as a shop, a row is of.
 
-    They are its cluster and its groups, except for times, leads and levels, and then `series`.
+    First come the columns of the options `cluster` and `groups`, except for those that hold times,
+    leads or quantile levels. Then come those of the option `series`.
     """
     grouping = [
         name
@@ -119,7 +124,9 @@ def _join_series_labels(table: Table, names: list[Hashable]) -> LabelColumn:
 
 
 def _warn_of_contradictory_times(table: Table, labels: dict[str, LabelColumn]) -> None:
-    """Warn if the cases' origins, targets and leads do not fit together.
+    """Warn if the times when forecasts were made and the times that they are for do not fit.
+
+    `labels` holds those as "origin" and "target", and how far ahead each forecast looks as "lead".
 
     With leads, each target should lie about as far from its origin as others with that lead do.
     Without leads, it warns only if over 90% of targets precede their origins, as if swapped.
@@ -147,7 +154,10 @@ def _warn_of_contradictory_times(table: Table, labels: dict[str, LabelColumn]) -
 def _mark_unusual_gaps(
     gaps: pd.Series, unit: pd.Timedelta | int, labels: dict[str, LabelColumn]
 ) -> np.ndarray:
-    """Mark the cases whose gap from origin to target is far from the median for their lead.
+    """Mark the forecasts whose dates disagree with their lead, which is how far ahead they look.
+
+    A gap is the time from when a forecast was made to the target time that it is for. It is marked
+    if it is far from the median gap of forecasts with the same lead and quantity in `labels`.
 
     The `gaps` are in `unit`s. Far means over half the shortest step between two targets. Dates may
     be off by up to four days if that is common, since months and working days differ in length.

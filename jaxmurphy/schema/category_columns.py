@@ -27,10 +27,12 @@ def find_label_positions(functional: Categories, values: pd.Series) -> np.ndarra
 def group_by_category_stem(
     columns: list[Hashable], functional: Categories
 ) -> dict[Hashable, list[Hashable]]:
-    """Return each forecast's columns in the order of the labels, going by the columns' names.
+    """Group columns of category probabilities into forecasts, going by the columns' names.
 
-    A name is a label and a stem, which names the forecast. A stem counts only if it has a column
-    for every label. The first way of spelling the labels that gives such a stem is used.
+    A name such as "elo_home" joins a category's label to a stem, "elo", which names the forecast.
+    The result maps each stem to its columns, in the order of the labels. A stem counts only if it
+    has a column for every label. The first way of spelling the labels that gives such a stem is
+    used.
 
     >>> group_by_category_stem(["B365A", "B365H", "date"], Categories(["home", "away"]))
     {'B365': ['B365H', 'B365A']}

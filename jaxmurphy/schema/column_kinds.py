@@ -159,7 +159,11 @@ def find_non_forecasts(
 
 
 def describe_passed_over(reasons: Mapping[Hashable, Reason]) -> list[Diagnostic]:
-    """Return a note for each reason why columns are no forecasts, and one on how to overrule it."""
+    """Return notes that tell the user which columns were not taken for forecasts, and why.
+
+    `reasons` maps each such column to its reason. There is one note for each distinct reason, and a
+    last one on how to name the forecasts instead.
+    """
     columns_by_reason: dict[Reason, list[Hashable]] = {}
     for name, reason in reasons.items():
         columns_by_reason.setdefault(reason, []).append(name)
@@ -192,6 +196,7 @@ def _find_series_numbers(
         return []
 
     def take_few_values(names: Sequence[Hashable]) -> bool:
+        """Return whether these columns have about as few combinations as one time has rows."""
         return bool(keys.number_cases(names).max() < 1.5 * most_rows_per_time)
 
     candidates = [name for name in whole_numbers if take_few_values([name])]
@@ -208,7 +213,10 @@ def _find_series_numbers(
 
 
 def find_quantile_sets(table: Table, numeric: list[Hashable]) -> dict[Hashable, list[Hashable]]:
-    """Return each set of two or more columns that hold one model's quantiles, by their stem."""
+    """Find groups of two or more `numeric` columns that hold the quantiles of one model.
+
+    The result is keyed by what their names share, as in {"ets": ["ets_q0.1", "ets_q0.9"]}.
+    """
     return {
         stem: columns
         for stem, columns in group_by_quantile_stem(numeric).items()

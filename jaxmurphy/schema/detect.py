@@ -58,9 +58,10 @@ STEPS: list[Callable[[Schema], Schema]] = [
 
 
 def detect_schema(sources: Sources, options: ReadOptions) -> Schema:
-    """Run all the `STEPS` on the opened sources, and return what they decided.
+    """Work out what each column of the opened tables holds, and how their rows match up.
 
-    Until several files are stacked, the steps look at one that has the commonest set of columns.
+    It runs all the `STEPS` in order, and returns their decisions as a `Schema`. Until several files
+    are stacked into one table, the steps look at a file that has the commonest set of columns.
     """
     file_counts = Counter(frozenset(part.columns) for part in sources.parts)
     typical_part = max(sources.parts, key=lambda part: file_counts[frozenset(part.columns)])
@@ -80,7 +81,12 @@ def detect_schema(sources: Sources, options: ReadOptions) -> Schema:
 
 @contextmanager
 def attach_roles_to_errors(schema: Schema, finished: bool) -> Iterator[None]:
-    """Give any `InputError` from this block the table of roles so far, for `--schema` to print."""
+    """Attach what is known of each column to any `InputError` raised inside the `with` statement.
+
+    The error's `known` becomes a table of what each column is taken to hold, for `--schema` to
+    print. `finished` says whether all columns have been examined. If not, those without a use are
+    shown as undecided.
+    """
     try:
         yield
     except InputError as error:

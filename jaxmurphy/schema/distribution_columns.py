@@ -105,7 +105,10 @@ def find_set_columns(table: Table, candidates: list[Hashable], options: ReadOpti
 def _align_columns_by_level(
     columns: dict[Hashable, list[Hashable]], levels_by_forecast: dict[Hashable, list[float]]
 ) -> tuple[dict[Hashable, list[Hashable]], np.ndarray]:
-    """Return each forecast's column, or None, at each level that any has; and those levels.
+    """Line up the columns of several quantile forecasts on one sorted list of levels.
+
+    `levels_by_forecast` gives the quantile level of each of a forecast's `columns`. The result has
+    each forecast's column at every level, or None where it lacks that level, and then the levels.
 
     Raises:
         InputError: if some forecast's columns give no levels.
@@ -275,10 +278,11 @@ def blank_incomplete_cases(
     columns_are: Literal["levels", "members", "required"],
     notes: list[Diagnostic],
 ) -> np.ndarray:
-    """Return a forecast's numbers with NaN throughout each incomplete case, and warn of those.
+    """Set to NaN each row of a forecast that lacks some of its numbers, and warn of such rows.
 
-    A case needs the levels or members that most of the forecast's cases in its group have. Extra
-    levels are blanked, with a note, whereas extra members make the case count as incomplete.
+    A row is one case, or thing that is forecast, and holds numbers such as quantiles or ensemble
+    members. A case needs the levels or members that most of the forecast's cases in its group have.
+    Extra levels are blanked, with a note, whereas extra members make the case count as incomplete.
 
     Args:
         forecast: the forecast's name, for the messages.

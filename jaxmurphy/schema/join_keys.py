@@ -61,7 +61,11 @@ class Keys:
         self.cached_codes[name] = codes
 
     def take_rows(self, rows: np.ndarray) -> "Keys":
-        """Return the keys of some rows, treating each row as a whole forecast of one model."""
+        """Return a `Keys` for just these rows of the table, reusing the columns' integer codes.
+
+        The result forgets which model each row is of, and which column holds levels, members or
+        categories. So it treats each row as a whole forecast of a single model.
+        """
         cached_codes = {name: codes[rows] for name, codes in self.cached_codes.items()}
         return Keys(self.table.take(rows), time=self.time, cached_codes=cached_codes)
 
@@ -105,10 +109,11 @@ class Keys:
     def choose_fewest_keys(
         self, required: list[Hashable], candidates: list[Hashable]
     ) -> list[Hashable]:
-        """Return the required keys, and just enough candidates to tell each model's rows apart.
+        """Return the `required` columns, and enough `candidates` to tell each model's rows apart.
 
-        It starts from all usable candidates, and drops each that is not needed, the least likely
-        key first. If even all of them leave some rows repeated, the result leaves the same rows.
+        Such columns are called keys. The search starts from all usable candidates, and drops each
+        that is not needed, the least likely key first. If even all of them leave some rows
+        repeated, the result leaves the same rows repeated.
         """
         if not self.has_repeats(required):
             return required
@@ -130,9 +135,10 @@ class Keys:
     def add_varying_labels(
         self, keys: list[Hashable], candidates: list[Hashable]
     ) -> list[Hashable]:
-        """Return the keys, and each candidate label that varies within one model's case under them.
+        """Return the identifying columns `keys`, and each candidate that splits their rows further.
 
-        Measurements, and columns that differ in every row, are never added.
+        A candidate column is added if it differs between rows that have the same model and the same
+        keys so far. Numeric measurements, and columns that differ in every row, are never added.
         """
         for name in candidates:
             if name in keys or self.holds_measurements(name):
@@ -149,7 +155,12 @@ class Keys:
         return is_numeric and not is_named_like(name, IDENTIFIER, TIME, ORIGIN, LEAD, LEVEL)
 
     def _rank_as_key(self, required: list[Hashable], name: Hashable) -> tuple[object, ...]:
-        """Return a sort key that is greater for a column which is likelier to identify cases."""
+        """Return a sort key that is greater if the column `name` is likelier to identify the rows.
+
+        In order of weight, a likely column has no fractions, lets many rows pair with another
+        model's when it is added to the `required` columns, holds dates, is no measurement, and lies
+        to the left.
+        """
         paired_count = self.mark_paired_rows([*required, name]).sum()
         position = list(self.table.columns).index(name)
         is_date = is_named_like(name, TIME) or looks_like_dates(self.table.first_labels(name))
@@ -164,7 +175,11 @@ class Keys:
 
 @cache_per_column
 def _encode_labels(table: Table, name: Hashable, is_time: bool) -> np.ndarray:
-    """Return a column's codes. In a stack of files, they allow for each file's own spelling."""
+    """Return an integer for each row, which is equal wherever the column's labels are equal.
+
+    With `is_time`, the cells are compared as times. In a table made from several files, labels also
+    match if the files spell one date differently, or differ in leading zeros.
+    """
     coded = Coded.of(table.times(name)) if is_time else table.coded(name)
     files = table.places.files
     if files is None or len(files.categories) < 2:

@@ -50,7 +50,10 @@ class Join:
 
     @cached_property
     def key_codes(self) -> dict[Hashable, np.ndarray]:
-        """For each key, the codes of the forecasts' rows followed by those of the outcomes'."""
+        """For each join column, integers that are equal wherever the two tables' labels match.
+
+        Each array covers the rows of the forecasts, followed by the rows of the outcomes.
+        """
         return {
             name: encode_jointly(self.table, name, self.outcomes, outcomes_name)
             for name, outcomes_name in self.on.items()
@@ -58,7 +61,10 @@ class Join:
 
     @cached_property
     def case_numbers(self) -> list[np.ndarray]:
-        """Two arrays: the case number of each row of the forecasts, and of each of the outcomes."""
+        """Two arrays, which number the rows of the forecasts and the rows of the outcomes.
+
+        Rows get the same number, in either table, if they agree in all the join columns.
+        """
         return np.split(combine_codes(list(self.key_codes.values())), [len(self.table)])
 
     @cached_property
@@ -107,9 +113,10 @@ class Join:
             )
 
     def _suggest_missing_key(self, outcomes: Table, case_numbers: np.ndarray) -> str:
-        """Return an error's ending that names the columns in which one case's outcomes differ.
+        """Return advice for an error about conflicting outcomes: which other column to join on.
 
-        It is empty if no column of labels, besides the keys, varies within a case.
+        Rows of `outcomes` with equal `case_numbers` match the same forecast. The advice names the
+        columns of labels in which such rows differ. It is empty if there are none.
         """
         unused = outcomes.without([self.outcome, *self.on.values()]).columns
         varying = [
@@ -126,7 +133,9 @@ class Join:
         )
 
     def _report_lost_rows(self, is_matched: np.ndarray) -> None:
-        """Name the key because of which most rows have no outcome, in an error or a warning.
+        """Raise or warn that most forecasts found no outcome, and blame one join column (key).
+
+        `is_matched` marks the rows of forecasts that found one.
 
         It is only a warning if the outcomes just cover fewer times or fewer series than the
         forecasts. It is an error if no row matches, or if the tables seem to disagree on a key.
@@ -224,7 +233,9 @@ def require_one_value(
 def encode_jointly(
     left: Table, left_name: Hashable, right: Table, right_name: Hashable
 ) -> np.ndarray:
-    """Return codes for a column of each table, left then right, that agree where the labels do.
+    """Number the labels of a column in each of two tables, so that equal labels get equal numbers.
+
+    The result has the numbers of the left table's rows, followed by those of the right's.
 
     Numbers are compared as numbers, and dates as times however they are spelt. Other labels are
     compared as text, without regard to case or to leading zeros.
@@ -257,8 +268,9 @@ def count_shared_labels(
 
 
 def _merge_codes(columns: list[Coded], labels: list[pd.Series]) -> np.ndarray:
-    """Recode two columns on one numbering, and return their codes end to end.
+    """Put two separately numbered columns on one numbering, and return their numbers end to end.
 
+    Each of the `columns` has a list of distinct values, and each row's position in that list.
     `labels` has, for each column, the values to compare in place of its distinct ones.
     """
     shared_codes = Coded.of(pd.concat(labels, ignore_index=True)).codes

@@ -140,9 +140,11 @@ def _open_outcome_file(path: Path, options: ReadOptions) -> Table:
 
 
 def find_hub(paths: tuple[str, ...]) -> Hub | None:
-    """Return the hub if the only path is a hub's root or its folder of forecasts; or else None.
+    """Return the folders and settings of the forecast hub that `paths` names, or None if none.
 
-    That folder is the one that the hub's admin.json names, or "model-output" or "data-processed".
+    A hub is a repository that collects many models' forecasts in a standard layout. There must be
+    just one path, which is the hub's root or its folder of forecasts. That folder is the one that
+    the hub's admin.json names, or else "model-output" or "data-processed".
     """
     if len(paths) != 1:
         return None
@@ -166,9 +168,11 @@ def find_hub(paths: tuple[str, ...]) -> Hub | None:
 
 
 def _describe_hub(root: Path, forecasts: Path) -> Hub:
-    """Return a hub with the settings in its config files.
+    """Read the config files of a forecast hub, a repository of many models' forecasts.
 
-    The origin's column and the unit of the leads are taken only if all rounds agree on them.
+    `root` is its top folder, and `forecasts` is its folder of models. The column that says when
+    forecasts were made, and the unit of their horizons, are taken only if all submission rounds
+    that state them agree.
     """
     origins = set()
     units = set()

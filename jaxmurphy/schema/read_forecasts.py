@@ -169,9 +169,10 @@ def read_forecasts(
 
 
 def read_cases(source: Any, request: ReadRequest) -> Cases:
-    """Read cases as `read_forecasts` does, but leave them in the table's order.
+    """Read forecasts and outcomes as `read_forecasts` does, but leave them in the table's order.
 
-    `evaluate` sorts them in its own way, and so need not pay for sorting twice.
+    `request` holds the keywords of `read_forecasts`. `evaluate` sorts the result in its own way,
+    and so need not pay for sorting twice.
     """
     options = request.to_options(_paths_of(source))
     with recorded_warnings() as warnings:
@@ -183,10 +184,11 @@ def read_cases(source: Any, request: ReadRequest) -> Cases:
 
 
 def read_frame(source: Any, request: ReadRequest) -> Cases:
-    """Read a table in memory for `compare`.
+    """Read the forecasts and outcomes of a data frame for `compare`, and put them in time order.
 
-    There the request's `time` and `weights` may be values as well as the names of columns, and
-    the times are taken as they stand, without being parsed as dates.
+    `request` holds the keywords of `read_forecasts`. Here its `time` and `weights` may be values as
+    well as the names of columns, and the times are taken as they stand, without being parsed as
+    dates.
     """
     table = open_frame("table", source, "the table", FileOptions())
     time = _add_as_column(table, "time", request.time)
@@ -199,7 +201,7 @@ def read_frame(source: Any, request: ReadRequest) -> Cases:
 
 
 def _detect_and_apply(sources: Sources, options: ReadOptions) -> Cases:
-    """Find the role of each column of the opened sources, and then make their cases."""
+    """Work out what each column of the tables holds, then read the forecasts and outcomes."""
     schema = detect_schema(sources, options)
     report_progress("Making the cases")
     with attach_roles_to_errors(schema, finished=True):
@@ -207,7 +209,11 @@ def _detect_and_apply(sources: Sources, options: ReadOptions) -> Cases:
 
 
 def _add_as_column(table: Table, role: str, given: Any) -> Any:
-    """Return the name of the column that plays a role. Values are first added to the table."""
+    """Return a column name for the option `role`, "time" or "weights", whose value is `given`.
+
+    A name or None is returned as it is. A sequence of values is added to the table in place, as a
+    column called "(time)" or "(weights)", and that name is returned.
+    """
     if not pd.api.types.is_list_like(given):
         return given
     values = as_series(given)

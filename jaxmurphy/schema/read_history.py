@@ -44,7 +44,9 @@ class SeriesIndex(NamedTuple):
         return labels[0].str.cat(labels[1:], sep=", ") if len(labels) > 1 else labels[0]
 
     def match_rows(self, source: Table, on: JoinKeys) -> np.ndarray:
-        """Return the series number of each row of another table, or −1 if it is not forecast.
+        """Return which of these series each row of the table `source` is of, or −1 if of none.
+
+        `on` maps the forecasts' columns that name a series to the matching columns of `source`.
 
         Raises:
             InputError: if the columns in `on` do not tell all the series apart.
@@ -101,9 +103,11 @@ def attach_history(
 def _build_history(
     schema: Schema, label_rows: np.ndarray, outcomes: np.ndarray, kept_numbers: np.ndarray
 ) -> History:
-    """Place the cases' outcomes by series and time, and add those that other tables hold.
+    """Collect the observed values of each series through time, from all the tables that have any.
 
-    `label_rows` and `outcomes` have an entry for every case, and `kept_numbers` lists those in use.
+    They come from the forecasts' own outcomes, from rows of the outcomes' table that nothing
+    forecasts, and from `history=`. For every case (thing forecast), `label_rows` gives its row in
+    the schema's table and `outcomes` its observed value. `kept_numbers` lists the cases in use.
     """
     options = schema.options
     needed = [*schema.series_labels(), *schema.known_keys()]
@@ -208,7 +212,10 @@ def _read_unmatched_outcomes(schema: Schema, index: SeriesIndex) -> Outcomes | N
 
 
 def _read_given_history(schema: Schema, columns: HistoryColumns, index: SeriesIndex) -> Outcomes:
-    """Return the values that `history=` has for the series that are forecast, and note how many.
+    """Read the user's table of earlier outcomes (`history=`), and note how many values it gave.
+
+    `columns` holds that table and says how it is laid out. Only values of the series in `index`,
+    which are those that are forecast, are kept.
 
     Raises:
         InputError: if it has none.

@@ -181,7 +181,11 @@ def _split_lead_and_unit(lead: Hashable | None) -> tuple[Hashable | None, str | 
 def _split_forecasts(
     forecasts: Any,
 ) -> tuple[list[Hashable] | None, dict[Hashable, list[Hashable]] | None]:
-    """Return `forecasts=` as (names or patterns, None), or as (None, each forecast's columns)."""
+    """Tell apart the two forms of the option `forecasts`, and return a pair with one of them set.
+
+    Names or patterns give (a list of them, None). A dict from each forecast's name to its columns
+    gives (None, that dict with lists as values). If the option was not given, both are None.
+    """
     if not isinstance(forecasts, Mapping):
         return as_names("forecasts", forecasts), None
     columns = {name: as_names("forecasts", given) or [] for name, given in forecasts.items()}

@@ -15,9 +15,11 @@ MOST_SOURCES = 12
 
 
 def tabulate_roles(schema: Schema, finished: bool = True) -> pd.DataFrame:
-    """Return a row for each column of each source, with its role and the reason in words.
+    """Return a table that says how each column of the user's tables was used, and why.
 
-    If detection has not `finished`, a column without a role is shown as undecided.
+    The use is called its role, such as "outcome", "time" or "ignored". `finished` says whether all
+    the steps of detection ran. If not, the reason shown for a column without a role is that it is
+    undecided.
     """
     entries: list[tuple[str, Hashable, tuple[str, Reason]]] = []
     for source_name, part in _list_parts(schema.sources.parts):
@@ -39,9 +41,10 @@ def tabulate_roles(schema: Schema, finished: bool = True) -> pd.DataFrame:
 
 
 def _list_parts(parts: list[Table]) -> list[tuple[str, Table]]:
-    """Return the sources of forecasts to show, each after the name to show it by.
+    """Return the tables of forecasts to list for the user, each as (name to show, table).
 
-    Among many files, the first with each set of columns stands for the rest: "a.csv and 40 more".
+    `parts` has a table for each file. Among many files, the first with each set of columns stands
+    for the rest: "a.csv and 40 more".
     """
     if len(parts) <= MOST_SOURCES:
         return [(part.name, part) for part in parts]
@@ -55,7 +58,11 @@ def _list_parts(parts: list[Table]) -> list[tuple[str, Table]]:
 
 
 def _find_role(schema: Schema, part: Table, column: Hashable, finished: bool) -> tuple[str, Reason]:
-    """Return the role of a column in one source of forecasts, and the reason for it."""
+    """Return how a column in a table of forecasts is used, such as "time", and why.
+
+    `part` is the file or frame that has the column. `finished` is False if the detection of the
+    columns' uses stopped at an error.
+    """
     if (part.name, column) in schema.source_roles:
         return schema.source_roles[part.name, column]
     options, table = schema.options, schema.table
@@ -81,7 +88,11 @@ def _find_role(schema: Schema, part: Table, column: Hashable, finished: bool) ->
 def _find_role_in_outcomes(
     schema: Schema, outcomes: Table, column: Hashable, finished: bool
 ) -> tuple[str, Reason]:
-    """Return the role of a column in the table of outcomes, and the reason for it."""
+    """Return how a column of the table of outcomes is used, and why.
+
+    The use is usually "outcome", "on" for a join column, or "ignored". `finished` is False if the
+    detection of the columns' uses stopped at an error.
+    """
     if (outcomes.name, column) in schema.source_roles:
         return schema.source_roles[outcomes.name, column]
     outcome = schema.options.outcome
@@ -95,9 +106,10 @@ def _find_role_in_outcomes(
 
 
 def _explain_no_role(table: Table, column: Hashable, finished: bool) -> Reason:
-    """Return the reason to show for a column without a role.
+    """Return the reason to show the user for a column that is not used.
 
-    If detection stopped at an error, it says what the column holds, to help in naming roles.
+    If the detection of the columns' uses `finished`, the column is simply not needed. If it stopped
+    at an error, the reason says what the column holds, to help the user to name the columns.
     """
     if finished:
         return RoleReason.NOT_NEEDED

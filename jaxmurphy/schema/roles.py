@@ -72,9 +72,11 @@ class Schema:
     is_like_a_holdout: bool = False  # many series, each with few times, and no origin
 
     def with_roles(self, reason: Reason, **roles: Hashable | list[Hashable]) -> Self:
-        """Return the schema with columns in these roles, as in `with_roles(reason, time="date")`.
+        """Return a copy that records what columns hold, as in `with_roles(reason, time="date")`.
 
-        A role that is given as None stays as it was.
+        Each keyword is a role, such as `time` or `outcome`, and its value is the column or columns
+        that play it. `reason` tells the user why they were chosen. A role given as None stays as it
+        was.
         """
         roles = {role: columns for role, columns in roles.items() if columns is not None}
         return self.with_options(**roles).with_reason(reason, flatten_columns(roles.values()))
@@ -84,26 +86,35 @@ class Schema:
         return replace(self, options=replace(self.options, **options))
 
     def with_reason(self, reason: Reason, columns: Iterable[Hashable]) -> Self:
-        """Return the schema with this reason for the role of each of these columns of `table`."""
+        """Return a copy that gives the user this `reason` for how these columns were used."""
         return replace(self, reasons={**self.reasons, **dict.fromkeys(columns, reason)})
 
     def with_source_role(
         self, source: Table, columns: Iterable[Hashable], role: str, reason: Reason
     ) -> Self:
-        """Return the schema with a role and a reason to show for some columns of one source.
+        """Return a copy that tells the user how some columns of the input table `source` were used.
 
-        This changes only the public table of roles, and not how the cases are read.
+        `role` names the use, such as "outcome" or "ignored", and `reason` says why. This changes
+        only the public table of roles, and not how the data are read.
         """
         added = {(source.name, column): (role, reason) for column in columns}
         return replace(self, source_roles={**self.source_roles, **added})
 
     def with_role_in_all_parts(self, column: Hashable, role: str, reason: Reason) -> Self:
-        """Return the schema with a role and a reason to show for a column of all the `parts`."""
+        """Return a copy that tells the user how a column was used, in every file of forecasts.
+
+        `role` names the use, such as "lead" or "where", and `reason` says why. This changes only
+        the public table of roles, and not how the data are read.
+        """
         added = {(part.name, part.find(column)): (role, reason) for part in self.sources.parts}
         return replace(self, source_roles={**self.source_roles, **added})
 
     def cite_layout(self, otherwise: Reason = RoleReason.NAME) -> Reason:
-        """Return the tool's layout as the reason for a role, or `otherwise` if none is known."""
+        """Return the reason to show for choosing a column: that a known tool names its column so.
+
+        If the table was not recognised as the output of a tool, such as Prophet, return
+        `otherwise`.
+        """
         if not self.layout.tool:
             return otherwise
         return RoleReason.LAYOUT.with_details(tool=self.layout.tool)
@@ -113,9 +124,11 @@ class Schema:
         self.table.notes.append(note)
 
     def known_keys(self) -> list[Hashable]:
-        """Return the columns whose roles say that they tell rows apart, with the times first.
+        """Return the columns that are already known to help identify a row, with the times first.
 
-        The column of levels, members or categories counts only until rows are gathered into cases.
+        They hold the times, how far ahead a forecast looks, and the options `cluster` and `groups`.
+        The column of quantile levels, ensemble members or categories counts too, but only until the
+        rows that forecast the same thing have been gathered.
         """
         options = self.options
         names = [options.time, self.target, options.origin, options.lead, options.cluster]
@@ -131,15 +144,20 @@ class Schema:
         return [*labels, options.cluster] if options.cluster else labels
 
     def given_columns(self) -> list[Hashable | None]:
-        """Return the outcome, and the columns to which the user gave a role, as the table has them.
+        """Return the outcome's column, and those that the user named as times, labels or weights.
 
-        A column that the table lacks is given as None.
+        The user's names are respelt as the table has them. One that the table lacks is given as
+        None.
         """
         given = [name for name in self.given.role_columns() if name is not None]
         return [*map(self.table.find, given), self.options.outcome]
 
     def level_group(self) -> Hashable | None:
-        """Return the group column whose labels are the functional's levels, if there is one."""
+        """Return the column that says at which level each row's forecast is scored, or else None.
+
+        There is one if the user gave a column in place of a fixed level, such as a quantile's 0.9.
+        The rows of each level are then judged as a separate group.
+        """
         return self.options.level_column and self.table.resolve(self.options.level_column)
 
     def forecast_columns(self) -> list[Hashable]:
@@ -148,7 +166,7 @@ class Schema:
         return list(dict.fromkeys(name for name in columns if name is not None))
 
     def free_columns(self) -> list[Hashable]:
-        """Return the columns of `table` that have no role yet."""
+        """Return the columns of `table` not yet taken for forecasts, times or any other use."""
         taken = {*self.options.role_columns(), self.options.model, self.options.value, self.target}
         taken |= {*self.forecast_columns(), *self.split_columns}
         return [name for name in self.table.columns if name not in taken]

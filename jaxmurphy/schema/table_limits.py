@@ -63,6 +63,7 @@ def make_unread_selector(options: ReadOptions) -> Unread:
     conditions = [normalize_name(text) for text in options.where or []]
 
     def is_filtered_on(name: str) -> bool:
+        """Return whether a column's name occurs in the text of any `where` condition."""
         return any(normalize_name(name) in condition for condition in conditions)
 
     def select_unread(names: list[str]) -> list[str]:

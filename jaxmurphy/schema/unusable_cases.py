@@ -11,7 +11,10 @@ from jaxmurphy.summary.evaluation_plan import UnusableCases
 def find_infinite_cases(
     forecasts: dict[Hashable, np.ndarray], outcome: np.ndarray
 ) -> dict[Hashable, np.ndarray]:
-    """Return the numbers of the cases with an outcome in which each forecast is infinite."""
+    """Return, for each forecast that has an infinite value, the positions of the rows that do.
+
+    Rows without a finite outcome are not listed.
+    """
     numbers = {}
     for name, values in forecasts.items():
         is_infinite = np.isinf(values)
@@ -27,7 +30,11 @@ def count_unusable_cases(
     coverage: np.ndarray | None,
     empty_columns: list[Hashable],
 ) -> dict[Hashable, UnusableCases]:
-    """Count each forecast's infinite cases, and each rival's that were dropped for its gaps.
+    """Count, for each forecast, the cases in which it could not be scored.
+
+    A case is one thing that is forecast. One count is of the cases in which the forecast is
+    infinite. Another, for each rival forecast, is of the rival's cases that were dropped and that
+    this one lacks. Empty columns are marked as such, and forecasts with no fault are left out.
 
     Args:
         cases: those that were kept. An infinite forecast does not count in one of no weight.

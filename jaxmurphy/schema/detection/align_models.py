@@ -25,7 +25,10 @@ def pair_models(
     outcomes: np.ndarray,
     has_members: bool = False,
 ) -> tuple[list[Hashable], list[Hashable]]:
-    """Choose the columns on which the models' rows are paired, and note the choice.
+    """Choose the columns that show which rows of different models forecast the same thing.
+
+    Those columns are called keys, and the rows that agree in them are one case. The choice is added
+    to the table's notes. It raises if a model has two forecasts of one case.
 
     Args:
         keys: the table, with each row's model.
@@ -64,7 +67,10 @@ def pair_models(
 
 
 def _differs_within_cases(keys: Keys, case_numbers: np.ndarray, name: Hashable) -> bool:
-    """Return whether a column has two values within some case, beyond any rounding of fractions."""
+    """Return whether the column `name` differs between any two rows with equal `case_numbers`.
+
+    Fractions that differ only by rounding count as equal.
+    """
     if keys.table.is_fractional(name):
         values = keys.table.lenient_values(name).to_numpy(float)
         return bool(varies_within(case_numbers, values, SAME_VALUE_RTOL).any())
@@ -78,7 +84,10 @@ def _add_key_to_separate_outcomes(
     candidates: list[Hashable],
     outcomes: np.ndarray,
 ) -> list[Hashable]:
-    """Return the keys, chosen again with one more if they pair rows that have different outcomes.
+    """Choose again the columns that pair the models' rows, if paired rows have different outcomes.
+
+    `case_keys` are the columns, or keys, chosen so far. The new choice has the `required` columns,
+    one of the `candidates` that separates such rows, and any others that are needed.
 
     For example, one model may forecast site A on a day when another forecasts site B. Neither needs
     the site to tell its own rows apart. The keys are unchanged if no single candidate ends all the
@@ -106,10 +115,11 @@ def _add_key_to_separate_outcomes(
 def _require_one_forecast_per_case(
     keys: Keys, models: list[Hashable], case_keys: list[Hashable], required: list[Hashable]
 ) -> None:
-    """Raise if a model has two forecasts of one case.
+    """Raise if a model has two forecasts of one thing: two rows that agree in all `case_keys`.
 
-    That is so too if the two rows differ only in a numeric output of the model, such as a spread.
-    Such a false key shows itself by keeping most rows from pairing with other models' rows.
+    It also raises if two rows differ only in a numeric output of the model, such as a spread, that
+    was mistaken for an identifying column. Such a column shows itself by keeping many rows from
+    pairing with other models' rows. The `required` columns are never suspected.
     """
     is_repeated = keys.mark_repeated_rows(case_keys)
     if is_repeated.any():
@@ -163,7 +173,9 @@ def _warn_of_unpaired_rows(
 ) -> None:
     """Warn if most rows of every model, or all rows of one model, pair with no other model's.
 
-    The warning names the key without which the most of those rows would pair.
+    Rows pair if they agree in the columns `case_keys`, and `is_paired` marks those that do. The
+    warning names the column without which the most rows would pair. In a tie, it prefers to blame a
+    column that is not `required`.
     """
     paired_shares = pd.Series(is_paired).groupby(keys.model_codes).mean()
     if paired_shares.max() < 0.5:

@@ -38,7 +38,7 @@ MOST_FILE_NOTES = 4
 
 
 def stack_files(schema: Schema) -> Schema:
-    """Stack several files of forecasts into one table, and set the roles that follow from that.
+    """Stack several files of forecasts into one table, and record which column names the models.
 
     Files that name their models, in a column or in the names of several sets of columns, are just
     concatenated. Otherwise, if it is known which columns hold the forecast, each file is one model.
@@ -85,11 +85,15 @@ def _require_same_columns(parts: list[FileTable], typical: Table) -> None:
 def _stack_by_forecast_columns(
     schema: Schema, parts: list[FileTable], file_models: list[str]
 ) -> Schema:
-    """Stack files by which columns of forecasts each has, when no option says how they relate.
+    """Stack files into one table, guessing from their columns of forecasts how they relate.
 
-    If a file has several such columns and shares one with another file, the files are parts of one
-    wide table. Otherwise each column of each file is a model, and the result is a long table. A
-    model is named after its file, or after its column if that is unique and some file has several.
+    `parts` has a table for each file, and `file_models` a model's name for each, taken from its
+    path.
+
+    If a file has several columns of forecasts and shares one with another file, the files are
+    pieces of one wide table. Otherwise each column of each file is a model, and the result is a
+    long table. A model is named after its file, or after its column if that is unique and some file
+    has several.
     """
     options = schema.options
     wanted = options.forecasts or []
@@ -164,10 +168,11 @@ def _find_forecast_columns(
 def _concatenate_wide_files(
     parts: list[FileTable], columns_by_file: list[list[Hashable]], options: ReadOptions
 ) -> FileTable:
-    """Concatenate wide files that have the same forecasts, and raise if they share any case.
+    """Join end to end files that have a column for each model, and raise if their rows overlap.
 
-    Cases are compared by all the columns besides the forecasts. If that leaves only the outcome,
-    the files share their cases if the first two have the same outcomes in the same order.
+    `parts` has a table for each file, and `columns_by_file` lists each file's columns of forecasts.
+    Rows of two files overlap if they agree in all the other columns. If that leaves only the
+    outcome, the files overlap if the first two have the same outcomes in the same order.
     """
     table = concatenate_files(parts)
     labels = table.without(chain.from_iterable(columns_by_file))
@@ -189,10 +194,10 @@ def _concatenate_wide_files(
 
 
 def concatenate_files(parts: list[FileTable], models: list[str] | None = None) -> FileTable:
-    """Return the rows of all the parts as one table, with their columns matched by name.
+    """Return the rows of several files' tables (`parts`) as one table, matching columns by name.
 
-    A column that a part lacks is empty in its rows. If `models` gives a name for each part, a
-    column is added that holds it.
+    A column that a file lacks is empty in its rows. If `models` gives a model's name for each file,
+    a column is added that holds it.
     """
     first_spellings: dict[str, Hashable] = {}
     for part in parts:
@@ -228,10 +233,11 @@ def _merge_notes(parts: list[FileTable]) -> list[Diagnostic]:
 
 
 def _concatenate_column(parts: list[FileTable], name: Hashable) -> pa.Array:
-    """Return one column of all the parts end to end, with decimal commas turned into points.
+    """Join the column `name` of several files' tables (`parts`) end to end, as one array.
 
-    It is text if the parts' types differ. Each part's own array is replaced by a slice of the
-    result where that is the same, so that the cells are in memory only once.
+    Decimal commas become points, and the result is text if the files' types differ. Each file's own
+    array is replaced by a slice of the result where that is the same, so that the cells are in
+    memory only once.
     """
     spellings = [part.find(name) for part in parts]
     arrays = [

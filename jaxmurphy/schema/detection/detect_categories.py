@@ -59,10 +59,11 @@ def _replace_table_of_outcomes(schema: Schema, table: Table) -> Schema:
 
 
 def _choose_categories(schema: Schema) -> Categories:
-    """Return the functional, with the user's labels, or else the hub's, or else the table's.
+    """Return the categories whose probabilities are forecast, as a `Categories` to score them by.
 
-    Labels from the table have no order. For a hub's "cdf" forecasts the categories are the ranges
-    up to each threshold, and one above the last.
+    The labels are the user's, or else those in a forecast hub's config, or else those found in the
+    table, which have no order. For a hub's "cdf" forecasts the categories are the ranges up to each
+    threshold, and one above the last.
     """
     options, table, hub = schema.options, schema.table, schema.sources.hub
     given = options.functional or Categories(None)

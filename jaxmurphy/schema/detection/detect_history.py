@@ -21,10 +21,10 @@ from jaxmurphy.schema.roles import HistoryColumns, Schema
 
 
 def find_history(schema: Schema) -> Schema:
-    """Find the roles of the columns in the table of earlier outcomes, if one was given.
+    """Work out what each column holds in the table of earlier outcomes, if `history=` gave one.
 
-    A table that has a column named like the outcome is long. Otherwise the wide layouts are tried
-    first.
+    A table that has a column named like the outcome is read as having one outcome in each row.
+    Otherwise a column for each series, and then a column for each time step, are tried first.
     """
     source = schema.sources.history
     if source is None:
@@ -63,7 +63,11 @@ def _list_series_labels(schema: Schema) -> list[Hashable]:
 
 
 def _try_column_per_series(schema: Schema, table: Table) -> HistoryColumns | None:
-    """Return the history's roles if it has columns named after most of the series; or else None."""
+    """Describe a `table` of earlier outcomes that has a column for each series; or return None.
+
+    That layout is recognised if its columns are named after over half of the series that are
+    forecast. The result says which columns hold the values, and which holds the time.
+    """
     for label in _list_series_labels(schema):
         series_names = set(map(str, schema.table.coded(label).distinct))
         columns = [name for name in table.columns if str(name) in series_names]
@@ -75,7 +79,11 @@ def _try_column_per_series(schema: Schema, table: Table) -> HistoryColumns | Non
 
 
 def _try_column_per_step(schema: Schema, table: Table) -> HistoryColumns | None:
-    """Return the history's roles if it has a column for each step or date; or else None."""
+    """Describe a `table` of earlier outcomes that has a column for each time; or return None.
+
+    Such columns are numbered, as "d1" and "d2" are, or named by dates. The result lists them, and
+    says which other columns name each row's series.
+    """
     steps = find_step_columns(table)
     if not steps:
         return None
@@ -84,10 +92,10 @@ def _try_column_per_step(schema: Schema, table: Table) -> HistoryColumns | None:
 
 
 def _detect_long_history(schema: Schema, table: Table, value: Hashable | None) -> HistoryColumns:
-    """Return the roles in a history that has one outcome in each row.
+    """Find the value, time and series columns of a `table` with one earlier outcome in each row.
 
-    If the `value` column is not known, it is the only numeric column left. If the history has
-    several vintages of an outcome, only the latest filled row is kept.
+    If the `value` column is None, it is the only numeric column left. If an outcome was published
+    several times (in vintages), only its latest row with a value is kept.
     """
     time = _find_time_column(schema, table, [value])
     series_keys = _match_series_columns(schema, table, [value, time])

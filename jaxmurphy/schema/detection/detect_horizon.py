@@ -19,10 +19,11 @@ MOST_HOLDOUT_TIMES = 100
 
 
 def find_horizon(schema: Schema) -> Schema:
-    """Set the horizon from the leads: the number of consecutive periods whose forecasts overlap.
+    """Set the schema's horizon: the number of consecutive periods whose forecasts overlap.
 
-    Nothing is set if every row has both an origin and a target, since those show the overlap. Leads
-    with a known unit are converted to periods, and other leads are counted.
+    It comes from the leads, which say how far ahead each forecast looks. Leads with a known unit
+    are converted to periods, and other leads are counted. Nothing is set if every row says both
+    when it was made and what time it is for, since those show the overlap.
     """
     options, table, keys = schema.options, schema.table, schema.keys
     lead = options.lead
@@ -65,9 +66,11 @@ def find_horizon(schema: Schema) -> Schema:
 def _check_time_is_target(
     schema: Schema, keys: Keys, series: list[Hashable], outcomes: np.ndarray
 ) -> Schema:
-    """Take the time for the origin instead, if one series' outcome at one time differs by lead.
+    """Reread the time column as when forecasts were made, if it cannot be what they are for.
 
-    A series has only one outcome at a target time, however far ahead that was forecast.
+    A series has only one outcome at a given time, however far ahead that was forecast. So the
+    column becomes the origin if, in most rows, one series' outcome at one time differs by lead.
+    `series` lists the columns that name a series, and `outcomes` has each row's outcome.
     """
     time, lead = schema.options.time, schema.options.lead
     by_time = keys.number_cases([*series, time])
@@ -83,7 +86,10 @@ def _check_time_is_target(
 def _estimate_origin_spacing(
     series_numbers: np.ndarray, origins: pd.Series, leads: np.ndarray, outcomes: np.ndarray
 ) -> float | None:
-    """Return how many units of lead lie between consecutive origins, as repeated outcomes show it.
+    """Estimate how often forecasts were made, in the unit of their leads (how far ahead they look).
+
+    Each argument has an entry for each row, and `origins` are the times when the forecasts were
+    made.
 
     If origins are 7 units apart, the outcome at lead 10 comes again at lead 3 of the next origin.
     The result is the shift under which most outcomes repeat, or None unless over 70% of them do.
@@ -111,10 +117,12 @@ def _estimate_origin_spacing(
 
 
 def find_one_window(schema: Schema) -> Schema:
-    """Decide whether a table without origins is one holdout, all forecast at a single time.
+    """Record whether all the forecasts were made at a single time, as for one holdout test set.
 
-    It is if its series have leads but no times. Many short series are one holdout in a layout that
-    writes holdouts so, and are otherwise only marked as looking like one.
+    This concerns only tables with no column for when a forecast was made. The schema's `one_window`
+    is set if the series have leads (steps ahead) but no times. It is also set for many short series
+    from a tool that writes its holdouts so. Other tables of many short series are only marked
+    `is_like_a_holdout`.
     """
     options, keys = schema.options, schema.keys
     if options.origin is not None:

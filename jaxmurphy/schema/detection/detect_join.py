@@ -39,9 +39,10 @@ def list_varying_labels(table: Table, taken: list[Hashable | None]) -> list[Hash
 
 
 def pair_columns_by_name(schema: Schema) -> JoinKeys:
-    """Return the columns that both tables have by name, except for those that can be no keys.
+    """Map each column of the forecasts' table to its namesake in the outcomes', for joining them.
 
-    Those are the forecasts, models, weights, levels and the outcome, and an unnamed index.
+    Columns that cannot identify a row are left out: those of the forecasts, models, weights, levels
+    and the outcome, and an unnamed index.
     """
     table, outcomes, options = schema.table, schema.outcomes, schema.options
     assert outcomes is not None
@@ -61,11 +62,12 @@ def pair_columns_by_name(schema: Schema) -> JoinKeys:
 
 
 def match_by_labels(schema: Schema) -> Schema:
-    """Join the outcomes on their series and their target time, whatever each table calls those.
+    """Choose the columns on which to join the forecasts with a separate table of outcomes.
 
-    The keys start as the user's `on` and the columns that share a name. A time and any series are
-    then added by their values. Last, keys that only say when something was issued are dropped if
-    the outcomes do not need them.
+    The join is on the series and the time that is forecast, whatever each table calls those, and is
+    stored in the returned schema. The join columns start as the user's `on` and the columns that
+    share a name. A time and any series are then added by their values. Last, columns that only say
+    when something was issued are dropped if the outcomes do not need them.
     """
     outcomes, options = schema.outcomes, schema.options
     if outcomes is None or schema.join is not None:
@@ -99,10 +101,13 @@ def match_by_labels(schema: Schema) -> Schema:
 
 
 def _add_time_key(schema: Schema, on: JoinKeys, given: JoinKeys) -> tuple[Schema, JoinKeys]:
-    """Return the schema and the keys, with the target time paired with the outcomes' time.
+    """Add the time that is forecast (the target) to the columns that join forecasts to outcomes.
 
-    Forecasts without a target get one from their origin and their lead, unless the outcomes are
-    listed by origin too. The keys in `given` are the user's, and always stay.
+    `on` maps the forecasts' join columns to the outcomes'. Its entries in `given` are the user's,
+    and always stay. The result is the updated schema and mapping.
+
+    Forecasts without a target get one from when they were made plus how far ahead they look, unless
+    the outcomes too are listed by when the forecast was made.
     """
     origin, lead = schema.options.origin, schema.options.lead
     on = dict(on)
@@ -143,10 +148,11 @@ def _outcome_time_is_named_as_origin(schema: Schema, on: JoinKeys) -> bool:
 
 
 def check_times_are_targets(schema: Schema) -> Schema:
-    """Take the forecasts' only times for origins instead of targets, if they fit far better so.
+    """Test whether the forecasts' only times say when they were made, and not what they are for.
 
-    With a lead and one column of times, either reading is possible. The join is tried again with
-    those times as origins, and that is kept if it cuts the best forecast's error by over 30%.
+    With one column of times and one of leads (how far ahead), either reading is possible. The join
+    with the outcomes is tried again at each time plus its lead. The schema of that join is returned
+    if it cuts the best forecast's error by over 30%, and otherwise the schema is unchanged.
     """
     options, join, time = schema.options, schema.join, schema.target
     if join is None or join.time is None or options.origin is not None or options.lead is None:
@@ -170,8 +176,9 @@ def check_times_are_targets(schema: Schema) -> Schema:
 def _compute_least_error(schema: Schema, rival_outcomes: np.ndarray) -> float:
     """Return the least mean absolute error of any column of forecasts, under the schema's join.
 
-    Only rows that have one of the `rival_outcomes` too count, so that two joins can be compared.
-    The result is NaN if fewer than 30 rows count.
+    `rival_outcomes` are the rows' outcomes under another way of joining the tables. Rows in which
+    they are NaN do not count, so that the two joins can be compared. The result is NaN if fewer
+    than 30 rows count.
     """
     table = schema.table
     outcomes = np.where(np.isnan(rival_outcomes), np.nan, schema.outcome_values())
@@ -196,7 +203,11 @@ def check_join(schema: Schema) -> Schema:
 
 
 def _select_essential_keys(schema: Schema, on: JoinKeys, given: JoinKeys) -> JoinKeys:
-    """Return the keys without any origin, lead or vintage, unless it is `given` or the target."""
+    """Return the join columns `on` without those that only say when something was issued.
+
+    Those hold when a forecast was made, how far ahead it looks, or when an outcome was published.
+    Columns that the user named (`given`), and that of the time that is forecast, always stay.
+    """
     essential = {}
     for left, right in on.items():
         has_issue_role = left in (schema.options.origin, schema.options.lead)
@@ -207,12 +218,16 @@ def _select_essential_keys(schema: Schema, on: JoinKeys, given: JoinKeys) -> Joi
 
 
 def _number_outcome_cases(outcomes: Table, on: JoinKeys) -> np.ndarray:
-    """Return the case number of each row of the outcomes, under their side of these keys."""
+    """Number the rows of `outcomes`, alike where they agree in the join columns `on.values()`."""
     return Keys(outcomes).number_cases(list(on.values()))
 
 
 def _is_ambiguous(schema: Schema, on: JoinKeys) -> bool:
-    """Return whether there are no keys, or whether they leave a case with several outcomes."""
+    """Return whether joining on the columns `on` could give one forecast two different outcomes.
+
+    That is so if there are no such columns, or if rows of the outcomes' table agree in all of them
+    but differ in their value.
+    """
     assert schema.outcomes is not None
     values = schema.outcomes.lenient_numbers(schema.options.outcome)
     if not on:
@@ -224,7 +239,9 @@ def _is_ambiguous(schema: Schema, on: JoinKeys) -> bool:
 def _pair_columns_by_values(
     schema: Schema, forecast_columns: list[Hashable], outcome_columns: list[Hashable]
 ) -> JoinKeys:
-    """Return the pairs of columns in which half the smaller set of labels is in the larger too.
+    """Find join columns by their contents, as a map from the forecasts' columns to the outcomes'.
+
+    Two columns are paired if at least half of the smaller set of labels is in the larger too.
 
     The target time is paired whatever its values, if the outcomes offer just one column for it.
 
@@ -250,9 +267,11 @@ def _pair_columns_by_values(
 
 
 def _pair_series_by_values(schema: Schema, on: JoinKeys) -> JoinKeys:
-    """Return more keys: columns that hold the same series under two names, as "shop" and "store".
+    """Find join columns that hold the same series under two names, such as "shop" and "store".
 
-    If the forecasts have no target time, their lead is paired with the outcomes' in the same way.
+    `on` has the join columns so far, and the result maps further columns of the forecasts to the
+    outcomes'. If the forecasts do not state the time that they are for, their column of how far
+    ahead they look is paired with the outcomes' in the same way.
     """
     table, outcomes, options = schema.table, schema.outcomes, schema.options
     assert outcomes is not None
@@ -284,9 +303,11 @@ def _pair_series_by_values(schema: Schema, on: JoinKeys) -> JoinKeys:
 
 
 def _pair_single_series(schema: Schema, on: JoinKeys) -> JoinKeys:
-    """Return one more key if the outcomes name just one of the forecasts' several series.
+    """Find a further join column if the outcomes are of just one of the forecasts' several series.
 
-    The outcomes need no such key to be told apart, but without it they would serve every series.
+    `on` has the join columns so far. The result maps a text column that varies in the forecasts to
+    one that is constant in the outcomes, or is empty. Without that pair, the one series' outcomes
+    would be matched with every series.
     """
     table, outcomes, options = schema.table, schema.outcomes, schema.options
     assert outcomes is not None
@@ -307,10 +328,14 @@ def _count_text_labels(table: Table, name: Hashable) -> int:
 def _keep_latest_vintages(
     schema: Schema, on: JoinKeys, essential: JoinKeys
 ) -> tuple[Schema, JoinKeys]:
-    """Keep only the latest filled vintage of each revised outcome, and stop joining on the vintage.
+    """Where an outcome was published several times (in vintages), keep only its latest value.
 
-    Nothing changes if the `essential` keys leave each case one outcome. Nor does it if the
-    forecasts have a vintage too, by which over 90% of them find an outcome.
+    `on` maps the forecasts' join columns to the outcomes', and `essential` is those of them that
+    say what is forecast. The result is the schema without the older rows, and `on` without the
+    vintage.
+
+    Nothing changes if the `essential` columns already give each forecast one outcome. Nor does it
+    if the forecasts have a vintage too, by which over 90% of them find an outcome.
     """
     table, outcomes = schema.table, schema.outcomes
     assert outcomes is not None

@@ -37,10 +37,11 @@ from jaxmurphy.schema.roles import Schema
 
 
 def find_unnamed_model(schema: Schema) -> Schema:
-    """Set up the schema's keys, and look for a column of models that has an unusual name.
+    """Look for a column that names each row's model, but is not called anything like "model".
 
     If there is one column of forecasts, and rows that differ in just one text column have the same
-    outcome, then that column names the model, and the table is read as a long one.
+    outcome, then that column names the model, and the table is read as a long one. In any case the
+    returned schema gets its `keys`, the helper with which later steps group rows.
     """
     options, table = schema.options, schema.table
     keys = Keys(table, time=options.time)
@@ -67,9 +68,12 @@ def find_unnamed_model(schema: Schema) -> Schema:
 
 
 def pair_rows(schema: Schema) -> Schema:
-    """Find the keys that gather a case's rows, if it has one for each model, level or member.
+    """Find the columns that show which rows of a long table forecast the same thing.
 
-    A detected origin or lead loses its role if it turns out to differ between the models.
+    Such rows are one case, with a row for each model, quantile level, member or category. The
+    columns become the schema's `case_keys`. A column that was detected as the origin (when a
+    forecast was made) or the lead (how far ahead) is no longer used so if it differs between the
+    models.
     """
     options, table = schema.options, schema.table
     if options.model is None and options.part is None:
@@ -111,10 +115,10 @@ def pair_rows(schema: Schema) -> Schema:
 
 
 def _list_possible_keys(schema: Schema) -> tuple[list[Hashable], list[Hashable]]:
-    """Return the columns that must be keys of a long table, and then those that may be.
+    """Return the columns that must be used to pair a long table's rows, and then those that may be.
 
-    An origin or a lead must be a key only if the user named it. A column of quantile levels that
-    has no role must be one too.
+    A column of when forecasts were made, or of how far ahead they look, must be used only if the
+    user named it. A column of quantile levels that has no other use must be used too.
 
     Raises:
         InputError: if such a column has several levels, and roles are being detected.
@@ -143,9 +147,11 @@ def _list_possible_keys(schema: Schema) -> tuple[list[Hashable], list[Hashable]]
 
 
 def _encode_set_rows(keys: Keys, options: ReadOptions) -> SetColumns | None:
-    """Describe forecasts that have a row for each level, category or member; or else return None.
+    """Describe forecasts that span a row for each quantile level, category or ensemble member.
 
-    It also sets the codes of that column in `keys`, so that levels and categories are in order.
+    The result says what kind of forecast they are, and lists any quantile levels. It is None if the
+    options name no such column. Levels and categories are also renumbered in `keys`, in place, so
+    that they are in order.
     """
     table = keys.table
     if options.level is not None:
@@ -164,10 +170,11 @@ def _encode_set_rows(keys: Keys, options: ReadOptions) -> SetColumns | None:
 
 
 def find_series(schema: Schema) -> Schema:
-    """Find the columns that name a series: labels that tell apart cases with the same times.
+    """Find the columns that say which series, such as a shop or a station, each row is of.
 
-    A label whose rows merely repeat one outcome is no series, and gets a warning. So do rows of a
-    wide table that seem to be duplicates.
+    They are the labels that tell apart things forecast for the same time. A label whose rows merely
+    repeat one outcome is no series, and gets a warning. So do rows of a wide table that seem to be
+    duplicates.
     """
     assert schema.keys is not None
     keys, outcomes = schema.keys, schema.outcome_values()
@@ -191,7 +198,10 @@ def find_series(schema: Schema) -> Schema:
 
 
 def _pick_row_per_case(case_numbers: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
-    """Return one row for each case: its last with an outcome, or its last if all are blank."""
+    """Pick one row from each set of rows with the same case number, and return the rows' positions.
+
+    It is the last row that has an outcome, or the last of all if every outcome is NaN.
+    """
     rows = np.empty(case_numbers.max() + 1, int)
     rows[case_numbers] = np.arange(len(case_numbers))
     filled_rows = np.flatnonzero(~np.isnan(outcomes))
@@ -272,6 +282,9 @@ def _refuse_several_quantities(schema: Schema, repeating_labels: list[Hashable])
     """Raise if forecasts of several quantities, such as cases and deaths, got the same outcomes.
 
     That happens when the table of outcomes does not say which quantity it holds.
+
+    `repeating_labels` are the columns across whose labels the outcome stays the same. It raises if
+    the column of quantities is among them.
     """
     column = schema.table.first(schema.layout.quantity)
     if schema.join is not None and column in repeating_labels:

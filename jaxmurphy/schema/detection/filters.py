@@ -40,10 +40,11 @@ class Condition(NamedTuple):
 
 
 def apply_filters(schema: Schema) -> Schema:
-    """Apply `where` and `ignore` to each table that has the column, and `outcome_where`.
+    """Drop the rows and columns that the options `where`, `outcome_where` and `ignore` rule out.
 
-    On the outcomes, a condition of `outcome_where` replaces those of `where` for its column. A
-    column that has a role is ignored only in the table in which it has none.
+    `where` and `ignore` apply to the forecasts and to the outcomes, whichever has the column. On
+    the outcomes, a condition of `outcome_where` replaces those of `where` for its column. An
+    ignored column stays in a table that needs it, as for the time, the outcome or the join.
     """
     table, outcomes, options = schema.table, schema.outcomes, schema.options
     conditions = [Condition.parse(text) for text in options.where or []]
@@ -97,10 +98,10 @@ def _waive_unmet_conditions(
     for_forecasts: list[Condition],
     ignore: list[Hashable],
 ) -> list[Condition]:
-    """Return the conditions for the outcomes, less those that were meant for the forecasts alone.
+    """Return the row filters `for_outcomes`, less those that were meant for the forecasts alone.
 
-    Such a condition applies to both tables, its column is ignored, and no outcome has its value. A
-    note says that it was waived.
+    Such a filter is among `for_forecasts` too, its column matches a pattern in `ignore`, and no row
+    of `outcomes` has its value. A note says that it was waived.
     """
     ignored = {
         name for pattern in ignore for name in find_matching_names(outcomes.columns, pattern)

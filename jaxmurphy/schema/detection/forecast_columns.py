@@ -135,9 +135,10 @@ def choose_columns(schema: Schema) -> Schema:
 
 
 def _choose_set_columns(schema: Schema, candidates: list[Hashable]) -> Schema:
-    """Choose the columns of a wide table in which each forecast is several numbers side by side.
+    """Choose which `candidates` make up each forecast, if one is several columns such as quantiles.
 
-    If the user did not ask for such forecasts, other columns of fractions are noted as passed over.
+    If the user did not ask for such forecasts, any other columns of fractions are recorded as
+    unused, so that a note can tell of them.
     """
     options, table = schema.options, schema.table
     sets = find_set_columns(table, candidates, options)
@@ -153,10 +154,11 @@ def _choose_set_columns(schema: Schema, candidates: list[Hashable]) -> Schema:
 
 
 def _list_candidates(schema: Schema) -> list[Hashable]:
-    """Return the columns among which forecasts are sought: those without a role.
+    """Return the columns that could hold forecasts, because nothing else has claimed them yet.
 
-    When guessing in a wide table, columns that the outcomes' table shares are excluded too. If that
-    leaves none, a column with the outcome's own name is taken to hold the forecasts.
+    When guessing in a table with a column for each model, columns that the outcomes' table shares
+    are excluded too. If that leaves none, a column with the outcome's own name is taken to hold the
+    forecasts.
     """
     options, outcomes = schema.options, schema.outcomes
     outcomes_namesake = schema.table.find(options.outcome)
@@ -171,10 +173,10 @@ def _list_candidates(schema: Schema) -> list[Hashable]:
 
 
 def _reject_candidates(schema: Schema, candidates: list[Hashable]) -> dict[Hashable, Reason]:
-    """Return the candidate columns that are no forecasts, each with the reason.
+    """Return the candidate columns that are not forecasts, each with the reason.
 
-    Besides labels and side outputs, those are forecast errors and columns far off the outcome's
-    scale. The last are kept if too few forecasts would be left without them.
+    Those are labels, a model's extra outputs such as interval bounds, forecast errors, and columns
+    far off the outcome's scale. The last are kept if too few forecasts would be left without them.
     """
     options, table, outcomes = schema.options, schema.table, schema.outcome_values()
     level = getattr(options.functional, "level", np.nan) if options.is_stepwise else None
@@ -206,9 +208,10 @@ def _warn_if_all_off_scale(schema: Schema) -> None:
 def _warn_of_lookalikes(
     table: Table, passed_over: dict[Hashable, Reason], outcomes: np.ndarray
 ) -> None:
-    """Warn of each column that was passed over only for its name, but lies close to the outcome.
+    """Warn of each column that was rejected as a forecast for its name, but lies near the outcome.
 
-    The names in question are those like a date's, such as "week", and that of a lone bound.
+    `passed_over` maps the rejected columns to the reasons. The names in question are those like a
+    date's, such as "week", and those like an interval's bound that have no matching column.
     """
     for name, reason in passed_over.items():
         is_lone_bound = reason is NotForecast.BOUNDS and not _has_companion(

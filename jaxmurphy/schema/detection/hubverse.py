@@ -31,7 +31,12 @@ POINT_FUNCTIONALS = {"mean": Mean(), "median": Median()}
 
 
 def choose_output_type(schema: Schema) -> Schema:
-    """In a hub's table, add a filter for one output type, and set the roles that it implies."""
+    """Choose which kind of forecast to evaluate in a forecast hub's table, which may mix several.
+
+    The kind is called the output type, such as "quantile", "mean" or "sample". The returned schema
+    has a filter for the rows of that type, keeps the outcomes that serve it, and says how to read
+    its levels, members or categories. A table in any other layout is unchanged.
+    """
     if not schema.layout.output_type:
         return schema
     table = schema.table
@@ -58,10 +63,11 @@ def choose_output_type(schema: Schema) -> Schema:
 
 
 def _set_roles_for_output_type(schema: Schema, id_column: Hashable) -> Schema:
-    """Give a hub's `id_column` the role that the chosen output type implies.
+    """Decide how to read a forecast hub's `id_column`, given the kind of forecast that was chosen.
 
-    It holds categories, quantile levels or sample members. If one quantile is wanted, a filter
-    keeps its level instead. Means and medians need no such column, and set the functional.
+    That column, usually "output_type_id", holds categories, quantile levels or sample members. If
+    one quantile is wanted, a filter keeps its level instead. Means and medians need no such column,
+    and are scored as means or medians unless the user said otherwise.
     """
     options, output_type = schema.options, schema.output_type
     if output_type in EVENT_TYPES:
@@ -80,10 +86,11 @@ def _set_roles_for_output_type(schema: Schema, id_column: Hashable) -> Schema:
 
 
 def _drop_undated_targets(schema: Schema) -> Schema:
-    """Leave out the hub's targets that never have a date, such as a season's peak, with a note.
+    """Leave out the rows for quantities that never have a date, such as a season's peak.
 
-    They cannot be judged together with dated ones. Nothing is left out if no target is dated, or if
-    the user filters on the target or on its date.
+    A forecast hub calls its quantities targets. Undated ones cannot be judged together with dated
+    ones, and a note names them. Nothing is left out if no target is dated, or if the user filters
+    on the target or on its date.
     """
     table, outcomes = schema.table, schema.outcomes
     target_column = table.first(schema.layout.quantity)
@@ -103,6 +110,7 @@ def _drop_undated_targets(schema: Schema) -> Schema:
     schema.add_note(undated_targets_left_out(undated, time_column))
 
     def drop_undated_rows(source: Table) -> Table:
+        """Return the table without the rows of the quantities that never have a date."""
         is_undated = source.labels(source.resolve(target_column)).isin(undated)
         return source.take(np.flatnonzero(~is_undated))
 
@@ -112,7 +120,7 @@ def _drop_undated_targets(schema: Schema) -> Schema:
 
 
 def _find_requested_types(schema: Schema, type_column: Hashable) -> set[str]:
-    """Return the output types that the conditions of `where` ask for."""
+    """Return the kinds of forecast, such as "mean", that `where` asks for in `type_column`."""
     conditions = map(Condition.parse, schema.options.where or [])
     return {
         normalize_name(condition.value)
@@ -122,7 +130,10 @@ def _find_requested_types(schema: Schema, type_column: Hashable) -> set[str]:
 
 
 def _pick_output_type(schema: Schema, type_column: Hashable, present_types: list[str]) -> str:
-    """Return the output type to judge: the one that `where` asks for, or else the one implied.
+    """Choose the kind of forecast to evaluate, such as "quantile", in a forecast hub's table.
+
+    It is the output type that the `where` filter asks for in `type_column`, or else the one that
+    the other options imply. `present_types` are those that the table has.
 
     Raises:
         InputError: if `where` asks for several types or an unknown one, or if the table lacks the
@@ -188,9 +199,11 @@ def _warn_of_absent_models(schema: Schema, type_column: Hashable, output_type: s
 def _select_outcome_rows(
     outcomes: Table, type_column: Hashable, id_column: Hashable, output_type: str
 ) -> Table:
-    """Return the rows of a hub's outcomes that serve an output type, without their column of types.
+    """Return the rows of a forecast hub's outcomes that suit one kind of forecast, such as "pmf".
 
-    Rows that state no type serve any. The `id_column` is dropped too, unless it names the events.
+    `type_column` gives the kind that each row is for, and rows that state none suit any. That
+    column is dropped. So is `id_column`, unless it names the categories or thresholds that are
+    forecast.
     """
     is_of_events = output_type in EVENT_TYPES
     if outcomes.has(type_column):

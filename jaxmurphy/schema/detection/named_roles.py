@@ -150,7 +150,10 @@ def find_model_and_value(schema: Schema) -> Schema:
 
 
 def resolve_names(schema: Schema) -> Schema:
-    """Respell each role's column as its table spells it, and raise if the table lacks one."""
+    """Replace each column name in the options by the table's own spelling, and raise if absent.
+
+    It also raises if a long table has only one of the options `model` and `value`.
+    """
     options, table = schema.options, schema.table
     has_only_one = (options.model is None) != (options.value is None)
     if has_only_one and not (options.in_columns and options.model):
@@ -198,7 +201,10 @@ def _find_model_column(schema: Schema, table: Table) -> Hashable | None:
 
 
 def _find_layouts_value_column(schema: Schema, table: Table) -> Hashable:
-    """Return the layout's column of means, or for a quantile the column named by its level: "0.9".
+    """Return the column of forecasts in a table that a known tool, such as AutoGluon, wrote.
+
+    It is the tool's column of means, or for a quantile the column named by its level, such as
+    "0.9".
 
     Raises:
         InputError: if a quantile has no such column, except that the means serve as medians.
@@ -215,10 +221,10 @@ def _find_layouts_value_column(schema: Schema, table: Table) -> Hashable:
 
 
 def _list_free_columns(schema: Schema, table: Table) -> list[Hashable]:
-    """Return the columns of a long table that have no role, and are no keys of the outcomes.
+    """Return the columns of a long table that are not taken for times, labels, weights or outcomes.
 
-    A column that a separate table of outcomes has too is taken for a key, unless it has the
-    outcome's own name: both tables may call their numbers "value".
+    A column that a separate table of outcomes has too is left out as a likely join column, unless
+    it has the outcome's own name: both tables may call their numbers "value".
     """
     options, outcomes = schema.options, schema.outcomes
     free = list(table.without(options.role_columns()).columns)

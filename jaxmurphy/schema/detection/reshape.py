@@ -66,10 +66,11 @@ def are_date_names(names: list[Hashable]) -> bool:
 
 
 def melt_steps(schema: Schema) -> Schema:
-    """Melt forecasts that have a column for each step, as in the M4 and M5 competitions.
+    """Turn forecasts with a column for each step ahead, as in M4 and M5, into a row for each step.
 
-    The outcomes must be in a second table, which is melted too if it has the same layout. All the
-    forecasts then count as one window, unless the numbered columns turn out to be series.
+    The outcomes must be in a second table, which is reshaped too if it has the same layout. All the
+    forecasts then count as made at a single time, unless the numbered columns turn out to be
+    series.
     """
     options, outcomes = schema.options, schema.outcomes
     if outcomes is None or options.wants_sets or options.value is not None:
@@ -146,9 +147,11 @@ def _are_surely_steps(table: Table, outcomes: Table, columns: list[Hashable]) ->
 def _choose_label_column(
     table: Table, forecast_columns: list[Hashable], outcome_columns: list[Hashable]
 ) -> str:
-    """Return the column to add for what melted columns stand for: dates, series or steps.
+    """Decide whether columns that will become rows stand for dates, series or steps ahead.
 
-    They are series if both tables have names such as store_1 and store_2, and the rows have dates.
+    The result is the name of the new column that will label those rows. The two lists are such
+    columns of the forecasts' `table` and of the outcomes. They are series if both have names such
+    as store_1 and store_2, and the rows have dates.
     """
     if are_date_names(forecast_columns) and (
         not outcome_columns or are_date_names(outcome_columns)
@@ -164,7 +167,11 @@ def _choose_label_column(
 def _melt_forecast_steps(
     schema: Schema, steps_by_part: list[list[Hashable]], label_column: str
 ) -> Schema:
-    """Return the schema with each file's step columns melted into one column of forecasts."""
+    """Reshape each file of forecasts from a column for each step ahead to a row for each step.
+
+    `steps_by_part` lists those columns for each file. The new `label_column` says which of them a
+    row came from. The result is the schema with the reshaped tables.
+    """
     parts = []
     for source, part, steps in zip(schema.sources.parts, schema.parts, steps_by_part, strict=True):
         reason = _explain_melting(steps, label_column)
@@ -178,7 +185,11 @@ def _melt_forecast_steps(
 def _melt_outcome_steps(
     schema: Schema, outcomes: Table, steps: list[Hashable], label_column: str
 ) -> Schema:
-    """Return the schema with these step columns of the outcomes melted, and any others dropped."""
+    """Reshape the outcomes from a column for each time step to a row for each step.
+
+    Only the columns in `steps` become rows, and other step columns are dropped. The new
+    `label_column` says which column a row came from. The result is the schema with the new table.
+    """
     name = "outcome" if schema.options.outcome is None else schema.options.outcome
     reason = _explain_melting(steps, label_column)
     schema = schema.with_source_role(outcomes, steps, "outcome", reason).with_options(outcome=name)
@@ -188,7 +199,10 @@ def _melt_outcome_steps(
 
 
 def _explain_melting(columns: list[Hashable], label_column: str) -> Reason:
-    """Return the reason to show for each of these melted columns: it is one step, or one series."""
+    """Return the reason to show the user for turning these columns into rows.
+
+    It says that each is one series if `label_column` is that of the series, and otherwise one step.
+    """
     if label_column == SERIES_COLUMN:
         return RoleReason.ONE_OF_SERIES_ACROSS.with_details(count=len(columns))
     return RoleReason.ONE_OF_STEPS_ACROSS.with_details(count=len(columns))
@@ -221,10 +235,10 @@ def _melt_columns(
 
 
 def melt_series(schema: Schema) -> Schema:
-    """Melt a table of outcomes that has a column for each series.
+    """Reshape a table of outcomes that has a column for each series, to one outcome in each row.
 
-    That is so if two or more of its numeric columns are named after most of the labels in one
-    column of the forecasts.
+    That layout is recognised if two or more of its numeric columns are named after most of the
+    labels in one column of the forecasts. Otherwise the schema is unchanged.
     """
     table, outcomes, options = schema.table, schema.outcomes, schema.options
     if outcomes is None or _has_outcome_column(outcomes, options):

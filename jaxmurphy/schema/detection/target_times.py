@@ -42,10 +42,12 @@ def list_outcome_times(schema: Schema, on: JoinKeys) -> list[Hashable]:
 
 
 def add_target_from_lead(schema: Schema, on: JoinKeys) -> tuple[Schema, JoinKeys]:
-    """Add a column of origins plus leads to the forecasts, and join it with the outcomes' time.
+    """Work out the time that each forecast is for, and add it to the columns of the join.
 
-    It returns the new schema and keys. Both are unchanged if the outcomes have no time, or if one
-    table has dates where the other has numbers.
+    That time is the origin (when the forecast was made) plus the lead (how far ahead it looks).
+    `on` maps the forecasts' join columns to the outcomes'. The result is the schema with the new
+    column, and `on` with that column paired with the outcomes' time. Both are unchanged if the
+    outcomes have no time, or if one table has dates where the other has numbers.
     """
     table, outcomes, options = schema.table, schema.outcomes, schema.options
     assert outcomes is not None

@@ -33,7 +33,11 @@ from jaxmurphy.schema.roles import Schema
 
 
 def find_times(schema: Schema) -> Schema:
-    """Find the columns of the lead, the origin and the target, and that of the periods."""
+    """Find the columns that say when each forecast was made, for when, and how far ahead.
+
+    The returned schema has those as the origin, the target and the lead. It also has the leads'
+    unit if that is stated, and as `time` the column by which rows are grouped into periods.
+    """
     options, table = schema.options, schema.table
     free = [
         name
@@ -62,9 +66,11 @@ def _holds_leads(table: Table, name: Hashable) -> bool:
 
 
 def find_origin(schema: Schema, candidates: list[Hashable]) -> Schema:
-    """Give the origin's role to the candidate that a hub's config, the layout or its name marks.
+    """Record which of the `candidates` says when each forecast was made (its origin), if any does.
 
-    A "window" column with a single value is taken for a window's length, and not for an origin.
+    It is the column that a forecast hub's config names, or else the one that the tool which wrote
+    the table uses, or else one with a name such as "cutoff". A "window" column with a single value
+    is taken for a window's length, and not for an origin.
     """
     table, hub = schema.table, schema.sources.hub
     if hub and hub.origin and table.find(hub.origin) in candidates:
@@ -82,7 +88,12 @@ def find_origin(schema: Schema, candidates: list[Hashable]) -> Schema:
 
 
 def _find_target(schema: Schema, free: list[Hashable]) -> Schema:
-    """Set the target: the user's `time` if it is no origin, or the layout's, or a `free` date."""
+    """Record which column holds the time that each forecast is for (its target).
+
+    It is the user's `time`, unless that says when the forecast was made. Failing that, it is the
+    time column of the tool that wrote the table, or a column of dates among the unused ones,
+    `free`.
+    """
     table, time, origin = schema.table, schema.options.time, schema.options.origin
     if time is not None and time != origin:
         return replace(schema, target=time)
@@ -102,10 +113,14 @@ def _find_target(schema: Schema, free: list[Hashable]) -> Schema:
 
 
 def _choose_target_among_dates(schema: Schema, names: list[Hashable]) -> Schema:
-    """Take the finest of several time columns for the target, and an earlier one for the origin.
+    """Decide which of the time columns `names` is the time that is forecast (the target).
 
-    Real dates are preferred to numbers such as years. The choice is unsafe if another column varies
-    among the rows of one target time. Unless the target's name settles it, no target is then set.
+    A column that is named like a target wins, and otherwise the one with the most distinct times. A
+    column of earlier dates may be taken for when the forecasts were made. Real dates are preferred
+    to numbers such as years.
+
+    The choice is unsafe if another column varies among the rows of one target time. Unless the
+    target's name settles it, no target is then set.
 
     Raises:
         InputError: if the choice among real dates is unsafe, and the periods depend on it.
@@ -158,9 +173,11 @@ def _rank_as_target(name: Hashable, times: pd.Series) -> tuple[object, ...]:
 
 
 def _find_origin_among_vintages(schema: Schema, vintages: list[Hashable]) -> Schema:
-    """Take a column such as "as_of" for the origin, if it dates the forecasts and not the outcomes.
+    """Take a column such as "as_of" for when the forecasts were made, if its dates allow that.
 
-    Its dates must precede the targets. If there is no target, there must be a lead.
+    `vintages` are the columns with such names, which could also say when an outcome was published.
+    The dates must precede the times that are forecast. If no column holds those, there must be one
+    that says how far ahead the forecasts look.
     """
     for name in vintages:
         if schema.target is None:
@@ -217,9 +234,10 @@ def try_read_times(table: Table, name: Hashable) -> pd.Series | None:
 
 
 def _choose_period_column(schema: Schema) -> Hashable | None:
-    """Return the column whose times make the periods: the target, or else an origin of dates.
+    """Return the column of times by which to order the rows and group them into periods.
 
-    It returns None if there is neither, or if that column cannot put the rows in order.
+    It is the time that is forecast, or else the date when the forecast was made. The result is None
+    if there is neither, or if that column cannot put the rows in order.
     """
     table, origin = schema.table, schema.options.origin
     column = schema.target
