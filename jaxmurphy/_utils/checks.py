@@ -92,7 +92,10 @@ def require_flag(name: str, value: Any) -> None:
 
 
 def require_type(name: str, value: Any, kind: Any, description: str) -> None:
-    """Raise unless `value` is an instance of `kind`. `description` is like "a path"."""
+    """Raise unless `value` is an instance of `kind`.
+
+    The error reads "<name> must be <description>", so `description` is a phrase such as "a path".
+    """
     if not isinstance(value, kind):
         raise InputError(f"{name} must be {description}, got {short_repr(value)}.")
 

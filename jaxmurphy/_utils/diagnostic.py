@@ -46,11 +46,18 @@ class Message(Generic[MessageValues]):
         prominence: Prominence,
         opening: str,
     ) -> None:
+        """Wrap `word`, a function that returns the text of one note or warning.
+
+        `kind` says what sort of note it is, and `prominence` where the terminal shows it. `option`
+        is the keyword by which a user can settle the matter, if any. `opening` holds words that
+        start the text, but that are dropped under a heading.
+        """
         update_wrapper(self, word)
         self.word, self.code, self.kind = word, word.__name__, kind
         self.option, self.prominence, self.opening = option, prominence, opening
 
     def __call__(self, *args: MessageValues.args, **kwargs: MessageValues.kwargs) -> "Diagnostic":
+        """Return a note or warning that stores these arguments, to be worded when it is read."""
         arguments = signature(self.word).bind(*args, **kwargs)
         arguments.apply_defaults()
         return Diagnostic(self, dict(arguments.arguments))
@@ -103,6 +110,7 @@ class Diagnostic:
 
     @property
     def code(self) -> str:
+        """The stable name of this note or warning, which is that of the function that words it."""
         return self.message.code
 
     @property
@@ -111,11 +119,15 @@ class Diagnostic:
 
     @property
     def prominence(self) -> Prominence:
+        """Where the terminal shows this note: in an overview, on its own, or only on request."""
         return self.message.prominence
 
     @property
     def option(self) -> str | None:
-        """The option that settles it: a flag on the command line, and a keyword in Python."""
+        """The option by which a user can settle this note or warning, or None if there is none.
+
+        It is spelt as a flag on the command line, and as a keyword in Python.
+        """
         keyword = self.message.option
         return keyword and for_the_caller(command=flag_of(keyword), python=keyword)
 
@@ -126,6 +138,7 @@ class Diagnostic:
 
     @property
     def text(self) -> str:
+        """The full wording, after the name of the file or group that it is about, if any."""
         words = f"{self.message.opening} {self.message.word(**self.values)}".lstrip()
         return f"{self.subject}: {words}" if self.subject else words
 
@@ -138,15 +151,15 @@ class Diagnostic:
         return words[:1].upper() + words[1:]
 
     def about(self, subject: str) -> Self:
-        """Return the same diagnostic, said of one file or one group."""
+        """Return a copy whose text starts with `subject`, such as a file's name, and a colon."""
         return replace(self, subject=": ".join(filter(None, [subject, self.subject])))
 
 
 def note_texts(diagnostics: Iterable[Diagnostic]) -> list[str]:
-    """Return the texts that a result gives as its `notes`."""
+    """Return the text of each diagnostic that is a mere note, and not a warning."""
     return [diagnostic.text for diagnostic in diagnostics if not diagnostic.is_warning]
 
 
 def warning_texts(diagnostics: Iterable[Diagnostic]) -> list[str]:
-    """Return the texts that a result gives as its `warnings`."""
+    """Return the text of each diagnostic that is a warning, and not a mere note."""
     return [diagnostic.text for diagnostic in diagnostics if diagnostic.is_warning]

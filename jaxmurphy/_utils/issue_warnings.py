@@ -14,7 +14,11 @@ _HELD: ContextVar[list[Diagnostic] | None] = ContextVar("held", default=None)
 
 
 def warn(diagnostic: Diagnostic) -> None:
-    """Issue a `DataWarning` that points at the first caller outside this package."""
+    """Issue a `DataWarning` that points at the first caller outside this package.
+
+    The diagnostic is also added to the list of each enclosing `recorded_warnings` block. Inside a
+    `held_warnings` block it is only stored, for the caller to issue later.
+    """
     if (held := _HELD.get()) is not None:
         return held.append(diagnostic)
     for record in _RECORDS.get():

@@ -34,12 +34,17 @@ def flag_of(keyword: str) -> str:
 
 
 def for_the_caller(*, command: str, python: str) -> str:
-    """Choose between two spellings of something that is not a plain option, such as `--schema`."""
+    """Return the `command` text when running from the command line, and else the `python` text.
+
+    This lets a message name a feature as its reader would type it, such as "--schema" or ".schema".
+    """
     return command if _AS_FLAGS.get() else python
 
 
 def spell(keyword: str, value: object = None) -> str:
-    """Spell an option, with a value to give it if there is one.
+    """Return an option as the user would type it: a command-line flag, or a Python keyword.
+
+    `keyword` is the option's name in Python. A `value` other than None is written after it.
 
     >>> spell("groups"), spell("scale", "naive"), spell("distribution", True)
     ('groups=', 'scale="naive"', 'distribution=True')
@@ -57,6 +62,7 @@ def spell(keyword: str, value: object = None) -> str:
 
 
 def _python_literal(value: object) -> str:
+    """Return a value as it would be typed in Python, with text in double quotes if possible."""
     if not isinstance(value, str):
         return str(value)
     return repr(value) if '"' in value or "\\" in value else f'"{value}"'

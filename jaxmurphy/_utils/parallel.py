@@ -69,7 +69,10 @@ def thread_map(
 
 
 def _count_affordable_threads(size: int, row_bytes: int) -> int:
-    """Return how many pieces of `size` rows can run at once, given the cores and the memory."""
+    """Return how many threads the CPU cores and the memory allow.
+
+    Each thread is taken to work on `size` rows, and to need `row_bytes` of memory for each row.
+    """
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     budget = MOST_BYTES_AT_ONCE
     if size >= LARGE:

@@ -58,9 +58,10 @@ class LevelwiseForecast:
 
     @classmethod
     def of(cls, hypothesis: Hypothesis) -> tuple[Self, Self]:
-        """Return a hypothesis's benchmark and competitor, laid out on the same columns.
+        """Return the two forecasts that a hypothesis compares, each split into the same columns.
 
-        Cases with no weight are left out.
+        The benchmark comes first, and then the competitor. A column holds one number for each case,
+        such as the forecasts of one quantile level. Cases with no weight are left out.
         """
         hypothesis = hypothesis.narrowed()
         functional, rows = hypothesis.functional, hypothesis.rows()
@@ -77,7 +78,12 @@ class LevelwiseForecast:
         return benchmark, competitor
 
     def components(self) -> Components:
-        """Decompose the mean loss, by comparing it with those of the two `fits`."""
+        """Split the forecast's mean loss into miscalibration, discrimination and uncertainty.
+
+        Miscalibration is the loss that recalibrating the forecast would save. Uncertainty is the
+        loss of the best constant forecast. Discrimination is what the recalibrated forecast saves
+        over that constant.
+        """
         recalibrated, constants = self.fits
         forecast_loss = self._compute_mean_loss(self.forecasts)
         recalibrated_loss = self._compute_mean_loss(recalibrated)
@@ -91,7 +97,11 @@ class LevelwiseForecast:
 
     @property
     def fits(self) -> tuple[np.ndarray, np.ndarray]:
-        """The recalibrated columns, and the best constant forecast for each. They are cached."""
+        """The recalibrated forecast and the best constant forecast, computed once and cached.
+
+        Recalibrating is isotonic regression of the outcome on the forecast. It is done separately
+        for each of the forecast's columns, such as its quantile levels.
+        """
         if "fits" not in vars(self):  # in Python 3.11, `cached_property` would stop other threads
             vars(self)["fits"] = self._recalibrate(), self._find_best_constants()
         return vars(self)["fits"]
@@ -112,10 +122,14 @@ class LevelwiseForecast:
     def simulate_under_calibration(
         self, count: int, rng: np.random.Generator, *, couple_columns: bool
     ) -> Iterator[SimulationBatch]:
-        """Yield the miscalibration and the fit in `count` simulations of a calibrated forecast.
+        """Simulate `count` sets of outcomes for which the forecast is calibrated, and refit each.
 
-        The columns come in turn, each in one or more batches. With `couple_columns`, all columns
-        use the same random number for a case in a simulation, as if they shared its outcome.
+        This shows how much miscalibration arises by chance. Each batch that is yielded belongs to
+        one column of the forecast, such as one quantile level. It holds the miscalibration and the
+        isotonic regression of some of the simulations. The columns come in turn.
+
+        With `couple_columns`, all columns use the same random number for a case in a simulation, as
+        if they shared its outcome.
         """
         rows_per_fit = self._count_rows_per_fit()
         samples = self._draw_calibrated_samples(count, rng, couple_columns)
@@ -145,9 +159,12 @@ class LevelwiseForecast:
     def _draw_calibrated_samples(
         self, count: int, rng: np.random.Generator, couple_columns: bool
     ) -> Iterator[tuple[int, SortedCases]]:
-        """Yield a column's number and its sorted cases, with rows of simulated outcomes.
+        """Simulate `count` sets of outcomes for which the forecast is calibrated, column by column.
 
-        Each column gets `count` rows, in pieces that are small enough to be fitted at once.
+        A column is one number of the forecast, such as one quantile level. Each item is a column's
+        index and its cases sorted by forecast, with a row for each simulation. The rows come in
+        pieces that are small enough to be fitted at once. With `couple_columns`, all columns use
+        the same uniform random numbers.
         """
         rows_per_fit = self._count_rows_per_fit()
         shared_seed = rng.integers(2**63)
@@ -166,7 +183,11 @@ class LevelwiseForecast:
                 yield column, SortedCases(*np.broadcast_arrays(order, forecast, simulated, weight))
 
     def _select_outcomes(self, columns: int | slice) -> np.ndarray:
-        """Return what these columns are scored against: their events, or the shared outcome."""
+        """Return the outcomes against which these columns of the forecast are scored.
+
+        For probabilities of categories, each column has its own outcomes, which say whether its
+        event happened. Otherwise all columns share the observed outcome.
+        """
         return self.outcome if self.events is None else self.events[columns]
 
     def _select_functional(self, columns: int | slice | np.ndarray) -> Functional:
@@ -185,11 +206,14 @@ class LevelwiseForecast:
         return jax.tree.map(select, self.functional)
 
     def _count_rows_per_fit(self) -> int:
-        """Return how many rows of cases may be fitted at once, within the bound on memory."""
+        """Return how many isotonic regressions on all the cases fit in the memory bound at once."""
         return max(MOST_VALUES_PER_FIT // len(self.outcome), 1)
 
     def _batch_columns(self) -> Iterator[tuple[slice, Functional]]:
-        """Yield slices of the columns that can be worked on at once, each with its functional."""
+        """Split the forecast's columns, such as its quantile levels, into batches that fit memory.
+
+        Yield each batch as a slice, with the functional restricted to those columns' levels.
+        """
         size = self._count_rows_per_fit()
         for start in range(0, len(self.forecasts), size):
             columns = slice(start, start + size)

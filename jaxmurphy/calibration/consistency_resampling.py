@@ -60,7 +60,10 @@ def simulate_calibrated_outcomes(
 
 
 def _estimate_usual_sizes(errors: np.ndarray, sign_masks: list[np.ndarray]) -> list[np.ndarray]:
-    """Return for each mask the usual size, near every case, of the errors that it selects.
+    """Estimate the mean size of the negative errors, and of the positive ones, near each case.
+
+    The cases are sorted by forecast, so near ones have similar forecasts. Each of the `sign_masks`
+    selects the errors of one sign, and gets one array in the result.
 
     Errors of the rarer sign lie far apart. So the trend in size that all errors share is divided
     out before each sign's errors are averaged, and is then put back.
@@ -71,7 +74,11 @@ def _estimate_usual_sizes(errors: np.ndarray, sign_masks: list[np.ndarray]) -> l
 
 
 def _average_identification(functional: Functional, errors: np.ndarray) -> np.ndarray:
-    """Return the mean of |V| near each case, if its outcome lay `errors` above its forecast."""
+    """Return a moving average of the absolute identification function at these errors.
+
+    The identification function V(forecast, outcome) averages zero for a calibrated forecast. An
+    error is the outcome less the forecast, and the average runs over neighbouring cases.
+    """
     identification = in_float64(functional.identification, np.zeros_like(errors), errors)
     return _average_nearby(np.abs(identification), np.ones(len(errors), bool))
 

@@ -93,7 +93,10 @@ class Decomposition(Result):
         return critical_value(self.null_distribution, 1 - confidence)
 
     def split(self, thresholds: Numbers | None = None, *, from_left: bool = False) -> pd.DataFrame:
-        """Return the Murphy curve and its three parts, none of which is negative.
+        """Return the mean loss, miscalibration, discrimination and uncertainty by threshold.
+
+        The mean loss at each decision threshold is the Murphy curve. The other three curves are the
+        terms that it splits into, and none of them is negative.
 
         Args:
             thresholds: by default, wherever one of them jumps or bends.
@@ -141,7 +144,7 @@ class Decomposition(Result):
         return draw_reliability(self, ax, level, category)
 
     def plot_split(self, ax: Axes | None = None) -> Axes:
-        """Draw the Murphy curve and its three parts.
+        """Draw the Murphy curve, and its miscalibration, discrimination and uncertainty.
 
         Args:
             ax: the axes to draw on. By default, those of a new figure.

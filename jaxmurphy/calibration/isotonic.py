@@ -144,7 +144,10 @@ def _find_cuts(
     run_sizes: np.ndarray,
     tolerance: float,
 ) -> np.ndarray:
-    """Return for each run the index just after the last place where the running sum is greatest.
+    """Find where to split each run of consecutive cases, in one round of isotonic bisection.
+
+    `run_starts` and `run_sizes` locate the runs within `running_sums`. The result has an index for
+    each run: the one just after the last place where the running sum is greatest.
 
     If the sum is greatest before the run begins, the index is the run's start. Sums within
     `tolerance` of each other tie. `cut_penalty` is −∞ at each case after which no cut may fall, and

@@ -40,7 +40,10 @@ class CheckResult(NamedTuple):
 
 
 def make_sample() -> np.ndarray:
-    """Return the rows of a benchmark, a competitor and an outcome, exact in either precision."""
+    """Return fixed test data as three rows: a benchmark forecast, a competitor and the outcome.
+
+    Every value is exact in both float32 and float64.
+    """
     signal, *noise = np.random.RandomState(0).randint(-2048, 2048, (4, ROWS))  # a frozen stream
     return (signal + np.array(noise) // [[2], [2], [1]]) / 1024
 
@@ -63,7 +66,11 @@ def run_checks() -> Iterator[CheckResult]:
 
 
 def _time_test(statistic: Any, series: np.ndarray) -> tuple[Dominance, float, float]:
-    """Run a test four times. Return its result, and the seconds of the first and the best rerun."""
+    """Run the dominance test with this statistic four times, and time it.
+
+    `series` has three rows: the benchmark, the competitor and the outcome. Return the test's
+    result, the seconds of the first run, which compiles, and the seconds of the fastest later run.
+    """
     key = jax.random.key(0, impl="threefry2x32")
     benchmark, competitor, outcome = series
     seconds = []

@@ -16,7 +16,12 @@ from jaxmurphy.judging.decisions.gate import GateTerms
 
 
 def parse_gate_terms(gate: GateOptions, benchmark: str | None) -> GateTerms:
-    """Return the terms of the gate, or raise before the work starts if its flags are unusable."""
+    """Read --margin, --everywhere and --min-coverage into the conditions of the gate.
+
+    The gate is the pass-or-fail check that --require asks for: is a forecast no worse than the
+    `benchmark`? Raise an `InputError` if a value is out of range, or a flag lacks one that it
+    needs.
+    """
     has_terms = gate.margin is not None or gate.everywhere or gate.min_coverage is not None
     if has_terms and not gate.require:
         raise InputError("--margin, --everywhere and --min-coverage need --require NAME.")
@@ -49,7 +54,12 @@ def _parse_share(flag: str, text: str | None) -> float:
 def show_with_decisions(
     result: Evaluation, required: list[str], terms: GateTerms, outputs: Outputs, command: str
 ) -> bool:
-    """Show the result, and the decision on each required forecast. Return whether all passed."""
+    """Print an evaluation, and whether each required forecast is accepted. Return True if all are.
+
+    `required` holds the names or patterns given to --require. A forecast is accepted if it is shown
+    to be no worse than the benchmark, within `terms` such as the margin. `outputs` chooses text or
+    JSON and the files to save, and `command` is the command line that they quote.
+    """
     decisions = result.decide_each(required, terms)
     worst = choose_worst(decisions)
     name = required[0] if len(required) == len(decisions) == 1 else worst.forecast
@@ -66,7 +76,7 @@ def show_with_decisions(
 
 
 def _describe(decision: Decision) -> dict[str, Any]:
-    """Return a decision's fields for the JSON."""
+    """Return the decision to accept, reject or wait on one forecast, as a dict for the JSON."""
     return {
         "forecast": decision.forecast,
         "passed": bool(decision),

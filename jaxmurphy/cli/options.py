@@ -256,6 +256,7 @@ def expand_option_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def call_with_groups(**arguments: Any) -> None:
+        """Gather the single options into their dataclasses, and call the command with those."""
         for name, group_type in group_types.items():
             values = {field.name: arguments.pop(field.name) for field in fields(group_type)}
             arguments[name] = group_type(**values)

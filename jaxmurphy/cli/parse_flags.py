@@ -21,7 +21,11 @@ from jaxmurphy.schema.read_request import ReadRequest
 
 
 def build_read_request(columns: Columns, aim: Aim, reading: Reading) -> ReadRequest:
-    """Return the request to read a table as the flags that `compare` and `evaluate` share say."""
+    """Gather the command line's flags into one `ReadRequest`, which says how to read the table.
+
+    `columns` says which column plays which role. `aim` says what is forecast, such as a mean or a
+    quantile. `reading` describes the file's format, such as its separator.
+    """
     functional = _choose_functional(aim)
     is_several_numbers = aim.distribution or columns.odds or getattr(functional, "is_vector", False)
     is_in_rows = columns.level or columns.member or columns.category
@@ -36,9 +40,10 @@ def build_read_request(columns: Columns, aim: Aim, reading: Reading) -> ReadRequ
 def _parse_forecasts(
     columns: Columns, spans_columns: bool
 ) -> list[str] | dict[str, list[str]] | None:
-    """Return what --forecast names: a list that starts with any benchmark, or None by default.
+    """Return the forecasts that --forecast names, after any benchmark, or None if it is not given.
 
-    If each forecast `spans_columns` and some value is NAME=COL,COL, return each one's columns.
+    `spans_columns` says that one forecast takes several columns, as a set of quantiles does. If so,
+    and if some value has the form NAME=COL,COL, return a dict of each forecast's columns instead.
     """
     if not columns.forecasts:
         return None
@@ -63,7 +68,9 @@ def _parse_named_columns(texts: list[str]) -> dict[str, list[str]]:
 
 
 def require_one_aim(aim: Aim, may_be_omitted: bool) -> None:
-    """Raise if several flags say what the forecasts aim at, or if none does where one must.
+    """Raise unless exactly one flag, such as --mean or --quantile, says what is being forecast.
+
+    If `may_be_omitted` is true, giving no such flag is allowed too.
 
     --ordered refines --categories and --fair refines --distribution, so each pair counts as one.
     """

@@ -99,6 +99,7 @@ class WarningPrinter:
     """Prints each distinct warning on one line: at once, or on `release` if it `holds_back`."""
 
     def __init__(self, holds_back: bool) -> None:
+        """Start with no warnings seen. If `holds_back`, warnings wait until `release` is called."""
         self.holds_back = holds_back
         self.seen_texts: set[str] = set()
         self.held: list[tuple[str, Diagnostic | None]] = []  # other libraries' have no diagnostic

@@ -62,7 +62,11 @@ def evaluate_files(
     monitor: bool,
     cuts: list[float] | None,
 ) -> Evaluation:
-    """Call `jm.evaluate` on these files, and show its progress."""
+    """Call `jm.evaluate` on these files, and show its progress.
+
+    `request` says how to read the files. The other arguments hold the values of the command's
+    flags, which are passed on as the keywords of the same names.
+    """
     reading = {keyword: getattr(request, keyword) for keyword in request.given_keywords()}
     with _showing_progress_unless_typed(paths):
         return jaxmurphy.evaluate(
@@ -141,7 +145,10 @@ def show_result(
 
 
 def leave_to_the_screen(printer: WarningPrinter, result: Evaluation) -> None:
-    """Print the warnings that were held back, but for those that the screen will show itself."""
+    """Print the warnings that `printer` held back, except those in the result's own printout.
+
+    The evaluation's text lists its first few warnings, which would otherwise appear twice.
+    """
     printer.release(already_shown=select_screen_warnings(result)[:MOST_WARNINGS])
 
 
@@ -160,7 +167,11 @@ def show_schema(paths: list[Path], request: ReadRequest, outputs: Outputs) -> No
 
 
 def _print_roles(schema: pd.DataFrame, diagnostics: Sequence[Diagnostic], as_json: bool) -> None:
-    """Print a schema and its notes as text, or as JSON that also has every diagnostic's code."""
+    """Print the role that each column was given, such as outcome or forecast, and the notes.
+
+    `schema` is the table of those roles. With `as_json` the output is JSON, which also lists every
+    note and warning with its code.
+    """
     notes = note_texts(diagnostics)
     if not as_json:
         return print_schema(schema, notes)

@@ -88,6 +88,7 @@ class LossProfile(Result):
         return draw_pair_profile(self.unedited(), ax)
 
     def lines(self) -> list[str]:
+        """Return the lines of the repr: how the two losses compare, overall and by range."""
         names, outcome = (self.competitor, self.benchmark), self.cases.outcome_name
         return [
             f"Loss profile for {self.functional}, n = {self.n:,}, in {self.n_blocks:,} blocks",
@@ -112,10 +113,11 @@ def loss_profile(
     cluster: Series | None = None,
     weights: Series | None = None,
 ) -> LossProfile:
-    """The competitor's loss over the benchmark's, with its interval: overall, and range by range.
+    """Compare two forecasts' mean losses, overall and in each range of decision thresholds.
 
-    Every consistent loss is a weighted sum of elementary ones, each with its threshold. A
-    forecast's part in a range sums those, and its parts add up to its standard loss.
+    Each comparison is the competitor's loss over the benchmark's, with a confidence interval. Every
+    consistent loss is a weighted sum of elementary losses, one for each threshold. A forecast's
+    loss in a range sums those of the range's thresholds, so the ranges add up to its standard loss.
 
     Args:
         benchmark, competitor: the two forecasts.
@@ -185,7 +187,11 @@ def loss_profile(
 
 
 def _sum_parts_by_block(pair: Hypothesis, cuts: np.ndarray, n_blocks: int) -> PartSums:
-    """Sum a pair's losses by range and block, as `evaluate` does for each of its forecasts."""
+    """Sum each of two forecasts' losses by range of thresholds and by block of periods.
+
+    `cuts` are the thresholds between the ranges. The periods are split into `n_blocks` runs of
+    consecutive ones, from whose sums the confidence intervals are later found.
+    """
     rows, n = GroupRows(pair.cases, pair.functional), pair.cases.n
     axes = {"block": block_axis(rows, block_of(np.arange(n), n, n_blocks), ordered=True)}
     plan = GroupPlan(0, pair.functional, list(pair.cases.forecasts), axes, cuts=cuts)
@@ -194,7 +200,11 @@ def _sum_parts_by_block(pair: Hypothesis, cuts: np.ndarray, n_blocks: int) -> Pa
 
 
 def _number_clusters(cluster: Series, outcome: Series) -> Series:
-    """Return a number for each label, as clusters have no order. A series keeps its index."""
+    """Replace each row's cluster label by an integer, counting in order of first appearance.
+
+    A cluster is a set of rows that may depend on each other. A pandas series keeps its index. Other
+    labels must be as many as the outcomes. Raise if a label is missing, or all are the same.
+    """
     labels = as_labels("cluster", cluster)
     if (missing := np.flatnonzero(labels.isna())).size:
         raise InputError(f"cluster has a missing label at position {missing[0]}.")

@@ -54,7 +54,7 @@ class MurphyCurve(Result):
     span: tuple[float, float]
 
     def __call__(self, theta: Numbers) -> Any:
-        """The exact curve.
+        """Return the Murphy curve's exact value, the forecast's mean loss, at these thresholds.
 
         Args:
             theta: one or more thresholds.
@@ -68,7 +68,11 @@ class MurphyCurve(Result):
         return values[()]  # a scalar for a single threshold
 
     def mixture(self, generator: Callable[[Any], Any]) -> float:
-        """The exact integral of the curve against a loss's mixing measure.
+        """Return the forecast's mean loss under the consistent loss that `generator` defines.
+
+        Every consistent loss weights the thresholds by a mixing measure, so its mean is the exact
+        integral of the Murphy curve against that measure. The generator is an increasing function ζ
+        for a quantile, and otherwise a convex function φ.
 
         Args:
             generator: ζ for a quantile. Otherwise it is φ, in `jax.numpy`, and the loss has the
@@ -245,6 +249,9 @@ def trimmed_range(series: list[np.ndarray]) -> tuple[float, float]:
 
 
 def _weigh_heights(heights: np.ndarray, measure: np.ndarray) -> np.ndarray:
-    """Return `heights * measure`, in which a height of about 0 cancels an infinite measure."""
+    """Multiply a curve's heights by the weights in `measure`, taking 0 times infinity as 0.
+
+    A height counts as 0 there if it is negligible beside the greatest height.
+    """
     is_negligible = ~np.isfinite(measure) & (heights <= 1e-12 * heights.max(initial=0))
     return np.where(is_negligible, 0, heights * measure)

@@ -184,7 +184,10 @@ def murphy_difference(
 
 
 def choose_difference_span(hypothesis: Hypothesis) -> tuple[float, float]:
-    """Return the thresholds between which to plot the difference: the forecasts' trimmed range."""
+    """Return the lowest and the highest threshold for a plot of two Murphy curves' difference.
+
+    That is the range of the values of the hypothesis's two forecasts, without far outliers.
+    """
     narrowed = hypothesis.narrowed()
     return trimmed_range([narrowed.functional.thresholded_values(x) for x in narrowed.forecasts()])
 
@@ -200,7 +203,11 @@ def exact_difference(hypothesis: Hypothesis) -> Segments:
 def make_murphy_difference(
     hypothesis: Hypothesis, method: Method, scheme: Scheme, confidence: float, band: str = "uniform"
 ) -> MurphyDifference | None:
-    """Return the hypothesis's Murphy difference, with a confidence band from these resamples.
+    """Return the benchmark's Murphy curve less the competitor's, with a confidence band.
+
+    `hypothesis` holds the two forecasts and their data. `method` may list the thresholds to use,
+    and `scheme` draws the resamples. A "uniform" `band` covers the whole curve at once, and a
+    "pointwise" one covers each threshold alone.
 
     Return None if the band is to be uniform, and the resamples are too few for its confidence.
     """
@@ -247,10 +254,13 @@ def make_murphy_difference(
 def _find_band_margin(
     curve: CurveArrays, confidence: float, block_length: float | None, n: int
 ) -> np.ndarray | None:
-    """Return the band's half-width at each segment's two ends, or None for too few resamples.
+    """Return the half-width of a confidence band, at both ends of each of a curve's segments.
 
-    It is the band's shape times a critical value. That comes from the resamples' distances for a
-    uniform band, and from the normal distribution for a pointwise one, which has no distances.
+    The half-width is the curve's `band_shape` times a critical value. That comes from the
+    resamples' `distances` for a uniform band, and from the normal distribution for a pointwise one,
+    which has no distances. Return None if the resamples are too few for the confidence.
+
+    `block_length` is the bootstrap's mean block length, if any, and `n` is the number of periods.
     """
     if curve.distances is None:
         multiple = NormalDist().inv_cdf((1 + confidence) / 2)

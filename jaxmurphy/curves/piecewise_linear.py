@@ -17,7 +17,10 @@ class Segments(NamedTuple):
 
     @classmethod
     def from_ends(cls, position: np.ndarray, ends: np.ndarray) -> "Segments":
-        """Build the function from where `core`'s segments start, and their heights at both ends.
+        """Build the function from straight segments that follow each other.
+
+        `position` holds the threshold at which each segment starts. `ends` has a row for each
+        segment, with its heights at its left and its right end.
 
         Segments of no length are dropped. The last segment runs on for ever, and its height also
         serves below the first breakpoint.

@@ -49,7 +49,13 @@ def chart_reliability(
     outcome_name: Hashable,
     most_points: int | None = None,
 ) -> Chart:
-    """Chart a CORP reliability diagram: what followed each value of one or more forecasts."""
+    """Chart a reliability diagram: each forecast's values against their recalibrated values.
+
+    The recalibrated values are the isotonic regression of the outcome on the forecast (the CORP
+    method), so a calibrated forecast follows the diagonal. Each of the `recalibrations` gives one
+    line, of at most `most_points` points. `functional` and `outcome_name` choose the y axis's
+    title.
+    """
     low, high = trimmed_range([curve.forecasts for curve in recalibrations])
     margin = 0.03 * (high - low) or abs(low) / 10 or 0.1
     span = low - margin, high + margin
@@ -83,13 +89,16 @@ def chart_reliability(
 def chart_reliability_with_band(
     decomposition: Decomposition, level: float | None, category: Hashable | None
 ) -> Chart:
-    """Chart one forecast's reliability, with a histogram and the band that chance alone gives.
+    """Chart one forecast's reliability diagram, with a histogram of its values and a chance band.
 
-    `level` and `category` choose one of the forecast's columns, as in `Decomposition.plot`.
+    At each forecast value, the band holds 90% of the curves that a calibrated forecast would give.
+    If the forecast has several quantile levels or categories, `level` or `category` chooses the one
+    to draw.
     """
     column, is_complement, which_column = _choose_column(decomposition, level, category)
 
     def sort_column(values: np.ndarray) -> np.ndarray:
+        """Return the chosen column's values in order, taken from 1 if its event is the opposite."""
         return np.sort(1 - values[column] if is_complement else values[column])
 
     forecasts = sort_column(decomposition.columns.forecasts)
@@ -112,7 +121,10 @@ def chart_reliability_with_band(
 def _choose_column(
     decomposition: Decomposition, level: float | None, category: Hashable | None
 ) -> tuple[int, bool, str]:
-    """Find the forecast's column for a category, or else the one nearest to a level.
+    """Choose which of a forecast's categories or quantile levels a reliability diagram shows.
+
+    Each has a column of the forecast. The choice is that of `category`, or else the one nearest to
+    `level`, which is ½ by default.
 
     Returns:
         The column's number; whether it holds the probability of the opposite event, so that it

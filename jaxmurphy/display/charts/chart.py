@@ -109,7 +109,10 @@ class Chart(NamedTuple):
 
 
 def choose_pen(number: int) -> Pen:
-    """Return the pen for the line of this number, from 0. Its dashes back up its colour."""
+    """Return a colour and a dash pattern for a chart's line of this number, counting from 0.
+
+    Both vary, so that lines can be told apart without colour.
+    """
     return Pen(COLOURS[number % len(COLOURS)], DASH_PATTERNS[number % len(DASH_PATTERNS)])
 
 

@@ -20,7 +20,10 @@ MOST_MARKED_LEADS = 14
 
 
 def chart_gain_axis(measure: Measure, gains: ArrayLike, title: str = "") -> ChartAxis:
-    """Return the axis for these gains. It is logarithmic for positive ratios that spread widely.
+    """Return an axis for `gains`, which compare forecasts' losses with a reference forecast's.
+
+    `measure` says whether they are ratios or differences. The axis is logarithmic for positive
+    ratios that spread widely.
 
     The ratio of 1 counts towards the spread, as it is always drawn.
 
@@ -40,7 +43,10 @@ def chart_gains_by_lead(
     confidence: float,
     most_points: int | None = None,
 ) -> Chart:
-    """Chart some forecasts' gains at each lead, with their confidence bands.
+    """Chart some forecasts' losses relative to the reference forecast's, at each lead time.
+
+    Each such ratio or difference is called a gain, and is drawn with its confidence band. A pen is
+    a line's colour and style.
 
     Args:
         gains: the gains of one group.
@@ -83,7 +89,11 @@ def chart_gains_by_lead(
 
 
 def chart_gains_by_series(gains: GroupGains, name: Hashable, most_points: int) -> Chart:
-    """Chart one forecast's gain in each series, from its best series to its worst."""
+    """Chart one forecast's loss relative to the reference forecast's, with a dot for each series.
+
+    The series run from the one where the forecast `name` does best to the one where it does worst.
+    Of more than `most_points` series, evenly spaced ones are drawn.
+    """
     table = rank_series(gains, name)
     measure = choose_measure(table)
     label, reference = shorten_names([name, gains.reference], 26)

@@ -20,11 +20,15 @@ from jaxmurphy.summary.evaluation_plan import EvaluationPlan
 def chart_gains_over_time(
     gains: GroupGains, pens: Mapping[Hashable, Pen], plan: EvaluationPlan
 ) -> Chart:
-    """Chart some forecasts' gains as each rerun would have shown them, and their first clear looks.
+    """Chart how forecasts' losses compared with the reference forecast's as the data came in.
 
-    Looks before a forecast's first interval are left out, if it ever has one: their ratios
-    swing so widely that they would squeeze the rest. No look is marked as clear for a forecast
-    that may have gained by what it left out.
+    Each point is a look: the ratio or difference of losses, and its interval, that a rerun on the
+    data up to that period would have shown. `pens` gives the colour and style of each forecast to
+    draw. `plan` holds the evaluation's settings, such as its confidence.
+
+    A vertical line marks a forecast's first look whose interval excluded equal losses, unless the
+    forecast may have profited from what it left out. Looks before its first interval are not drawn,
+    if it ever has one: their ratios swing so widely that they would squeeze the rest.
     """
     all_places = place_periods(gains.board.group.axes["period"].labels)
     *labels, reference = shorten_names([*pens, gains.reference], 26)
@@ -62,5 +66,8 @@ def chart_gains_over_time(
 
 
 def _from_first_interval(looks: pd.DataFrame) -> pd.DataFrame:
-    """Return the looks from the first that has an interval, or all of them if none has."""
+    """Drop the rows before the first that has a confidence interval. If none has, keep all.
+
+    Each row of `looks` compares two forecasts' losses on the data up to one period.
+    """
     return looks.iloc[looks["difference_low"].notna().argmax() :]

@@ -50,7 +50,11 @@ def chart_murphy_diagram(
     pens: Sequence[Pen],
     grid: np.ndarray | None = None,
 ) -> Chart:
-    """Chart Murphy curves: exactly, or at the increasing thresholds of a `grid` if one is given."""
+    """Chart Murphy curves, which show each forecast's mean loss at every decision threshold.
+
+    Each curve has a label and a pen, which is its colour and style. The curves are drawn exactly,
+    or at the increasing thresholds of a `grid` if one is given.
+    """
     span = span_curves(curves) if grid is None else (grid[0], grid[-1])
     lines, highest = [], 0.0
     for curve, label, pen in zip(curves, labels, pens, strict=True):
@@ -81,7 +85,10 @@ def chart_murphy_difference(
     span: Span,
     band: Area | None = None,
 ) -> Chart:
-    """Chart the first forecast's Murphy curve less the second's, and mark where each wins.
+    """Chart the first forecast's Murphy curve less the second's, and mark where each is better.
+
+    `difference` holds the values at the thresholds `x`, and `span` is the range of thresholds in
+    view. A forecast's winning ranges are those on which it is significantly better.
 
     The first is better below zero, so bars along the bottom edge mark its winning ranges. Those of
     the second lie along the top. If there is no `band`, the winning ranges are shaded too.
@@ -139,9 +146,10 @@ def chart_banded_difference(result: MurphyDifference) -> Chart:
 def chart_scanned_difference(
     hypothesis: Hypothesis, winning_ranges: Mapping[str, ArrayLike]
 ) -> Chart:
-    """Chart a pair's exact difference, with the ranges on which the scan found each one better.
+    """Chart the benchmark's Murphy curve less the competitor's, and mark where each is better.
 
-    The keys of `winning_ranges` are "benchmark" and "competitor". Either may be absent.
+    `winning_ranges` holds the (low, high) thresholds between which the scan test found a forecast
+    significantly better. Its keys are "benchmark" and "competitor", and either may be absent.
     """
     curve, span = exact_difference(hypothesis), choose_difference_span(hypothesis)
     x, (difference,) = _trace_curves(curve.thresholds, [(curve.left_values, curve.values)], span)
@@ -156,14 +164,18 @@ def describe_sides_of_zero(above: str, below: str) -> str:
 
 
 def span_curves(curves: Sequence[MurphyCurve]) -> Span:
-    """Return the narrowest range of thresholds that holds every curve's own span."""
+    """Return the lowest and the highest threshold that a plot of all these curves should show."""
     return min(curve.span[0] for curve in curves), max(curve.span[1] for curve in curves)
 
 
 def _name_contenders(
     pair: MurphyDifference | Hypothesis, winning_ranges: Mapping[str, ArrayLike]
 ) -> tuple[Contender, Contender]:
-    """Return the benchmark in orange and the competitor in blue, each with its winning ranges."""
+    """Return a label, a colour and the winning ranges for the benchmark, and for the competitor.
+
+    `winning_ranges` maps "benchmark" and "competitor" to the ranges of thresholds on which that
+    forecast is significantly better. The benchmark is orange, and the competitor is blue.
+    """
     return (
         Contender(shorten(pair.benchmark), ORANGE, winning_ranges.get("benchmark", [])),
         Contender(shorten(pair.competitor), BLUE, winning_ranges.get("competitor", [])),
@@ -193,9 +205,10 @@ def _trace_curves(
 
 
 def _find_column_extremes(x: np.ndarray, paths: list[np.ndarray], span: Span) -> np.ndarray:
-    """Cut the span into columns, and return the positions of the points that shape each column.
+    """Return the indices of the points to keep, so that thinned curves look the same when drawn.
 
-    Those are the column's first and last point, and the lowest and the highest point of each path.
+    `paths` holds each curve's y values at `x`. The visible `span` of x is cut into narrow vertical
+    strips. Each strip keeps its first and last point, and each curve's lowest and highest point.
     """
     starts = np.unique(np.append(0, np.searchsorted(x[:-1], np.linspace(*span, COLUMNS))))
     sizes = np.diff(starts, append=len(x))

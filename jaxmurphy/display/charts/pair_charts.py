@@ -35,7 +35,11 @@ MOST_EVENTS = 4
 
 
 def chart_pair_by_threshold(pair: ShownPair, wins: Sequence[PairWin]) -> list[Chart]:
-    """Return the pair's Murphy diagram, and its difference with the ranges of the pair's `wins`."""
+    """Return two charts: the Murphy curves of a forecast and its reference, and their difference.
+
+    The second chart marks the `wins`, which are the ranges of thresholds on which a test found one
+    of the two significantly better.
+    """
     shared, about_sample = pair.sample_shared_cases()
     curves = [make_murphy_curve(shared.cases, name, shared.functional) for name in pair.names]
     grid = _choose_thresholds(shared, curves, pair.most_points)
@@ -53,7 +57,9 @@ def chart_pair_by_threshold(pair: ShownPair, wins: Sequence[PairWin]) -> list[Ch
 
 
 def _choose_thresholds(pair: Hypothesis, curves: list[MurphyCurve], count: int) -> np.ndarray:
-    """Return evenly spaced thresholds around the middle 95% of the pair's forecasts.
+    """Return `count` evenly spaced thresholds at which to draw two forecasts' Murphy `curves`.
+
+    They cover the middle 95% of the forecasts' values and a margin, within the curves' own span.
 
     A long tail is cut off, as it would squeeze the rest of the diagram into a spike.
     """
@@ -69,13 +75,20 @@ def _choose_thresholds(pair: Hypothesis, curves: list[MurphyCurve], count: int) 
 
 
 def _list_winning_ranges(name: Hashable, wins: Sequence[PairWin]) -> list[tuple[float, float]]:
-    """Return the ranges of this forecast's wins, of those that a Murphy diagram can show."""
+    """Return the (low, high) thresholds between which the forecast `name` beat its rival.
+
+    `wins` are the significant results of the pair's tests. One that concerns only a piece of the
+    loss, such as the upper quantile levels, is left out, as a Murphy diagram cannot show it.
+    """
     ranges = [win.range for win in wins if win.pair_test.competitor == name]
     return [(span.low, span.high) for span in ranges if span.standard]
 
 
 def chart_pair_by_lead(pair: ShownPair, confidence: float) -> list[Chart]:
-    """Return the chart of the forecast's gain by lead, if it has at least two leads."""
+    """Chart a forecast's loss relative to its reference's at each lead time, with intervals.
+
+    Return a list of that one chart, or an empty list if there are fewer than two lead times.
+    """
     if len(pair.gain.by_lead) < 2:
         return []
     pens = {pair.name: PAIR_PENS[0]}
@@ -83,7 +96,11 @@ def chart_pair_by_lead(pair: ShownPair, confidence: float) -> list[Chart]:
 
 
 def chart_pair_by_series(pair: ShownPair) -> list[Chart]:
-    """Return the chart of the forecast's gain by series, if the report's table cannot list all."""
+    """Chart a forecast's loss relative to its reference's in each series.
+
+    Return a list of that one chart, or an empty list if the series are so few that the report's
+    table lists them all.
+    """
     if len(pair.gain.by_series) <= MOST_LISTED_SERIES:
         return []
     return [chart_gains_by_series(pair.gains, pair.name, pair.most_points)]
@@ -113,7 +130,11 @@ def chart_pair_calibration(pair: ShownPair) -> list[Chart]:
 
 
 def _chart_column(pair: ShownPair, forecasts: Sequence[LevelwiseForecast], column: int) -> Chart:
-    """Return the reliability diagram of one column of the pair's two `forecasts`."""
+    """Return a reliability diagram that has a line for a forecast and one for its reference.
+
+    `column` is the index of the event to draw, if the two `forecasts` are of categories. It is 0
+    for forecasts of one number.
+    """
     recalibrations = []
     for forecast, label, pen in zip(forecasts, pair.labels, PAIR_PENS, strict=True):
         values, fitted = forecast.forecasts[column], forecast.fits[0][column]
@@ -125,9 +146,11 @@ def _chart_column(pair: ShownPair, forecasts: Sequence[LevelwiseForecast], colum
 def chart_pair_over_time(
     pair: ShownPair, episodes: Sequence[slice], period_noun: str
 ) -> list[Chart]:
-    """Return the chart of the cumulative difference in loss, if the pair shares three periods.
+    """Chart the running sum over time of a forecast's loss less its reference's.
 
-    The `episodes` are runs of the shared periods to mark.
+    `episodes` are runs of the shared periods to mark, because they hold most of the difference.
+    `period_noun` is what the axis calls a period. Return a list of that one chart, or an empty list
+    if the two share fewer than three periods.
     """
     group = pair.gains.board.group
     first, second = pair.names

@@ -13,9 +13,11 @@ from jaxmurphy.evaluation.many_series.scaling import undo_scale
 
 
 def chart_example_series(pair: ShownPair, is_in_time_order: bool) -> list[Chart]:
-    """Chart the series in which the forecast does best, a middling one, and its worst.
+    """Chart a forecast, its reference and the outcomes in up to three of the user's series.
 
-    If the cases are not split into series, return one chart of them all.
+    They are the series in which the forecast does best against the reference, a middling one, and
+    its worst. If the cases are not split into series, return one chart of them all.
+    `is_in_time_order` says whether the cases' periods follow each other in time.
     """
     cases = pair.gains.rows.cases
     is_shared = cases.has(pair.name) & cases.has(pair.gains.reference)

@@ -27,7 +27,7 @@ class ShownPair(NamedTuple):
 
     @property
     def gain(self) -> Gain:
-        """The forecast's gain over the reference."""
+        """How the forecast's loss compares with the reference's, overall and in detail."""
         return self.gains.of[self.name]
 
     @property

@@ -58,7 +58,10 @@ def chart_cumulative_difference(
 
 
 def chart_fluctuation(result: FluctuationResult) -> Chart:
-    """Chart the path of a fluctuation test, between its 5% critical values if those are finite."""
+    """Chart two forecasts' standardised difference in loss, in a window that moves over time.
+
+    Dashed lines mark the fluctuation test's 5% critical values, if those are finite.
+    """
     rules = [Rule("y", 0)]
     critical_value = result.critical_value()
     if np.isfinite(critical_value):

@@ -53,9 +53,11 @@ def encode_charts(charts_by_key: Mapping[str, list[Chart]]) -> dict[str, Any]:
     pool: dict[str, int] = {}
 
     def add_to_pool(values: tuple[Any, ...]) -> list[int]:
+        """Add any new values to the list of distinct ones, and return each value's index there."""
         return [pool.setdefault(json.dumps(value), len(pool)) for value in values]
 
     def encode_chart(chart: Chart) -> list[list[int]]:
+        """Return a chart's titles and axes, and then each thing drawn, as indices of values."""
         dates = _choose_date_scale(chart) if chart.is_over_dates else None
         axes = _encode_axis(chart.x_axis, dates), _encode_axis(chart.y_axis, None)
         heading = printable(chart.title), printable(chart.caption), *axes
@@ -66,7 +68,10 @@ def encode_charts(charts_by_key: Mapping[str, list[Chart]]) -> dict[str, Any]:
 
 
 def _encode_axis(axis: ChartAxis, dates: DateScale | None) -> dict[str, Any]:
-    """Return an axis under the script's names, without the fields that are not set."""
+    """Return an axis's settings as a dict for the browser's script, without those not set.
+
+    For an axis of dates, `dates` lets the script turn the encoded whole numbers back into dates.
+    """
     fields = {
         "title": printable(axis.title),
         "limits": axis.limits and _round_for_page(axis.limits),
@@ -79,7 +84,11 @@ def _encode_axis(axis: ChartAxis, dates: DateScale | None) -> dict[str, Any]:
 
 
 def _list_traces(chart: Chart, dates: DateScale | None) -> Iterator[Trace]:
-    """Yield a chart's rules, bars, areas and lines, in that order."""
+    """Yield each thing that a chart draws as a `Trace`, the form that the browser's script reads.
+
+    Straight reference lines come first, and then edge bars, shaded areas and curves. If the x
+    values are dates, `dates` encodes them as whole numbers.
+    """
     encode_x = dates.count_steps if dates else _round_for_page
     for rule in chart.rules:
         label, pen = printable(rule.label), rule.pen
@@ -107,7 +116,10 @@ def _list_traces(chart: Chart, dates: DateScale | None) -> Iterator[Trace]:
 
 
 def _choose_date_scale(chart: Chart) -> DateScale:
-    """Return the scale with the longest step on which each of a chart's dates is a whole number."""
+    """Choose a first date and a step by which to store a chart's dates as small whole numbers.
+
+    The step is the longest one that puts every date a whole number of steps after the earliest.
+    """
     dates = [
         *(line.x for line in chart.lines),
         *(area.x for area in chart.areas),

@@ -72,7 +72,10 @@ class GroupView(NamedTuple):
 
 
 def collect_page_values(evaluation: Evaluation) -> dict[str, Any]:
-    """Return the variables of the template `evaluation.html`."""
+    """Build the tables, charts and sentences of an evaluation's HTML report.
+
+    They are returned by name, as the variables of the template `evaluation.html`.
+    """
     featured = choose_featured_group(evaluation)
     groups = _make_group_views(evaluation, _choose_groups(evaluation, featured))
 
@@ -103,21 +106,28 @@ def collect_page_values(evaluation: Evaluation) -> dict[str, Any]:
 
 
 def _choose_groups(evaluation: Evaluation, featured: GroupResult) -> list[int]:
-    """Return the numbers of the groups to show: the first that fit, and the featured one."""
+    """Return the indices of the groups of cases that the report shows in full.
+
+    Those are the first groups, up to a limit on forecasts times groups, and always the `featured`
+    group, on which the page opens.
+    """
     n_fitting = max(MOST_SHOWN // len(evaluation.forecasts), 1)
     numbered_groups = enumerate(evaluation.group_gains)
     return [number for number, gains in numbered_groups if number < n_fitting or gains is featured]
 
 
 def _count_tests(evaluation: Evaluation) -> int:
-    """Return the number of rows of `pairs`, without computing that table."""
+    """Return the number of pairwise tests in all groups, without building the table of them."""
     n_forecasts = len(evaluation.forecasts)
     n_benchmarks = n_forecasts if evaluation.cases.options.benchmark is None else 1
     return len(evaluation.group_gains) * n_benchmarks * (n_forecasts - 1)
 
 
 def _encode_for_script(groups: list[GroupView], first_pair: int) -> dict[str, Any]:
-    """Return the data of `charts.js`: every chart, each group's list of pairs, and where to start.
+    """Return the data from which the report's script, `charts.js`, draws charts in the browser.
+
+    It holds every chart, each group's list of pairs (a forecast and its reference), and
+    `first_pair`, the index of the pair that is shown when the page opens.
 
     A list of charts is stored under the numbers of its group and its pair and its topic, such as
     "0 2 leads".
@@ -139,7 +149,11 @@ def _draw_still(chart: Chart) -> tuple[Chart, str]:
 
 
 def _make_group_views(evaluation: Evaluation, numbers: list[int]) -> list[GroupView]:
-    """Return the views of the groups with these numbers."""
+    """Build the report's content for each group of cases whose index is in `numbers`.
+
+    A group gets its leaderboard, a table by lead time, a table of why forecasts trail the leader,
+    and the charts and sentences that compare each forecast with the reference.
+    """
     columns_by_group = format_ranking_columns(evaluation)
     forecast_size = max(values.size for values in evaluation.cases.forecasts.values())
     most_gaps = max(min(MOST_GAPS // len(numbers), MOST_DECOMPOSED // forecast_size), 1)
@@ -164,10 +178,11 @@ def _make_group_views(evaluation: Evaluation, numbers: list[int]) -> list[GroupV
 def _make_pair_views(
     evaluation: Evaluation, groups: list[GroupResult], forecast_size: int
 ) -> list[list[PairView]]:
-    """For each group, return a view of each forecast that shares a case with the reference.
+    """For each group, build the report's charts and text on each forecast against the reference.
 
-    The views are made in threads. `forecast_size` is the most numbers that a forecast has in all
-    groups together, which bounds how many threads fit in memory.
+    A forecast that shares no case with the reference is skipped. The work runs in threads.
+    `forecast_size` is the most numbers that a forecast has in all groups together, which bounds how
+    many threads fit in memory.
     """
     most_points = 160 if len(groups) * len(evaluation.forecasts) <= 50 else 60
     pairs = []
@@ -181,6 +196,7 @@ def _make_pair_views(
         wins[id(test.board), frozenset([test.benchmark, test.competitor])].append(win)
 
     def make_view(pair: ShownPair) -> PairView:
+        """Build one pair's charts and text, with the significant results of that pair's tests."""
         pair_wins = wins.get((id(pair.gains.board), frozenset(pair.names)), [])
         return _make_pair_view(evaluation, pair, pair_wins)
 
@@ -192,7 +208,11 @@ def _make_pair_views(
 
 
 def _make_pair_view(evaluation: Evaluation, pair: ShownPair, wins: list[PairWin]) -> PairView:
-    """Return the sentences, the charts and the table of one pair. `wins` are that pair's."""
+    """Build the report's sentences, charts and table that compare a forecast with its reference.
+
+    `wins` are the test results in which one of these two was significantly better on some range of
+    values. Sentences and charts are keyed by the section of the report that shows them.
+    """
     gains, name = pair.gains, pair.name
     units, confidence = evaluation.units, 1 - evaluation.significance
     episodic = [
@@ -225,7 +245,10 @@ def _make_pair_view(evaluation: Evaluation, pair: ShownPair, wins: list[PairWin]
 
 
 def _describe_wins(wins: list[PairWin]) -> list[str]:
-    """Return a sentence for each of a pair's significant wins, or one to say that it has none."""
+    """Return a sentence for each of the `wins`, or one sentence to say that there are none.
+
+    A win is a range of values on which a test found one of two forecasts significantly better.
+    """
     claims = [f'"{win.pair_test.competitor}" is better {describe_win(win)}' for win in wins]
     claims = claims or ["no win is confirmed"]
     scope = "On the dates that the two share, and allowing for all pairs and ranges"

@@ -120,7 +120,10 @@ def _embed_scripts(*file_names: str) -> dict[str, Any]:
 
 
 def _list_caveats(comparison: Comparison) -> list[str]:
-    """Return the caveats of every comparison, and those that this one's options and data add."""
+    """Return the sentences in which a comparison's report states the limits of its result.
+
+    Three always apply. The others depend on the data and the options, such as an extreme quantile.
+    """
     caveats = [
         comparison_text.NO_PROOF,
         "The test assumes that the forecasts and outcomes behave alike throughout the sample. A "

@@ -39,12 +39,19 @@ class Cell(NamedTuple):
 
 
 class Scorecard(NamedTuple):
+    """A table of the HTML report, whose cells may be coloured or hold a small plot."""
+
     header: list[Cell]
     rows: list[list[Cell]]
 
 
 def make_leaderboard_card(gains: GroupGains, columns: list[RankingColumn]) -> Scorecard:
-    """Return a group's leaderboard, with each gain drawn as a dot and a tile for each range."""
+    """Build the HTML report's table that ranks the forecasts of one group.
+
+    `columns` holds the table's text. `gains` compares each forecast's loss with the reference
+    forecast's. The table draws that comparison as a dot on its interval, and as a coloured cell for
+    each range of thresholds.
+    """
     overall_gains = pd.DataFrame([gain.whole for gain in gains.of.values()])
     losses = gains.board.table.set_index("forecast")["mean_loss"].loc[list(gains.of)]
     exact_values = {
@@ -69,7 +76,11 @@ def make_leaderboard_card(gains: GroupGains, columns: list[RankingColumn]) -> Sc
 
 
 def _append_profile(card: Scorecard, gains: GroupGains) -> Scorecard:
-    """Return a leaderboard with a column of tiles for each range. The reference's stay blank."""
+    """Return the leaderboard `card` with one more column for each range of thresholds.
+
+    Each new cell is coloured by the forecast's loss in that range, relative to the reference
+    forecast's. The reference's own cells stay blank.
+    """
     ranges = gains.of[gains.reference].profile
     if len(card.rows) < 2 or ranges.empty:
         return card
@@ -82,7 +93,11 @@ def _append_profile(card: Scorecard, gains: GroupGains) -> Scorecard:
 
 
 def make_lead_card(gains: GroupGains) -> Scorecard | None:
-    """Return each forecast's gain at a few evenly spaced leads, or None without several leads."""
+    """Return a coloured table of each forecast's loss relative to the reference's, by lead time.
+
+    At most ten evenly spaced lead times are shown. Return None if there are fewer than two, or if
+    no other forecast can be compared with the reference.
+    """
     leads = pd.Index(gains.of[gains.reference].by_lead["lead"])
     tables = {
         name: gain.by_lead.set_index("lead")
@@ -97,7 +112,10 @@ def make_lead_card(gains: GroupGains) -> Scorecard | None:
 
 
 def make_group_cards(groups: list[GroupGains]) -> list[Scorecard]:
-    """Return each forecast's gain in each group, in a scorecard for every ten groups."""
+    """Return coloured tables of each forecast's overall loss relative to the reference's.
+
+    A table has a row for each forecast, and a column for each of up to ten groups of cases.
+    """
     cards = []
     for start in range(0, len(groups), MOST_COLUMNS):
         card_groups = groups[start : start + MOST_COLUMNS]
@@ -111,7 +129,10 @@ def make_group_cards(groups: list[GroupGains]) -> list[Scorecard]:
 
 
 def _make_tile_card(titles: list[Cell], tiles: Mapping[Hashable, list[Cell]]) -> Scorecard:
-    """Return a scorecard in which each row is a forecast's name, followed by its tiles."""
+    """Return a table in which each row is a forecast's name, followed by its coloured cells.
+
+    `tiles` holds those cells by forecast, and `titles` holds the headings above them.
+    """
     rows = [[Cell(str(name)), *row] for name, row in tiles.items()]
     return Scorecard([Cell("Forecast"), *titles], rows)
 
@@ -119,9 +140,11 @@ def _make_tile_card(titles: list[Cell], tiles: Mapping[Hashable, list[Cell]]) ->
 def _make_tiles(
     tables: Mapping[Hashable, pd.DataFrame], index: pd.Index
 ) -> dict[Hashable, list[Cell]]:
-    """Return each forecast's tiles: one for each entry of `index` in its table of gains.
+    """Return for each forecast a row of cells, coloured by its loss relative to the reference's.
 
-    Half or twice the reference's loss has the full colour. Of differences, the largest has.
+    `tables` holds each forecast's ratios and differences of losses, with their intervals. `index`
+    picks the rows, such as lead times, that become cells. Half or twice the reference's loss gets
+    the full colour. If there are no ratios, the largest difference gets it.
     """
     all_rows = pd.concat(
         x.reindex(index, columns=GAIN_COLUMNS).astype(float) for x in tables.values()
@@ -148,7 +171,9 @@ def _make_tiles(
 
 
 def _make_dot_cells(gains: pd.DataFrame) -> list[Cell]:
-    """Return a cell for each row of gains, which draws it as a dot on its interval.
+    """Return table cells that each draw an estimate as a dot on its confidence interval.
+
+    Each row of `gains` gives one cell. It holds a forecast's loss relative to the reference's.
 
     All cells share one axis. For ratios it is logarithmic, and ends at a factor of 20.
     """

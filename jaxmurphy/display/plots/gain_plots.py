@@ -45,18 +45,29 @@ MOST_OUTLIERS = 200
 
 
 def set_up_gain_axis(ax: Axes, measure: Measure, gains: ArrayLike) -> None:
-    """Give the horizontal axis the scale that suits these gains, and a line at no gain."""
+    """Set up the x axis for losses relative to a reference's, with a line where the two are equal.
+
+    `measure` says whether the plotted values, `gains`, are ratios or differences. Ratios that
+    spread widely get a logarithmic scale.
+    """
     draw_rule(Rule("x", measure.no_gain), ax)
     set_up_axis(chart_gain_axis(measure, gains), ax.xaxis)
 
 
 def name_gain_axis(measure: Measure, loss_name: str, reference: Hashable) -> str:
-    """Return the title of an axis of gains, such as "Mean squared error over that of naive"."""
+    """Return an axis title such as "Mean squared error over that of naive".
+
+    `measure` gives the word "over" for a ratio of losses, and "less" for a difference.
+    """
     return f"Mean {loss_name} {measure.relation} that of {shorten(reference)}"
 
 
 def draw_pair_profile(profile: LossProfile, ax: Axes | None) -> Axes:
-    """Draw one pair's gain and its interval, overall and in each range, and return the axes."""
+    """Draw the competitor's loss relative to the benchmark's, and return the axes.
+
+    The top row is the overall value, and each range of thresholds has another. Each is a dot on its
+    confidence interval: blue if clearly better, orange if clearly worse, and otherwise grey.
+    """
     ax = prepare_axes(ax)
     table = _stack_overall_and_ranges(profile.whole, profile.table)
     measure = choose_measure(table)
@@ -77,26 +88,27 @@ def draw_pair_profile(profile: LossProfile, ax: Axes | None) -> Axes:
 
 
 def _stack_overall_and_ranges(overall: pd.Series, ranges: pd.DataFrame) -> pd.DataFrame:
-    """Return a table of gains whose first row is the overall gain, followed by each range's."""
+    """Return a table of relative losses: the `overall` row, and then each range of thresholds."""
     return pd.concat([overall.to_frame().T, ranges], ignore_index=True)
 
 
 def _name_ranges(table: pd.DataFrame) -> list[str]:
-    """Return a label for each row of a table from `_stack_overall_and_ranges`."""
+    """Return row labels: "all" for the first row, and then each row's range from low to high."""
     return ["all", *map(describe_range, table["low"][1:], table["high"][1:])]
 
 
 def size_profile_figure(gains: GroupGains) -> tuple[float, float]:
-    """Return a width and a height in inches, with room for each range and each forecast."""
+    """Return a width and a height in inches, for a grid of forecasts by ranges of thresholds."""
     n_ranges = len(gains.of[gains.reference].profile)
     return max(2.2 + 0.45 * (n_ranges + 1), 5.8), max(2.2 + 0.27 * len(gains.of), 2.9)
 
 
 def draw_profile_grid(gains: GroupGains, ax: Axes | None) -> Axes:
-    """Draw the loss profile as coloured cells, and return the axes.
+    """Draw a grid of each forecast's loss relative to the reference's, and return the axes.
 
-    Each forecast but the reference has a row. The first column is its overall gain, and each range
-    of thresholds has another. A cell is bold if its interval excludes no gain.
+    Each forecast but the reference has a row. The first column is the overall value, and each range
+    of thresholds has another. Blue is better and orange is worse. A number is bold if its
+    confidence interval excludes equal losses.
     """
     ax = prepare_axes(ax, size_profile_figure(gains))
     tables = {
@@ -136,7 +148,10 @@ def draw_profile_grid(gains: GroupGains, ax: Axes | None) -> Axes:
 
 
 def draw_gains_by_lead(gains: GroupGains, confidence: float, ax: Axes | None) -> Axes:
-    """Draw the gains of the first few forecasts at each lead, and return the axes."""
+    """Draw forecasts' losses relative to the reference's at each lead time, and return the axes.
+
+    Only the first few forecasts are drawn. `confidence` is that of the intervals in `gains`.
+    """
     pens = {
         name: choose_pen(rank % len(COLOURS))
         for rank, (name, gain) in enumerate(gains.of.items())
@@ -153,7 +168,12 @@ def draw_gains_by_lead(gains: GroupGains, confidence: float, ax: Axes | None) ->
 
 
 def draw_gains_over_time(gains: GroupGains, plan: EvaluationPlan, ax: Axes | None) -> Axes:
-    """Draw the monitored gains of the first few forecasts over time, and return the axes."""
+    """Draw how the first few forecasts compared with the reference as the data came in.
+
+    Each line is a relative loss on the data so far, with a band that holds at all times at once.
+    `plan` holds the evaluation's settings: without `monitor=True`, the plot only says that it needs
+    that. Return the axes.
+    """
     rivals = [name for name, gain in gains.of.items() if name != gains.reference and gain.n_cases]
     if not plan.is_monitored:
         reason = f"A band that holds over time needs {spell('monitor', True)}"
@@ -170,7 +190,10 @@ def draw_gains_over_time(gains: GroupGains, plan: EvaluationPlan, ax: Axes | Non
 
 
 def draw_gains_by_series(gains: GroupGains, ax: Axes | None) -> Axes:
-    """Draw a box plot of each forecast's gains over the series, and return the axes."""
+    """Draw a box plot of each forecast's loss relative to the reference's, and return the axes.
+
+    A box summarises one value for each series, such as each shop.
+    """
     ax = prepare_axes(ax, size_profile_figure(gains))
     tables = {
         name: gain.by_series

@@ -8,5 +8,8 @@ from jaxmurphy.inference.fluctuation import FluctuationResult
 
 
 def draw_fluctuation(result: FluctuationResult, ax: Axes | None) -> Axes:
-    """Draw the path of a fluctuation test between its critical values, and return the axes."""
+    """Draw two forecasts' standardised loss difference in a moving window, and return the axes.
+
+    Dashed lines mark the fluctuation test's critical values.
+    """
     return draw_chart(chart_fluctuation(result), ax)

@@ -62,7 +62,11 @@ def choose_comparison_panels(comparison: Comparison, differences: int) -> list[P
 
 
 def _find_strongest_rows(comparison: Comparison) -> list[int]:
-    """Return the row of `pairs` with each pair's strongest test, from the strongest pair down."""
+    """Return for each pair of forecasts the row of `comparison.pairs` with its strongest test.
+
+    The strongest test has the least adjusted p-value, over all groups and both directions. The rows
+    are listed from the strongest to the weakest.
+    """
     row_of_pair: dict[frozenset[Hashable], int] = {}
     for row in order_by_strength(comparison):
         hypothesis = comparison.evidence.hypotheses[row]
@@ -71,10 +75,12 @@ def _find_strongest_rows(comparison: Comparison) -> list[int]:
 
 
 def choose_evaluation_panels(evaluation: Evaluation) -> list[Panel]:
-    """Return the plots of an evaluation: its ranking, its loss profile and a Murphy diagram.
+    """Return the plots that `--plot` saves for an evaluation.
 
-    A fourth plot shows the gains over time if they are monitored, or else by lead, or by series, or
-    else one difference of Murphy curves. If no pair was tested, there are only the first and third.
+    They are the ranking, each forecast's relative loss by range of thresholds, and a Murphy
+    diagram. A fourth shows the relative losses over time if they are monitored, or else by lead
+    time, or by series, or else one difference of Murphy curves. If no pair of forecasts was tested,
+    there are only the ranking and the Murphy diagram.
     """
     gains = choose_featured_group(evaluation)
     group = gains.board.group
@@ -142,7 +148,10 @@ def _make_diagram_panel(group: Group) -> Panel:
 
 
 def _make_scan_panel(evidence: Evidence, number: int, group: Group | GroupPlan) -> Panel:
-    """Return the Murphy difference of the scan's hypothesis of this number.
+    """Return a plot of the difference between two forecasts' Murphy curves, for one scan test.
+
+    The scan test searches ranges of thresholds for one on which a forecast is better. `evidence`
+    holds all such tests, `number` is the index of this one, and `group` is named in the title.
 
     Bars mark the range on which each forecast is significantly better. A range that is not one of
     the diagram's own thresholds is described in the caption.
@@ -168,15 +177,17 @@ def _make_scan_panel(evidence: Evidence, number: int, group: Group | GroupPlan) 
 
 
 def _find_group(comparison: Comparison, row: int) -> Group:
-    """Return the group that a row of `pairs` belongs to."""
+    """Return the group of cases on which the test in this row of `comparison.pairs` was run."""
     pairs_per_group = len(comparison.pairs) // len(comparison.parts)
     return comparison.parts[row // pairs_per_group]
 
 
 def _make_difference_panel(comparison: Comparison, row: int) -> Panel | None:
-    """Return the Murphy difference for a row of `pairs`, with the scan's ranges or with a band.
+    """Return a plot of the difference between the Murphy curves of one tested pair of forecasts.
 
-    Return None if the resamples are too few for a band.
+    `row` is the test's row in `comparison.pairs`. If the test finds ranges on which a forecast is
+    better, the plot marks them. Otherwise it has a confidence band, and the result is None if the
+    resamples are too few for one.
     """
     evidence, group = comparison.evidence, _find_group(comparison, row)
     if comparison.method.test_statistic.gives_ranges:

@@ -28,9 +28,10 @@ MOST_LEGIBLE_COLUMNS = 12
 
 
 def draw_verdict_matrix(comparison: Comparison, ax: Axes | None) -> Axes:
-    """Draw a row for each benchmark and a column for each competitor, and return the axes.
+    """Draw the pairwise tests as a grid of benchmarks by competitors, and return the axes.
 
-    A cell is blue if the competitor wins, and darker the more groups it wins in.
+    A cell is blue if its column's competitor is significantly better than its row's benchmark under
+    some loss. If the cases are split into groups, it is darker the more groups that holds in.
     """
     ax = prepare_axes(ax)
     benchmarks = _list_tested(comparison, "benchmark")
@@ -76,7 +77,11 @@ def _list_tested(comparison: Comparison, role: str) -> list[Hashable]:
 
 
 def _format_cell(comparison: Comparison, pvalues: pd.Series, n_wins: int) -> str:
-    """Return a pair's adjusted p-value, or with groups the number of them that it wins."""
+    """Return the text for one pair of forecasts in the grid of tests: its adjusted p-value.
+
+    If the cases are split into groups, the text is like "2 of 5" instead. It gives `n_wins`, the
+    number of groups in which the competitor is significantly better.
+    """
     if comparison.groups:
         return f"{n_wins} of {len(comparison.parts)}"
     return "<0.001" if pvalues.min() < 0.001 else f"{pvalues.min():.3f}"

@@ -42,7 +42,10 @@ def size_ranking_figure(evaluation: Evaluation) -> tuple[float, float]:
 
 
 def draw_leaderboard(evaluation: Evaluation, ax: Axes | None) -> Axes:
-    """Draw each forecast's gain, and return the axes. Several groups are drawn as a grid."""
+    """Draw each forecast's loss relative to the reference forecast's, and return the axes.
+
+    A single group of cases is drawn as dots with intervals, and several as a coloured grid.
+    """
     ax = prepare_axes(ax, size_ranking_figure(evaluation))
     if len(evaluation.boards) > 1:
         _draw_group_grid(evaluation, ax)
@@ -52,7 +55,11 @@ def draw_leaderboard(evaluation: Evaluation, ax: Axes | None) -> Axes:
 
 
 def _draw_gain_dots(gains: GroupGains, plan: EvaluationPlan, ax: Axes) -> None:
-    """Draw a row for each forecast: its gain's interval, and a dot whose style is its status."""
+    """Draw each forecast's loss relative to the reference's, as a dot on its confidence interval.
+
+    The dot's style says whether the forecast could be the best, is ruled out, or was not judged.
+    `plan` holds the evaluation's settings, such as its confidence.
+    """
     ranking = gains.board.table.set_index("forecast").loc[list(gains.of)].reset_index()
     overall_gains = pd.DataFrame([gain.whole for gain in gains.of.values()])
     measure = choose_measure(overall_gains)
@@ -82,9 +89,10 @@ def _draw_gain_dots(gains: GroupGains, plan: EvaluationPlan, ax: Axes) -> None:
 
 
 def _draw_group_grid(evaluation: Evaluation, ax: Axes) -> None:
-    """Draw a cell for each group and forecast, coloured by its gain and dotted if it may be best.
+    """Draw a grid of groups by forecasts, coloured by the loss relative to the reference's.
 
-    The forecasts run from left to right by their mean rank over the groups.
+    A dot marks each forecast that could be the best in its group. The forecasts run from left to
+    right by their mean rank over the groups.
     """
     boards = evaluation.boards
     mean_ranks = np.mean([np.argsort(board.table.index) for board in boards], axis=0)
@@ -115,6 +123,7 @@ def _collect_ratios(evaluation: Evaluation, names: list[Hashable]) -> tuple[np.n
     """
 
     def collect(column: str) -> np.ndarray:
+        """Return each forecast's overall "ratio" or "difference", with a row for each group."""
         rows = []
         for gains in evaluation.group_gains:
             rows.append([gains.of[name].whole[column] for name in names])

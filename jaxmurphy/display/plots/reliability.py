@@ -37,7 +37,10 @@ def draw_reliability(
 
 
 def draw_loss_split(decomposition: Decomposition, ax: Axes | None) -> Axes:
-    """Draw a forecast's Murphy curve and its three components, and return the axes."""
+    """Draw a forecast's Murphy curve and the terms that it splits into, and return the axes.
+
+    The terms are its miscalibration, discrimination and uncertainty at each threshold.
+    """
     return draw_chart(chart_loss_split(decomposition), ax, legend={"loc": "best"})
 
 

@@ -35,7 +35,10 @@ def describe_method(comparison: Comparison) -> list[str]:
 
 
 def order_by_strength(comparison: Comparison) -> list[int]:
-    """Return the row numbers of `pairs`, from the strongest evidence to the weakest."""
+    """Return the row numbers of the table of pairwise tests, from the least adjusted p-value up.
+
+    Ties are broken by the lesser plain p-value, and then by the greater statistic.
+    """
     columns = ["adjusted_pvalue", "pvalue", "statistic"]
     return comparison.pairs.sort_values(columns, ascending=[True, True, False]).index.tolist()
 
@@ -97,7 +100,11 @@ def explain_pair_columns(comparison: Comparison) -> list[str]:
 
 
 def collect_verdicts(comparison: Comparison) -> list[Verdict]:
-    """Return a verdict for each pair of forecasts. With groups, a win in any group counts."""
+    """Return for each pair of forecasts a sentence on whether either was shown to be better.
+
+    If the cases are split into groups, a significant result in any group counts. Lines of detail
+    then say in which groups there was one.
+    """
     if not comparison.groups:
         return [Verdict(text, []) for text in comparison.verdicts["verdict"]]
     tests_by_pair = comparison.pairs.groupby(["benchmark", "competitor"], sort=False)
@@ -112,7 +119,11 @@ def collect_verdicts(comparison: Comparison) -> list[Verdict]:
 
 
 def _describe_findings(comparison: Comparison, findings: pd.DataFrame) -> list[str]:
-    """Return a line for each of one pair's significant verdicts, and one for its other groups."""
+    """Return lines that say in which groups two forecasts differ significantly.
+
+    `findings` holds the pair's significant rows of `comparison.verdicts`, and each gives a line. A
+    last line counts the groups with no evidence, if there are any.
+    """
     lines = _list_verdicts(comparison, findings)
     n_other_groups = len(comparison.parts) - len(lines)
     if n_other_groups:
@@ -122,7 +133,10 @@ def _describe_findings(comparison: Comparison, findings: pd.DataFrame) -> list[s
 
 
 def _list_verdicts(comparison: Comparison, rows: pd.DataFrame) -> list[str]:
-    """Return the text of these rows of `verdicts`, each after its group if there are groups."""
+    """Return the sentence that concludes each of these rows of `comparison.verdicts`.
+
+    If the cases are split into groups, each sentence starts with its group's labels.
+    """
     lines = []
     for *labels, text in rows[[*comparison.groups, "verdict"]].itertuples(index=False, name=None):
         group = describe_group(dict(zip(comparison.groups, labels, strict=True)))

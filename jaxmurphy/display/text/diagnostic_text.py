@@ -27,20 +27,32 @@ def list_reading_notes(result: TableResult, with_row_count: bool = True) -> list
 
 
 def select_screen_warnings(result: TableResult) -> list[Diagnostic]:
-    """Return the warnings for the terminal: all, but of those about an episode only the first."""
+    """Return the result's warnings that the terminal should show.
+
+    That is all of them, with one exception. Of the warnings that a forecast's advantage comes
+    mostly from one short stretch of time, only the first is kept.
+    """
     warnings = [x for x in result.diagnostic_records if x.is_warning]
     later_episodes = [x for x in warnings if x.code == short_episode.code][1:]
     return [warning for warning in warnings if warning not in later_episodes]
 
 
 def join_left_out(result: TableResult) -> str:
-    """Join a result's notes on what was left out, to stand under a heading that says so."""
+    """Return one paragraph of the notes on rows, cases or columns that were not used.
+
+    It stands under the heading "Left out", so the notes drop those words. Notes that are marked as
+    details are omitted.
+    """
     notes = [x for x in result.diagnostic_records if x.kind is Kind.LEFT_OUT]
     return " ".join(x.text_under_heading for x in notes if x.prominence is not Prominence.DETAIL)
 
 
 def join_notes(result: TableResult, prominence: Prominence, *kinds: Kind) -> str:
-    """Join a result's notes of this prominence and these kinds, to stand under a heading."""
+    """Return one paragraph of the result's notes that have this prominence and one of these kinds.
+
+    A note's prominence says where the terminal shows it, such as in the overview. Its kind says
+    what it tells, such as how the table was read or what was assumed.
+    """
     return " ".join(
         note.text_under_heading
         for note in result.diagnostic_records

@@ -66,7 +66,11 @@ def tabulate_groups(evaluation: Evaluation, longest_name: int = AMPLE_ROOM) -> T
 
 
 def tabulate_pairs(evaluation: Evaluation) -> TextTable:
-    """Return a row for each ordered pair: its p-values, and the clearest range of a win."""
+    """Return a table of the pairwise tests, with a row for each benchmark and competitor.
+
+    A row has the number of cases and the p-values. If the competitor is significantly better, it
+    also has the range of values on which that is clearest.
+    """
     significance = evaluation.plan.significance
     pairs = evaluation.pairs.assign(part=evaluation.pairs.get("part", ""))
     rows = []
@@ -89,16 +93,20 @@ def tabulate_pairs(evaluation: Evaluation) -> TextTable:
 
 
 def choose_featured_group(evaluation: Evaluation) -> GroupResult:
-    """Return the group that views show first: the one with the strongest win, or else the first."""
+    """Return the results of the group of cases that the report and the plots show first.
+
+    It is the group with the strongest evidence that one forecast beats another. If no test is
+    significant, it is the first group.
+    """
     board = evaluation.wins[0].pair_test.board if evaluation.wins else evaluation.boards[0]
     return next(gains for gains in evaluation.group_gains if gains.board is board)
 
 
 def describe_local_wins(evaluation: Evaluation) -> list[str]:
-    """Return a sentence for each forecast with more loss than a rival, but a win on some range.
+    """Return sentences on forecasts that lose to a rival overall, but beat it on a range of values.
 
-    Each forecast gets one in each group: about its win over the leader if it has one, and else
-    about its clearest win.
+    Only significant results count. A forecast gets at most one sentence in each group: about the
+    group's leader if it beats that one somewhere, and else about its clearest result.
     """
     local_wins = [win for win in evaluation.wins if win.behind]
     local_wins.sort(key=lambda win: win.pair_test.benchmark != win.pair_test.board.leader)
@@ -146,9 +154,11 @@ def describe_gap_causes(gap: float, miscalibration: float) -> str:
 
 
 def tabulate_gaps(group: GroupResult, most: int) -> TextTable:
-    """Return a row for each of the `most` nearest forecasts that are ruled out.
+    """Return a table of why forecasts trail the leader, for up to `most` that are ruled out.
 
-    A row splits the forecast's gap to its leader into miscalibration and discrimination.
+    Those are forecasts that a test shows not to be the best, nearest to the leader first. A row
+    splits the gap, the forecast's mean loss less its leader's, into miscalibration and
+    discrimination.
     """
     rows = []
     for forecast, leader in group.board.explained()[:most]:

@@ -31,7 +31,7 @@ class Measure(NamedTuple):
 
     @property
     def column(self) -> str:
-        """The column of the gain itself."""
+        """The name of the column with the estimate itself: "ratio" or "difference"."""
         return self.columns[0]
 
 
@@ -42,12 +42,17 @@ DIFFERENCE = Measure(
 
 
 def choose_measure(table: pd.DataFrame) -> Measure:
-    """Return the measure to show for a table of gains: ratios, unless it has none."""
+    """Choose whether to show a table of compared losses as ratios or as differences.
+
+    Ratios are shown, unless every ratio in the table is NaN.
+    """
     return RATIO if table["ratio"].notna().any() else DIFFERENCE
 
 
 def format_gain(value: float, measure: Measure) -> str:
-    """Return a gain in the few characters that fit a coloured cell.
+    """Format a ratio or a difference of two losses in a few characters, and NaN as "".
+
+    `measure` says which of the two the value is.
 
     >>> format_gain(1.264, RATIO), format_gain(31.4, RATIO), format_gain(-0.00002, DIFFERENCE)
     ('1.26', '31', '-2e-05')
@@ -61,14 +66,18 @@ def format_gain(value: float, measure: Measure) -> str:
 
 
 def format_overall_gain(gains: GroupGains, name: Hashable) -> str:
-    """Return a forecast's overall gain and its interval. The reference's own cell is empty."""
+    """Format a forecast's loss relative to the reference forecast's, as "1.26 (1.05, 1.51)".
+
+    The brackets hold the confidence interval. The reference itself gets an empty text.
+    """
     return "" if name == gains.reference else format_with_interval(gains.of[name].whole)
 
 
 def format_with_interval(gain: pd.Series | Mapping[Any, float]) -> str:
-    """Return one row of gains as "1.26 (1.05, 1.51)", or as a signed difference if it has no ratio.
+    """Format a ratio of two losses and its confidence interval, as "1.26 (1.05, 1.51)".
 
-    An interval that is not known is left off.
+    `gain` holds the ratio and the difference of the losses, and the ends of their intervals. If the
+    ratio is NaN, the signed difference is shown instead. An interval that is not known is left off.
     """
     if np.isnan(gain["difference"]):
         return ""
@@ -92,10 +101,11 @@ def format_ratios(*ratios: float) -> list[str]:
 
 
 def format_range_signs(gains: GroupGains, name: Hashable) -> str:
-    """Return a sign for each range of a forecast's loss profile, such as "++..--==".
+    """Return text such as "++..--==" that compares a forecast with the reference, range by range.
 
-    The signs mean clearly better, unclear, clearly worse and the same. The reference gets none,
-    and nor does a forecast whose ranges have no intervals.
+    Each character stands for one range of thresholds, from low to high. The signs mean clearly
+    better (+), unclear (.), clearly worse (-) and the same (=). The reference gets none, and nor
+    does a forecast whose ranges have no confidence intervals.
     """
     profile = gains.of[name].profile
     if name == gains.reference or profile["difference_low"].isna().all():
@@ -104,7 +114,10 @@ def format_range_signs(gains: GroupGains, name: Hashable) -> str:
 
 
 def describe_leads(gains: GroupGains, name: Hashable | None) -> list[str]:
-    """Return a sentence on a forecast's gain at its first and its last lead, if it has several."""
+    """Describe a forecast's loss relative to the reference's, at the first and last lead time.
+
+    Return a list of one sentence, or an empty list if `name` is None or has under two lead times.
+    """
     if name is None:
         return []
     table = gains.of[name].by_lead
@@ -118,7 +131,10 @@ def describe_leads(gains: GroupGains, name: Hashable | None) -> list[str]:
 
 
 def rank_series(gains: GroupGains, name: Hashable) -> pd.DataFrame:
-    """Return a forecast's table of gains by series, sorted from its best series to its worst."""
+    """Return a row for each series, sorted by the forecast's loss relative to the reference's.
+
+    The series in which the forecast `name` does best comes first.
+    """
     table = gains.of[name].by_series
     if table["ratio"].isna().all():
         return table.sort_values("difference")
@@ -128,7 +144,7 @@ def rank_series(gains: GroupGains, name: Hashable) -> pd.DataFrame:
 
 
 def describe_series(gains: GroupGains, name: Hashable | None, reverse: bool = False) -> list[str]:
-    """Return a sentence on how many series a forecast wins, and where it does worst.
+    """Say in how many series a forecast has less loss than the reference, and where it does worst.
 
     With `reverse`, the sentence is about the reference against that forecast. There is no sentence
     if the cases are not split into series.

@@ -87,7 +87,11 @@ def tabulate_leaderboard(evaluation: Evaluation, longest_name: int = AMPLE_ROOM)
 def collect_remarks(
     evaluation: Evaluation, ranking: ShownRanking, comparison_summary: str = ""
 ) -> list[Remark]:
-    """Return the paragraphs that go under this ranking, the weightiest first."""
+    """Return the paragraphs that follow an evaluation's leaderboard, the most important first.
+
+    Each has a heading, such as "Warning" or "Key". `ranking` is the leaderboard as it is shown,
+    whose columns the key explains. `comparison_summary` is an optional sentence on another test.
+    """
     warnings = [warning.text_under_heading for warning in select_screen_warnings(evaluation)]
     what_was_read = join_notes(evaluation, Prominence.OVERVIEW, Kind.READ)
     aim = f'Forecasts of {evaluation.aim} of "{evaluation.cases.outcome_name}".'
@@ -119,7 +123,11 @@ def _keep_first(texts: list[str], most: int) -> list[str]:
 
 
 def _describe_challenger(evaluation: Evaluation) -> dict[Heading, list[str]]:
-    """Return sentences on the forecast whose gain the answer quotes. With groups there are none."""
+    """Return sentences, by heading, that expand on the comparison in the evaluation's answer.
+
+    They say why a forecast trails, and how the comparison varies by lead time and by series. There
+    are none if the cases are split into groups.
+    """
     if evaluation.groups:
         return {}
     gains = evaluation.group_gains[0]
@@ -133,9 +141,11 @@ def _describe_challenger(evaluation: Evaluation) -> dict[Heading, list[str]]:
 
 
 def _explain_gap(evaluation: Evaluation) -> list[str]:
-    """Return a sentence on why one forecast trails its leader, if any is ruled out.
+    """Say how much of one forecast's extra loss is miscalibration, and how much discrimination.
 
-    It is about the pair that the answer quotes, or else about the nearest that is ruled out.
+    The forecast is one that a test rules out as the best, and it is compared with its leader. The
+    pair that the evaluation's answer quotes is preferred, and else the nearest such forecast is
+    taken. Return a list of one sentence, or an empty list if there is no such pair to decompose.
     """
     gains = evaluation.group_gains[0]
     pairs = gains.board.explained()

@@ -77,7 +77,11 @@ def format_ranking_columns(
 
 
 def _choose_columns(evaluation: Evaluation, longest_name: int) -> list[ColumnChoice]:
-    """Choose the columns that say something about this evaluation, and that there is room for."""
+    """Choose the leaderboard's columns: those that say something here, and that there is room for.
+
+    `longest_name` is the most characters allowed for a forecast's name. A low limit means a narrow
+    table, which drops the rates of coverage or exceedance, and then the counts of cases.
+    """
     ranking = pd.concat([board.table for board in evaluation.boards])
     has_rivals = len(evaluation.forecasts) > 1
     _, has_intervals = _inspect_gains(evaluation)
@@ -130,7 +134,11 @@ def _choose_rates(ranking: pd.DataFrame) -> list[ColumnChoice]:
 
 
 def _inspect_gains(evaluation: Evaluation) -> tuple[bool, bool]:
-    """Return whether any overall gain is a ratio, and whether any has an interval."""
+    """Return two flags about the forecasts' overall losses relative to the reference forecast's.
+
+    The first says whether any can be stated as a ratio. The second says whether any has a
+    confidence interval.
+    """
     rows: list[pd.Series] = []
     for gains in evaluation.group_gains:
         rows += [gain.whole for gain in gains.of.values()]
@@ -145,7 +153,12 @@ def _format_cells(
     plan: EvaluationPlan,
     longest_name: int,
 ) -> list[str]:
-    """Return one group's cells of a column. The rows of `ranking` are in the order of `gains`."""
+    """Return the text of one leaderboard column, with an entry for each forecast of one group.
+
+    `gains` compares each forecast with the reference, and `ranking` has their mean losses and other
+    figures in the same order. `plan` holds the evaluation's settings. Names are cut to
+    `longest_name` characters.
+    """
     names = list(gains.of)
     match column.field:
         case RankingField.SET:
@@ -171,9 +184,10 @@ def _format_cells(
 
 
 def _describe_standings(gains: GroupGains, plan: EvaluationPlan, has_room: bool) -> list[str]:
-    """Return each forecast's standing, such as "best" or "ruled out".
+    """Return the leaderboard's status for each forecast of a group, such as "best" or "ruled out".
 
-    If the table `has_room`, a rival other than the leader that rules one out is named by its rank.
+    `plan` holds the evaluation's settings. `has_room` says that the table is wide enough for "ruled
+    out by #2", which is written if a rival other than the leader rules the forecast out.
     """
     board, names, texts = gains.board, list(gains.of), []
     for name, standing in find_standings(gains, plan).items():
@@ -227,7 +241,7 @@ def stack_rankings(
 
 
 def explain_ranking_columns(evaluation: Evaluation, fields: Collection[RankingField]) -> str:
-    """Return the key to a leaderboard that shows these fields."""
+    """Return a paragraph that says what the leaderboard's columns mean, for those in `fields`."""
     has_ratios, has_intervals = _inspect_gains(evaluation)
     gain = "the ratio" if has_ratios else "the difference"
     if RankingField.CASES in fields:
@@ -249,7 +263,11 @@ def explain_ranking_columns(evaluation: Evaluation, fields: Collection[RankingFi
 
 
 def _explain_standings(evaluation: Evaluation) -> str:
-    """Explain the statuses on which the tests and the intervals differ, if any is shown."""
+    """Return the sentences that explain the statuses "behind" and "not ruled out", where needed.
+
+    "Behind" is explained if any forecast has it. "Not ruled out" is explained only if a forecast
+    has it although its confidence interval shows more loss than the reference's.
+    """
     shown, sentences = set(), []
     for gains in evaluation.group_gains:
         for name, standing in find_standings(gains, evaluation.plan).items():

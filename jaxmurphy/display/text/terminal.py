@@ -81,7 +81,10 @@ def print_comparison(comparison: Comparison) -> None:
 
 
 def print_evaluation(evaluation: Evaluation, comparison_summary: str = "") -> None:
-    """Print the answer, the leaderboard and the labelled lines, as `screen` lays them out."""
+    """Print an evaluation: its answer, its leaderboard, and then its warnings and notes.
+
+    `comparison_summary` is an optional sentence on another test of the same data.
+    """
     with showing_progress():  # some of a result's tables are only computed now
         lines = lay_out_screen(evaluation, terminal_width(), comparison_summary)
     console = _open_console()
@@ -112,7 +115,10 @@ def print_frame(frame: pd.DataFrame, text_columns: int) -> None:
 
 
 def print_rates(rates: pd.DataFrame, folder: Path) -> None:
-    """Print a study's rejection rates, with a column for each significance."""
+    """Print how often each test rejected in a Monte Carlo study, at each significance level.
+
+    A last line gives the largest standard error, and the `folder` that holds the full tables.
+    """
     row_keys = ["competitor", "level", "n", "test"]
     wide = rates.pivot_table("rate", row_keys, "significance", sort=False)
     print_frame(wide.rename(columns=percent).reset_index(), len(row_keys))
@@ -142,6 +148,7 @@ def showing_progress() -> Iterator[None]:
     )
 
     def update_bar(stage: str, done: int, total: int) -> None:
+        """Show `done` of `total` steps. A new stage's bar replaces that of the last stage."""
         if not bar.tasks or bar.tasks[0].description != stage:
             for task in bar.task_ids:
                 bar.remove_task(task)
