@@ -29,7 +29,7 @@ class Step(NamedTuple):
 
     @classmethod
     def named(cls, unit: str) -> Self:
-        """Return the step of one of the `UNITS`, such as "week"."""
+        """Return the step that lasts one `unit` of time, such as "week" or "business day"."""
         if unit in _SECONDS_PER_UNIT:
             return cls("second", _SECONDS_PER_UNIT[unit])
         if unit in _MONTHS_PER_UNIT:
@@ -140,6 +140,9 @@ def are_period_codes(times: pd.Series | pd.Index) -> bool:
     """Return whether times are a year and a period run together, such as 202312 or 20234.
 
     The differences of such numbers are no distances in time: 202401 follows 202312.
+
+    The test is only whether all the numbers lie in the range of the years 1600 to 2199, with one
+    more digit or with two.
     """
     if times.dtype.kind not in "iuf":
         return False

@@ -10,7 +10,10 @@ from jaxmurphy.messages import case_messages
 
 
 def find_shared_cases(has_row_by_model: dict[Hashable, np.ndarray]) -> np.ndarray:
-    """Return a mask of the cases that every model has a row for, given each model's own mask.
+    """Return a mask of the cases that every model has a row for.
+
+    A case is one outcome to be forecast. `has_row_by_model` gives each model's name a mask over all
+    the cases, which is true where the user's data have a row of that model.
 
     If that leaves out a case that some model has, warn; and if it leaves no case, raise. Both
     messages name the model without which the others would share the most cases.

@@ -113,9 +113,10 @@ def as_vector(name: str, value: Any) -> np.ndarray:
 
 
 def as_rows(name: str, value: Any) -> np.ndarray:
-    """Return a forecast as float64 of shape (n, k), or of shape (n,) if it has one number a case.
+    """Convert a forecast to float64, with a row for each of the n outcomes that it forecasts.
 
-    If one number of a case is NaN or infinite, all of that case's numbers are made so.
+    The shape is (n, k) if each row has k numbers, such as quantiles, and (n,) if it has one. If a
+    number in a row is NaN or infinite, the whole row is made so. An error calls the value `name`.
     """
     array = to_float64(name, value)
     if array.ndim not in (1, 2) or 0 in array.shape[1:]:
@@ -129,10 +130,11 @@ def as_rows(name: str, value: Any) -> np.ndarray:
 
 
 def split_vectors(name: str, value: Any) -> dict[Hashable, Any]:
-    """Return forecasts by name, where each forecast has several numbers for a case.
+    """Split a user's input into a dict of forecasts, each with several numbers for an outcome.
 
-    A dict holds several forecasts, and so does an array of shape (cases, forecasts, numbers), whose
-    forecasts are named 0, 1 and so on. Anything else, such as a table, is one forecast.
+    Those numbers may be quantiles or ensemble members, for example. A dict holds several forecasts,
+    and so does an array of shape (outcomes, forecasts, numbers), whose forecasts are named 0, 1 and
+    so on. Anything else, such as a table, is one forecast. An error calls the value `name`.
     """
     if isinstance(value, Mapping) and value:
         return dict(value)
@@ -152,10 +154,11 @@ def as_labels(name: str, value: Any) -> pd.Series:
 
 
 def split_columns(name: str, value: Any) -> dict[Hashable, Any]:
-    """Return forecasts by name, where each forecast has one number for a case.
+    """Split a user's input into a dict of forecasts, each with one number for an outcome.
 
     A dict, a table or a matrix holds a forecast in each entry or column, and anything else is one
-    forecast. Those without names of their own are named 0, 1 and so on.
+    forecast. Those without names of their own are named 0, 1 and so on. An error calls the value
+    `name`.
     """
     columns = _list_columns(name, value)
     if not columns:

@@ -34,14 +34,20 @@ NO_SCHEMA = pd.DataFrame()
 
 
 class LabelColumn(NamedTuple):
-    """A label for each case, and the name of the column that gave it."""
+    """A column of labels, such as series or lead times, with one for each outcome that is forecast.
+
+    `name` is the column's name in the user's table.
+    """
 
     name: Hashable
     values: pd.Series
 
 
 class Timing(NamedTuple):
-    """What the table's layout tells about when the forecasts were made, and so how they overlap."""
+    """What the table's layout tells about when the forecasts were made, and so how they overlap.
+
+    A forecast's origin is the time when it was made, and its lead is how far ahead it looks.
+    """
 
     horizon: int | None = None  # how many periods ahead the forecasts reach, if the leads tell it
     one_window: OneWindow | None = (
@@ -54,6 +60,9 @@ class Timing(NamedTuple):
 @dataclass(frozen=True, eq=False, repr=False)
 class Cases:
     """Forecasts beside their outcomes, as `read_forecasts` gives them and results keep them.
+
+    A *case* is one outcome with its forecasts. The cases that share a time form a *period*. A
+    *group* is the cases that share their labels in the group columns, and is judged on its own.
 
     Attributes:
         forecasts: an array for each name, with NaN for a case that it does not forecast. If a
@@ -112,7 +121,11 @@ class Cases:
         sources: tuple[ColumnSource, ...],
         outcome_name: Hashable,
     ) -> Self:
-        """Make cases of equal weight, each in its own period. Raise for a value beyond ±1e100."""
+        """Make `Cases` in which every outcome has the same weight, and a time period of its own.
+
+        `sources` says where in the user's data each forecast came from, and last the outcome, so
+        that an error can point there. Raise for a finite value beyond ±1e100.
+        """
         numbers = np.arange(len(outcome), dtype=np.int32)
         cases = cls(
             forecasts,
@@ -143,7 +156,10 @@ class Cases:
         return replace(self.take(np.arange(len(self.outcome))), schema=self.schema.copy())
 
     def series(self) -> Iterator[tuple[ColumnSource, np.ndarray]]:
-        """Yield the source and the values of each forecast, and last those of the outcome."""
+        """Yield a pair for each forecast, and last for the outcome: its source and its values.
+
+        The source says where in the user's data those values came from.
+        """
         return zip(self.sources, [*self.forecasts.values(), self.outcome], strict=True)
 
     def labelled_forecasts(self) -> dict[str, np.ndarray]:
@@ -153,10 +169,14 @@ class Cases:
     def error(
         self, source: ColumnSource, values: np.ndarray, bad: np.ndarray, rule: str
     ) -> InputError:
-        """Return an error which says that a value of a forecast or the outcome "must" keep a rule.
+        """Return an error that points at an invalid forecast or outcome in the user's data.
 
-        `bad` is a mask over the cases, or over all of `values`. The error quotes the bad case that
-        came first in the user's data.
+        Args:
+            source: where in the user's data the `values` came from.
+            values: one forecast, or the outcome, with a row for each case.
+            bad: a mask of the invalid rows, or of the invalid numbers. The error quotes the one
+                that came first in the user's data.
+            rule: the words that follow "must" in the message, such as "lie between 0 and 1".
         """
         bad_cases = np.flatnonzero(bad.reshape(len(bad), -1).any(axis=1))
         case = bad_cases[np.argmin(self.numbers[bad_cases])]
@@ -168,9 +188,10 @@ class Cases:
         return _find_cases_with_values(self.forecasts[name])
 
     def only(self, names: Sequence[Hashable], shared: bool = True) -> Self:
-        """Return the cases with just these forecasts. The periods keep their numbers.
+        """Return the same data with only the forecasts that have these `names`.
 
-        If `shared`, the cases that any of these forecasts lacks are dropped.
+        If `shared`, each case (row) that any of them lacks is dropped too. The time periods are not
+        renumbered, so some may be left empty.
         """
         source_by_name = dict(zip(self.forecasts, self.sources, strict=False))
         cases = replace(
@@ -184,7 +205,10 @@ class Cases:
         return cases if is_shared.all() else cases.take(np.flatnonzero(is_shared))
 
     def take(self, rows: np.ndarray) -> Self:
-        """Return a copy of the cases at these positions. The periods keep their numbers."""
+        """Return a copy that holds only the cases (rows) at these positions, in this order.
+
+        The time periods are not renumbered, so some may be left empty.
+        """
         columns = [*self.forecasts.values(), self.outcome, self.weights, self.period, self.numbers]
         columns += [*self.groups.values(), *(x.values for x in self.label_columns.values())]
         # All the columns are copied in one parallel pass, and then handed out in the same order.
@@ -208,7 +232,11 @@ class Cases:
         return self.copy() if self.periods is None else self.take(stable_order(self.period))
 
     def keep(self, kept: np.ndarray) -> Self:
-        """Return the cases where a mask is true, with periods renumbered and weights rescaled."""
+        """Return only the cases (rows) where the mask `kept` is true.
+
+        Unlike `take`, this numbers the remaining time periods from 0 again, and rescales the
+        weights so that the largest is 1.
+        """
         cases = self.take(np.flatnonzero(kept))
         time = None if self.periods is None else pd.Series(self.periods[cases.period])
         return cases.with_periods_and_groups(time, cases.groups).with_weights(cases.weights)
@@ -222,8 +250,10 @@ class Cases:
     def with_periods_and_groups(
         self, time: pd.Series | None, groups: Mapping[Hashable, pd.Series]
     ) -> Self:
-        """Return the cases with these group labels, and with a period for each distinct `time`.
+        """Return the cases, with each one assigned to a numbered time period and to its groups.
 
+        `time` has a label for each case, and the distinct labels become periods 0, 1 and so on in
+        sorted order. `groups` maps the name of each grouping column to a label for each case.
         Without `time`, the k-th case of each group lies in period k.
         """
         groups = {name: round_float_labels(x).reset_index(drop=True) for name, x in groups.items()}
@@ -311,7 +341,11 @@ class Cases:
         return tabulate_diagnostics(self.diagnostic_records)
 
     def split(self) -> list[tuple[dict[Hashable, Any], Self]]:
-        """Return each group's labels and its cases, sorted by label. Periods keep their numbers."""
+        """Split the cases into their groups, which are the combinations of labels in `groups`.
+
+        Return a pair for each group, sorted by label: a dict of its label in each grouping column,
+        and its cases. Without such columns there is one group. Time periods are not renumbered.
+        """
         if not self.groups:
             return [({}, self)]
         grouped = _group_by_labels(self.groups)
@@ -350,7 +384,7 @@ class Cases:
         return int(_group_by_labels(self.groups).ngroups) if self.groups else 1
 
     def count_periods(self) -> int:
-        """Return the number of periods in which these cases have any weight."""
+        """Return how many time periods have at least one case (row) whose weight is above zero."""
         return int(np.count_nonzero(np.bincount(self.period, self.weights)))
 
     def differential(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:

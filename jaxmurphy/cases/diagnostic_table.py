@@ -8,6 +8,9 @@ from jaxmurphy._utils.diagnostic import Diagnostic
 
 
 def tabulate_diagnostics(diagnostics: Iterable[Diagnostic]) -> pd.DataFrame:
-    """Return a row for each diagnostic. Its `option` is None if no option settles it."""
+    """Return notes and warnings as a DataFrame, with each one's code, kind, text and option.
+
+    The `option` is the keyword with which a user can settle the matter, or None if there is none.
+    """
     rows = [(x.code, x.kind.value, x.text, x.option) for x in diagnostics]
     return pd.DataFrame(rows, columns=["code", "kind", "text", "option"], dtype=object)

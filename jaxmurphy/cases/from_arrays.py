@@ -34,9 +34,12 @@ def make_checked_cases(
     time: Any,
     weights: Any,
 ) -> tuple[Cases, Functional]:
-    """Make cases from a user's arrays, and raise unless they suit the functional.
+    """Gather a user's arrays of forecasts and outcomes into `Cases`, and check that they are valid.
 
-    Return the cases and the functional, both in the form in which they are scored.
+    `functional` is what the forecasts aim at, such as a mean or a quantile, and it decides which
+    values are valid. `nan_policy` is "raise" or "omit", for a row with a missing value. `time` and
+    `weights` give each row a time label and a weight, or are None. Return the cases and the
+    functional, both ready to be scored, as from `validate_cases`.
     """
     refuse_tracers(functional)
     require_functional(functional)

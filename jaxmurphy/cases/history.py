@@ -22,7 +22,10 @@ class Outcomes(NamedTuple):
     def of(
         cls, series: np.ndarray, times: pd.Series, values: np.ndarray, are_steps: bool = False
     ) -> "Outcomes":
-        """Make outcomes from three columns, which give each value its series and its time."""
+        """Make `Outcomes` from three columns: each value's series number, its time, and the value.
+
+        `are_steps` says that the times only count steps, from no known date.
+        """
         time_positions, distinct_times = pd.factorize(times, sort=True, size_hint=1000)
         series = series.astype(np.int32, copy=False)
         return cls(series, time_positions.astype(np.int32), values, distinct_times, are_steps)
@@ -38,7 +41,10 @@ class Outcomes(NamedTuple):
 
 
 class History(NamedTuple):
-    """Each series' outcomes through time, from up to three sources.
+    """All the observed values of each time series, from which scales and benchmarks are made.
+
+    They come from up to three places: the cases, which are the outcomes that were forecast; the
+    other rows of a table of outcomes; and the user's `history=`.
 
     Attributes:
         case_outcomes: the outcome of each case that was read, or NaN. Dropped cases count.
@@ -57,7 +63,11 @@ class History(NamedTuple):
     given: Outcomes | None = None
 
     def only(self, numbers: np.ndarray) -> "History":
-        """Return the history with its cases' outcomes and origins cut to these case numbers."""
+        """Return the history with only some of the outcomes that were forecast, and their origins.
+
+        `numbers` picks them by their ids in `Cases.numbers`, and those ids stay valid. The past
+        values that nothing forecasts, in `unmatched` and `given`, are all kept.
+        """
         rows = self.numbers[numbers]
         new_positions = np.zeros_like(self.numbers)
         new_positions[numbers] = np.arange(len(rows))
@@ -70,7 +80,11 @@ class History(NamedTuple):
         return self._replace(case_outcomes=case_outcomes, numbers=new_positions, origins=origins)
 
     def targets_follow_given_history(self) -> bool:
-        """Return whether every series is forecast only for times after its `given` history ends."""
+        """Return whether each series is forecast only for times after its supplied history ends.
+
+        That history is `given`: the past values that the user passed as `history=`. Return False if
+        there is none, or if its times cannot be compared with those that are forecast.
+        """
         targets, given = self.case_outcomes, self.given
         if given is None or not given.has_comparable_times(targets):
             return False

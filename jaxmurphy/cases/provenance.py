@@ -68,7 +68,11 @@ class ColumnSource(NamedTuple):
     column: str | None = None  # what messages call the column, if that is not the `label`
 
     def make_missing_value_error(self, case: int, value: float, count: int) -> InputError:
-        """Return the error for a case whose value is NaN or infinite, one of `count` such cases."""
+        """Return an error that points at a NaN or infinite `value` in the user's data.
+
+        `case` is the id of its row, from `Cases.numbers`. `count` is how many such values this
+        forecast or outcome has in all.
+        """
         if self.places.files is not None:
             advice = 'Use --drop-missing (nan_policy="omit" in Python) to leave out such rows'
             return InputError(f"{self.cell(case)}: the cell is missing or infinite. {advice}.")
@@ -81,7 +85,11 @@ class ColumnSource(NamedTuple):
     def make_invalid_value_error(
         self, case: int, value: float | np.ndarray, rule: str
     ) -> InputError:
-        """Return the error for a case whose value breaks a rule, such as "lie between 0 and 1"."""
+        """Return an error that points at a `value` in the user's data which breaks a `rule`.
+
+        `case` is the id of its row, from `Cases.numbers`. `rule` is the words that follow "must" in
+        the message, such as "lie between 0 and 1".
+        """
         shown = ", ".join(f"{number:g}" for number in np.ravel(value))
         if self.places.files is not None:
             return InputError(f"{self.cell(case)}: {shown} must {rule}.")
@@ -89,5 +97,8 @@ class ColumnSource(NamedTuple):
         return InputError(f"{self.label} must {rule}, got {shown} at {place}.")
 
     def cell(self, case: int) -> str:
-        """Return the place of a case's value, such as `f.csv, row 14, column "garch"`."""
+        """Return where a value lies in the user's data, such as `f.csv, row 14, column "garch"`.
+
+        `case` is the id of its row, from `Cases.numbers`.
+        """
         return f"{self.places.describe(self.positions[case])}, {self.column or self.label}"

@@ -13,12 +13,17 @@ SINGLE_COLUMNS = [
 
 @dataclass(frozen=True)
 class ByLevel:
-    """A functional at each of the levels in a column, which is then a group too."""
+    """A forecast's target, such as a quantile, whose level each row of a table gives in `column`.
+
+    `kind` makes the target (the functional) from a level, as `Quantile` does. The rows of each
+    level form a group, which is judged on its own.
+    """
 
     kind: Callable[[float], Any]
     column: str
 
     def __call__(self, level: float) -> Any:
+        """Return the target at one level, such as the quantile at 0.9."""
         return self.kind(level)
 
 
@@ -38,7 +43,11 @@ class FileOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """The checked options of `read_forecasts`, each in its one form. None means "not given"."""
+    """The keywords of `read_forecasts`, once they are checked and converted to standard types.
+
+    Most fields name the column of the user's table that plays a role, such as `time` or `weights`.
+    `read_forecasts` describes them. None means that the user did not give that keyword.
+    """
 
     files: tuple[str, ...] = ()
     outcome: Hashable | None = None
@@ -74,7 +83,10 @@ class ReadOptions:
 
     @property
     def level_column(self) -> str | None:
-        """The column that gives each group's level, if the functional is a `ByLevel`."""
+        """The name of the column that gives each row's quantile or expectile level, or None.
+
+        There is one only if each level is to be judged on its own, which a `ByLevel` asks for.
+        """
         return self.functional.column if isinstance(self.functional, ByLevel) else None
 
     @property
@@ -93,23 +105,36 @@ class ReadOptions:
 
     @property
     def in_columns(self) -> bool:
-        """Whether the several numbers of a forecast lie side by side, and not in rows."""
+        """Whether each forecast is several numbers, such as quantiles, with a column for each.
+
+        It is False for forecasts of one number, and if each of the numbers has a row of its own.
+        """
         return self.wants_sets and self.part is None
 
     def role_columns(self) -> list[Hashable | None]:
-        """Return the columns that label or weigh the cases, or hold their outcomes."""
+        """Return the names of the columns that hold the outcome, the weights, or labels of rows.
+
+        The labels are such things as times, series and groups. The outcome's column comes first,
+        and a role that has no column may appear as None.
+        """
         roles = self.outcome, self.time, self.cluster, self.weights, self.level, self.part
         labels = self.origin, self.lead, self.level_column, *(self.series or [])
         return [*roles, *labels, *(self.groups or [])]
 
     def identifying(self) -> list[Hashable]:
-        """Return the named columns that always belong to the key of a case."""
+        """Return the names of the time, cluster and group columns that are set, each once.
+
+        Rows that differ in any of these are always forecasts of different outcomes.
+        """
         named = self.time, self.cluster, *(self.groups or [])
         return list(dict.fromkeys(name for name in named if name is not None))
 
     @property
     def part(self) -> Hashable | None:
-        """The column of the levels, the members or the categories that make up one forecast."""
+        """The name of the column that tells apart the rows which together make one forecast.
+
+        It holds quantile levels, ensemble members or categories. It is None if none is named.
+        """
         return next((x for x in (self.level, self.member, self.category) if x is not None), None)
 
     @property

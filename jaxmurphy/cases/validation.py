@@ -23,10 +23,13 @@ MISSING_VALUE_CODES = [
 
 
 def validate_cases(cases: Cases, functional: Functional) -> tuple[Cases, Functional]:
-    """Return the cases and the functional in the form in which they are scored.
+    """Check that forecasts and outcomes suit the `functional`, which is what the forecasts aim at.
 
-    Raise if a value lies outside the functional's domain, if a forecast breaks one of its rules, or
-    if an outcome is impossible for it.
+    Return the cases and the functional, ready to be scored. For example, `Quantiles()` adopts the
+    levels that the table gave, and a forecast of one number becomes a flat array.
+
+    Raise if a value lies outside the functional's limits, such as 0 and 1; if a forecast breaks one
+    of its rules, such as a sum of 1; or if an outcome is impossible for it.
     """
     functional, forecasts = functional.fitted(cases.forecasts, cases.levels)
     cases = replace(cases, forecasts=forecasts, levels=None)
@@ -72,7 +75,11 @@ def check_period_count(cases: Cases) -> list[Diagnostic]:
 
 
 def case_warnings(cases: Cases, functional: Functional) -> list[Diagnostic]:
-    """Return warnings about values that may mean "missing", and forecasts that aim elsewhere."""
+    """Return warnings about forecasts and outcomes that are valid, but look like mistakes.
+
+    Those are values such as −999 or 1e20 that may stand for "missing", and forecasts that do not
+    seem to aim at the `functional`, such as a 90% quantile that half of the outcomes exceed.
+    """
     value_warnings = check_missing_value_codes(cases) or _check_for_huge_error(cases)
     return value_warnings + aim_warnings(functional, cases.labelled_forecasts(), cases.outcome)
 

@@ -33,8 +33,8 @@ def rolling_caviar(outcome: ArrayLike, window: int, level: float, asymmetric: bo
     Args:
         outcome: a series of returns, in time order.
         window: the periods in each fit. At least 5.
-        level: the quantile's.
-        asymmetric: whether gains and losses have a c each.
+        level: the level of the quantile, such as 0.05.
+        asymmetric: whether gains and losses each have their own slope c.
 
     Returns:
         Each window's forecast and fit. They have no gradient.
@@ -55,14 +55,21 @@ def rolling_caviar(outcome: ArrayLike, window: int, level: float, asymmetric: bo
 
 @jax.jit(static_argnames=("window", "asymmetric"))
 def _fit_series(series: Array, window: int, level: float | Array, asymmetric: bool) -> Fits:
-    """Fit CAViaR in every window of a series that has been checked."""
+    """Fit the CAViaR quantile model in each rolling window, and forecast the period after it.
+
+    This is the compiled part of `rolling_caviar`, which has checked the arguments. `level` is the
+    quantile's level. With `asymmetric`, gains and losses each have their own slope.
+    """
     n_slopes = 2 if asymmetric else 1
     fit = partial(_fit_windows, level=jnp.asarray(level, series.dtype), n_slopes=n_slopes)
     return fit_all_windows(fit, lax.stop_gradient(series), window)
 
 
 def _fit_windows(returns: Array, level: Array, n_slopes: int) -> Fits:
-    """Fit CAViaR to each column of `returns`, with one slope c, or two for gains and losses.
+    """Fit the CAViaR model of the quantile at `level` to each column (window) of `returns`.
+
+    `n_slopes` is 1 for a single slope on the size of the last return, or 2 for one slope for gains
+    and another for losses.
 
     Each window is divided by its mean absolute return, so that one size of simplex suits any units.
     The results are scaled back.
@@ -78,7 +85,11 @@ def _fit_windows(returns: Array, level: Array, n_slopes: int) -> Fits:
         return jnp.nan_to_num(mean_loss, nan=jnp.inf)
 
     def search(start: Array, stage: Array) -> Optimum:
-        """Run a short search if `stage` is negative, and else a full one with that stage's edge."""
+        """Minimise the pinball loss by Nelder–Mead, from the parameters in `start`.
+
+        A negative `stage` asks for a short trial search. Any other asks for a full one, and picks
+        the size of its first simplex from `EDGES`.
+        """
         edge = jnp.array(EDGES, start.dtype)[jnp.maximum(stage, 0)]
         most_rounds = jnp.where(stage < 0, SCOUTING_ROUNDS, REFINING_ROUNDS)
         return nelder_mead(objective, start, edge, most_rounds)
@@ -94,10 +105,12 @@ def _fit_windows(returns: Array, level: Array, n_slopes: int) -> Fits:
 
 
 def _make_starts(sample_quantile: Array, n_slopes: int) -> Array:
-    """Return starting values of (a, b, c), with the shape (starts, parameters, windows).
+    """Return the points from which to fit the quantile model qₜ₊₁ = a + b qₜ + c |yₜ|.
 
-    For returns whose mean size is 1, each start has the sample quantile as its long-run level: 30%
-    of it comes from the intercept, and 70% from the returns.
+    The shape is (starts, parameters, windows). The parameters are a, b and `n_slopes` copies of c,
+    and `sample_quantile` has a value for each window. For returns whose mean size is 1, each start
+    has the sample quantile as its long-run level: 30% of it comes from the intercept, and 70% from
+    the returns.
     """
     starts = []
     for persistence in START_PERSISTENCES:

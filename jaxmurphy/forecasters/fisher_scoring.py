@@ -27,7 +27,11 @@ Objective = Callable[[Array], tuple[Array, Array, Array]]
 
 
 class BestPoint(NamedTuple):
-    """The best point so far in each lane, with what the objective gave there."""
+    """The best parameters found so far, with the objective's value, gradient and information there.
+
+    `information` is the Fisher information matrix. The last axis of each array runs over separate
+    problems that are solved side by side.
+    """
 
     point: Array
     value: Array
@@ -36,7 +40,11 @@ class BestPoint(NamedTuple):
 
 
 class ScoringState(NamedTuple):
-    """What a search carries from one step to the next."""
+    """What the optimiser `minimise_by_scoring` carries from one step to the next.
+
+    It solves many problems side by side, one at each position on the arrays' last axis. A greater
+    `damping` makes that problem's next step shorter.
+    """
 
     steps_taken: Array
     best: BestPoint
@@ -47,14 +55,23 @@ class ScoringState(NamedTuple):
 
 
 def minimise_by_scoring(objective: Objective, start: Array, most_steps: Array) -> Optimum:
-    """Minimise the objective in each lane, until all have converged or `most_steps` are taken.
+    """Solve many small minimisations at once, by damped Fisher scoring (a kind of Newton method).
+
+    `start` has a column of parameters for each problem: a positive intercept, and then non-negative
+    shares that sum to one. The search keeps to those constraints. Given such columns, `objective`
+    returns their values, gradients and Fisher information matrices. The search stops when all
+    problems have converged, or after `most_steps`.
 
     As in Levenberg–Marquardt, the damping falls after a step that gains about as much as was
     predicted, and rises after one that gains much less.
     """
 
     def try_trial_point(state: ScoringState) -> ScoringState:
-        """Keep the trial point where it is better, adapt the damping, and propose the next."""
+        """Take one step of the optimiser: evaluate the proposed parameters, and propose the next.
+
+        Each problem keeps the proposal if it lowers the objective. The damping, which shortens
+        steps, is adapted to how much of the predicted gain came true.
+        """
         tried = BestPoint(state.trial, *objective(state.trial))
         is_better = (tried.value < state.best.value) & ~state.converged
         best = BestPoint(
@@ -71,7 +88,7 @@ def minimise_by_scoring(objective: Objective, start: Array, most_steps: Array) -
         return ScoringState(state.steps_taken + 1, best, damping, converged, trial, predicted_gain)
 
     def is_unfinished(state: ScoringState) -> Array:
-        """Return whether steps remain, and some lane has not converged."""
+        """Return whether steps remain, and any of the problems has not yet converged."""
         return (state.steps_taken < most_steps) & ~state.converged.all()
 
     # The first trial is the start itself, which any finite value makes the best point.
@@ -90,11 +107,13 @@ def minimise_by_scoring(objective: Objective, start: Array, most_steps: Array) -
 
 
 def _propose_point(best: BestPoint, damping: Array) -> tuple[Array, Array]:
-    """Return the next point to try, and the gain that the quadratic model predicts there.
+    """Return the next parameters for the optimiser to try, and the predicted fall in the objective.
 
-    The step is a damped Newton step that keeps to the constraints. The largest share, called the
-    pivot, absorbs the change in the other shares. They then still sum to one, so the other
-    parameters need only keep above their lower bounds.
+    Each column of `best.point` is a separate problem: a positive intercept, and then non-negative
+    shares that sum to one. The step from there is a Newton step that keeps to those constraints,
+    and a greater `damping` shortens it. The largest share, called the pivot, absorbs the change in
+    the other shares. They then still sum to one, so the other parameters need only keep above their
+    lower bounds.
     """
     point = best.point
     index = jnp.arange(len(point))[:, None]
@@ -103,7 +122,10 @@ def _propose_point(best: BestPoint, damping: Array) -> tuple[Array, Array]:
     identity = jnp.eye(len(point), dtype=point.dtype)[..., None]
 
     def eliminate_pivot(derivatives: Array) -> Array:
-        """Turn derivatives in each share into those for moving weight to it from the pivot."""
+        """Return the derivatives for raising each share at the cost of the largest, the pivot.
+
+        The shares are parameters that must sum to one, so none can change alone.
+        """
         return derivatives - is_share * jnp.sum(derivatives * is_pivot, axis=-2, keepdims=True)
 
     gradient = eliminate_pivot(best.gradient)
@@ -112,7 +134,11 @@ def _propose_point(best: BestPoint, damping: Array) -> tuple[Array, Array]:
     room_to_fall = point - jnp.where(is_share, 0, SMALLEST_INTERCEPT)
 
     def solve_within_bounds(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        """Hold at its bound whatever the last step pushed past it, and solve for the rest."""
+        """Solve for the Newton step again, with the parameters that overshot fixed at their bounds.
+
+        `state` holds a mask of the parameters that are fixed so far, and the last step. Both are
+        returned updated.
+        """
         is_held, step = state
         is_held = is_held | (step < -room_to_fall)
         system = jnp.where(is_held[:, None], identity, damped_curvature)
@@ -135,9 +161,9 @@ def _propose_point(best: BestPoint, damping: Array) -> tuple[Array, Array]:
 
 
 def _solve_linear_systems(matrix: Array, vector: Array) -> Array:
-    """Solve `matrix @ x = vector` in every lane, by Gauss–Jordan elimination.
+    """Solve many small systems `matrix @ x = vector` at once, by Gauss–Jordan elimination.
 
-    The shapes are (k, k, lanes) and (k, lanes). The matrices must need no exchange of rows, and
+    The shapes are (k, k, systems) and (k, systems). The matrices must need no exchange of rows, and
     positive definite ones do not.
     """
 

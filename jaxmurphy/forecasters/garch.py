@@ -51,7 +51,10 @@ def rolling_garch(outcome: ArrayLike, window: int, p: int = 1, q: int = 1) -> Fi
 
 @jax.jit(static_argnames=("window", "p", "q"))
 def _fit_series(series: Array, window: int, p: int, q: int) -> Fits:
-    """Fit GARCH(p, q) in every window of a series that has been checked."""
+    """Fit GARCH(p, q) in each rolling window, and forecast the variance of the period after it.
+
+    This is the compiled part of `rolling_garch`, which has checked the arguments.
+    """
     return fit_all_windows(partial(_fit_windows, p=p, q=q), lax.stop_gradient(series), window)
 
 
@@ -66,7 +69,7 @@ def _fit_windows(returns: Array, p: int, q: int) -> Fits:
     objective = partial(_negative_log_likelihood, squares=squares, p=p, q=q)
 
     def search(start: Array, stage: Array) -> Optimum:
-        """Run a short search from this start if `stage` is negative, and else a full one."""
+        """Maximise the likelihood from `start`: briefly if `stage` is negative, else in full."""
         most_steps = jnp.where(stage < 0, SCOUTING_STEPS, REFINING_STEPS)
         return minimise_by_scoring(objective, start, most_steps)
 
@@ -82,10 +85,11 @@ def _fit_windows(returns: Array, p: int, q: int) -> Fits:
 
 
 def _make_starts(p: int, q: int) -> list[list[float]]:
-    """Return starting points (ω, α, β, slack), each of which has a long-run variance of 1.
+    """Return the parameters (ω, α, β, slack) from which to start fitting a GARCH(p, q) model.
 
-    For GARCH, a typical and a weakly persistent start spread β over all lags, and two more for each
-    lag put all of β there. ARCH has one start. The slack is 1 − Σα − Σβ.
+    The slack is 1 − Σα − Σβ, and every start has a long-run variance of 1. For GARCH, a typical and
+    a weakly persistent start spread β over all lags, and two more for each lag put all of β there.
+    ARCH has one start.
     """
     if p == 0:
         alphas_and_betas: list[tuple[float, list[float]]] = [(0.2, [])]
@@ -134,7 +138,10 @@ def _filter_variances(point: Array, squares: Array, p: int, q: int) -> Array:
 
 
 class LikelihoodSums(NamedTuple):
-    """Running sums over the periods, each of which is twice what its name says."""
+    """GARCH's negative log likelihood, gradient and Fisher information, summed over periods so far.
+
+    Each of those three is kept doubled, and is halved after the last period.
+    """
 
     value: Array
     gradient: Array
@@ -145,17 +152,23 @@ class LikelihoodSums(NamedTuple):
 def _negative_log_likelihood(
     point: Array, squares: Array, p: int, q: int
 ) -> tuple[Array, Array, Array]:
-    """Return minus the normal log likelihood, less a constant, its gradient and the information.
+    """Return GARCH's negative log likelihood less a constant, its gradient and Fisher information.
 
-    `point` is ω, α, β and the slack 1 − Σα − Σβ. The derivative of a period's variance is a direct
-    term, plus β times the derivatives of earlier variances, so it has a recursion of its own.
+    The errors are taken to be normal. `squares` holds the scaled squared returns, with a column for
+    each window. `point` has a column for each window too: ω, the q values α, the p values β, and
+    the slack 1 − Σα − Σβ. The derivative of a period's variance is a direct term, plus β times the
+    derivatives of earlier variances, so it has a recursion of its own.
     """
     variances = _filter_variances(point, squares, p, q)[:-1]
     regressors = [jnp.ones_like(squares), *_make_lags(squares, q), *_make_lags(variances, p)]
     direct_terms = jnp.stack([x[: len(squares)] for x in regressors], axis=1)
 
     def add_period(sums: LikelihoodSums, period: tuple[Array, ...]) -> tuple[LikelihoodSums, None]:
-        """Add one period's terms to the sums."""
+        """Add one period to the running negative log likelihood, gradient and information.
+
+        `period` holds the derivative of its variance with the earlier variances held fixed, that
+        variance, and its squared return.
+        """
         direct_term, variance, square = period
         earlier = sums.earlier_derivatives
         derivative = direct_term + sum(point[1 + q + i][None] * x for i, x in enumerate(earlier))

@@ -50,7 +50,7 @@ def rolling_residual_quantile(
 
     Args:
         outcome, predictors, window: as in `rolling_ols`.
-        level: the quantile's.
+        level: the level of the quantile, such as 0.05.
 
     Returns:
         The T − window quantiles.
@@ -104,7 +104,9 @@ def _stack_columns(outcome: ArrayLike, predictors: ArrayLike, window: int) -> Ar
 
 
 def _centre_window(rows: Array) -> tuple[Array, Array, Array]:
-    """Subtract a window's means, which fits the intercept. `rows` is the window and one row more.
+    """Subtract each column's mean from a regression's data, which takes care of the intercept.
+
+    `rows` holds the window to fit, and then the row to forecast. Its last column is the outcome.
 
     Returns:
         The window's centred columns, of shape (columns, window).
@@ -124,8 +126,10 @@ def _centre_window(rows: Array) -> tuple[Array, Array, Array]:
 def _project_out_first(columns: Array, next_row: Array, noise_floor: Array) -> tuple[Array, Array]:
     """Take one Gram–Schmidt step: regress the other columns on the first, and return the residuals.
 
-    The same slopes give the residuals of `next_row`, which are returned too. If the first column's
-    sum of squares is at its noise floor, it is collinear with earlier ones, and is just dropped.
+    `columns` has shape (variables, observations). `next_row` is one more observation, which is not
+    fitted. The same slopes give its residuals, which are returned too. If the first column's sum of
+    squares is at most `noise_floor`, it is only rounding error. That column is then collinear with
+    earlier ones, and is just dropped.
     """
     sum_of_squares = jnp.sum(columns[0] ** 2)
     cross_products = jnp.sum(columns[1:] * columns[:1], axis=1)
@@ -154,11 +158,14 @@ def regress(columns: Array, window: int) -> tuple[Array, Array]:
 
 @jax.jit(static_argnames="window")
 def _regress_on_all_subsets(columns: Array, window: int) -> Array:
-    """Return each window's forecasts of the last column, from every subset of the k others."""
+    """Forecast the last column by rolling least squares, on every subset of the k other columns.
+
+    The result has a row for each window of `window` rows, and a column for each of the 2ᵏ subsets.
+    """
     project_in_each_model = jax.vmap(_project_out_first, in_axes=(0, 0, None))
 
     def fit_window(start: Array) -> Array:
-        """Return the 2ᵏ forecasts from the window that begins at this row."""
+        """Fit each subset of predictors to the window at row `start`, and forecast the next row."""
         rows = lax.dynamic_slice_in_dim(columns, start, window + 1)
         centred, next_row, noise_floors = _centre_window(rows)
         # The triangular factor has the same inner products as the window, in only k + 1 rows.

@@ -34,7 +34,7 @@ def rolling_quantile(outcome: ArrayLike, window: int, level: float) -> Array:
     Args:
         outcome: a series of length T, in time order.
         window: how many periods each forecast looks back.
-        level: the quantile's.
+        level: the level of the quantile, such as 0.05.
 
     Returns:
         The T − window forecasts of `outcome[window:]`.
@@ -56,7 +56,7 @@ def rolling_normal_quantile(outcome: ArrayLike, window: int, level: float) -> Ar
     Args:
         outcome: a series of length T, in time order.
         window: how many periods each forecast looks back. At least 2.
-        level: the quantile's.
+        level: the level of the quantile, such as 0.05.
 
     Returns:
         The T − window forecasts of `outcome[window:]`.

@@ -24,25 +24,31 @@ Objective = Callable[[Array], Array]
 
 
 class Simplex(NamedTuple):
-    """The k + 1 vertices of a simplex in each lane, and the objective's values at them."""
+    """The k + 1 points that a Nelder–Mead search keeps, and the objective's values at them.
+
+    The last axis runs over separate problems (lanes), which are solved side by side.
+    """
 
     vertices: Array  # (k + 1, k, lanes)
     values: Array  # (k + 1, lanes)
 
 
 def nelder_mead(objective: Objective, start: Array, edge: Array, most_rounds: Array) -> Optimum:
-    """Minimise the objective in each lane, until all have converged or `most_rounds` have passed.
+    """Solve many small minimisations at once, by Nelder and Mead's simplex search.
 
-    The first simplex is `start`, of shape (k, lanes), and a point `edge` away along each axis.
+    `start` has a column of k parameters for each problem, and `objective` maps such columns to a
+    value for each. The first simplex is `start`, and a point `edge` away along each axis. The
+    search stops when all problems have converged, or after `most_rounds` rounds of
+    `STEPS_PER_ROUND` steps.
     """
 
     def is_unfinished(state: tuple[Array, Simplex]) -> Array:
-        """Return whether rounds remain, and some lane has not converged."""
+        """Return whether the search may go on, and any of the problems has not yet converged."""
         rounds_done, simplex = state
         return (rounds_done < most_rounds) & ~_has_converged(simplex.values).all()
 
     def advance(state: tuple[Array, Simplex]) -> tuple[Array, Simplex]:
-        """Run one more round, and count it."""
+        """Take one more round of Nelder–Mead steps, and add one to the count of rounds."""
         rounds_done, simplex = state
         return rounds_done + 1, _run_round(objective, simplex)
 
@@ -54,7 +60,11 @@ def nelder_mead(objective: Objective, start: Array, edge: Array, most_rounds: Ar
 
 
 def _run_round(objective: Objective, simplex: Simplex) -> Simplex:
-    """Take a round of steps, and then shrink each simplex that is stuck towards its best vertex."""
+    """Take `STEPS_PER_ROUND` Nelder–Mead steps in each of many problems that run side by side.
+
+    Then each simplex that is stuck, because its last step could not replace its worst vertex,
+    shrinks halfway towards its best vertex. One that has converged does not shrink.
+    """
     none_stuck = jnp.zeros_like(simplex.values[0], bool)
     (vertices, values), is_stuck = lax.fori_loop(
         0,
@@ -72,10 +82,11 @@ def _replace_worst_vertex(objective: Objective, simplex: Simplex) -> tuple[Simpl
     """Take one Nelder–Mead step: reflect the worst vertex through the centre of the others.
 
     A second point on that line is always tried too: an expansion if the reflection is a new best,
-    and otherwise a contraction, outside or inside. A lane that has converged does not move.
+    and otherwise a contraction, outside or inside. The last axis runs over separate problems, and
+    one that has converged does not move.
 
     Returns:
-        The new simplex, and a mask of the lanes that are stuck because a needed contraction failed.
+        The new simplex, and a mask of the problems that are stuck, as a needed contraction failed.
     """
     vertices, values = simplex
     k = len(vertices) - 1
@@ -102,11 +113,17 @@ def _replace_worst_vertex(objective: Objective, simplex: Simplex) -> tuple[Simpl
 
 
 def _take_vertex(vertices: Array, index: Array) -> Array:
-    """Return from each lane's simplex the vertex with that lane's `index`, as (k, lanes)."""
+    """Pick one vertex from each of many simplexes: `vertices[index[i], :, i]` for simplex i.
+
+    `vertices` has shape (k + 1, k, simplexes), and the result has shape (k, simplexes).
+    """
     return jnp.take_along_axis(vertices, index[None, None], axis=0)[0]
 
 
 def _has_converged(values: Array) -> Array:
-    """Return for each lane whether the values at its vertices agree, as far as precision allows."""
+    """Return whether each simplex has all but the same objective value at all of its vertices.
+
+    `values` has a row for each vertex, and a column for each simplex. The tolerance is relative.
+    """
     tolerance = max(TOLERANCE, 8 * float(jnp.finfo(values.dtype).eps))
     return values.max(0) - values.min(0) <= tolerance * values.min(0)

@@ -18,7 +18,10 @@ LANES = 256
 
 
 class Optimum(NamedTuple):
-    """The best point that a search found in each lane."""
+    """The best parameters that an optimiser found, for each of many problems.
+
+    The problems, called lanes, lie side by side on the last axis. Each is the fit of one window.
+    """
 
     point: Array  # (parameters, lanes)
     value: Array  # (lanes,): the objective there
@@ -26,10 +29,11 @@ class Optimum(NamedTuple):
 
 
 def fit_all_windows(fit: Callable[[Array], Fits], series: Array, window: int) -> Fits:
-    """Return the fits of all windows of a series, by calling `fit` on `LANES` windows at a time.
+    """Fit a model to each run of `window` consecutive values that has a next value to forecast.
 
-    `fit` gets them as the columns of a (window, lanes) array. The blocks have a fixed size, so a
-    window's fit does not depend on the series' length. Copies of the last window fill the last one.
+    `fit` fits the model to each column of an array of shape (window, `LANES`), so it is called on a
+    block of `LANES` windows at a time. The blocks have a fixed size, so that a window's fit does
+    not depend on the series' length. The last block is filled up with copies of the last window.
     """
     n_windows = len(series) - window
     n_padded = n_windows + -n_windows % LANES
@@ -46,21 +50,26 @@ def fit_all_windows(fit: Callable[[Array], Fits], series: Array, window: int) ->
 def search_from_starts(
     search: Callable[[Array, Array], Optimum], starts: Array, n_refinements: int
 ) -> Optimum:
-    """Return each lane's best optimum, from short scouting searches and then longer refinements.
+    """Fit a model from several starting points, and return the best fit for each rolling window.
 
-    One scouting search begins at each of the fixed `starts`, and one more at the best point of the
-    window before. Each refinement then continues from the lane's best point.
+    A short trial search (scouting) begins at each of the fixed `starts`, and one more at the best
+    point of the window before. Longer searches (refinements) then continue from each window's best
+    point.
 
     Args:
-        search: called with a starting point and a stage. The stage is negative while scouting, and
-            counts the refinements from 0.
-        starts: of shape (starts, parameters, lanes).
+        search: the optimiser, which is called with a starting point and a stage. The stage is
+            negative while scouting, and counts the refinements from 0.
+        starts: of shape (starts, parameters, windows), with the windows in time order.
         n_refinements: how many searches follow the scouting.
     """
     n_fixed = len(starts)
 
     def try_next_start(attempt: Array, best: Optimum) -> Optimum:
-        """Run the search with this number, and keep the better optimum in each lane."""
+        """Run the optimiser once more, and return the best fit so far for each window.
+
+        `attempt` chooses where it starts: first at each fixed point, then at the best point of the
+        window before, and after that at the window's own best point.
+        """
         is_refinement = attempt > n_fixed
         best_of_window_before = jnp.hstack([best.point[:, :1], best.point[:, :-1]])
         fixed_start = starts[jnp.minimum(attempt, n_fixed - 1)]

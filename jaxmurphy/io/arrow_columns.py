@@ -23,7 +23,7 @@ _RENAMED_FREQUENCIES = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U"
 
 
 class TypedColumns(NamedTuple):
-    """The table in a file that keeps its columns' types."""
+    """The columns that were read from a file that stores their types, such as Parquet or Stata."""
 
     columns: dict[str, pa.Array]
     index_columns: tuple[str, ...]  # the columns that were a pandas index
@@ -118,7 +118,8 @@ def collect_typed_columns(
     """Return an Arrow table's columns by name, and tell which of them were a pandas index.
 
     A named range index, which pandas stores only as metadata, becomes a column. That cannot be done
-    if the table was joined from several parts. An unnamed index of row numbers is skipped.
+    with `has_several_parts`, which says that the table was joined from several files. An unnamed
+    index of row numbers is skipped. Whatever is left out is recorded in `notes`.
     """
     if not len(table):
         raise InputError(f"{file_name} has column names, but no rows of data.")

@@ -47,7 +47,11 @@ _FORMULA_CELL = re.compile(
 def read_sheet(
     content: bytes, file_name: str, sheet: str | None, decimal: str | None, notes: list[Diagnostic]
 ) -> tuple[Grid, str]:
-    """Return a sheet's grid and its name. Without `sheet`, take the visible one with a table."""
+    """Read one sheet of a workbook's bytes, and return its cells as text, and the sheet's name.
+
+    Without `sheet`, take the visible sheet that holds a table. Numbers are written out with the
+    mark `decimal`, which is detected if it is None. Skipped hidden sheets are recorded in `notes`.
+    """
     from python_calamine import CalamineError
 
     try:
@@ -162,6 +166,8 @@ def _require_sheet_fits(xml: bytes, place: str) -> None:
     """Raise if the rectangle from A1 to a sheet's farthest value has too many cells to read.
 
     One stray value far away makes every cell before it take up memory. Mere formatting does not.
+
+    `xml` is the sheet's XML, and `place` is what the error calls the sheet.
     """
     last_row_by_column = {cell[1]: cell[2] for cell in _FILLED_CELL.finditer(xml)}
     if not last_row_by_column:

@@ -104,9 +104,10 @@ class FileTable(Table):
         return values
 
     def matrix(self, names: list[Hashable]) -> np.ndarray:
-        """Return the `numbers` of many columns of one kind, in the shape (columns, rows).
+        """Return the named columns as floats, in one array of shape (columns, rows).
 
-        Each parse has a fixed cost, so columns are parsed in batches of about two million cells.
+        The columns must be of one `kind`, such as all numbers or all booleans. Each parse has a
+        fixed cost, so they are parsed in batches of about two million cells.
         """
         values = np.empty((len(names), len(self)))
         batch_size = 1 + 2**21 // max(len(self), 1)
@@ -143,7 +144,10 @@ class FileTable(Table):
 
     @cache_per_column
     def _cells_are_their_labels(self, name: Hashable) -> bool:
-        """Return whether a column is text that needs no trimming or converting to be its labels."""
+        """Return whether a column is text that can serve as labels, such as names, just as it is.
+
+        It cannot if a cell must be trimmed, turned into a number or marked as missing.
+        """
         distinct_labels = self.coded(name).distinct
         if not pa.types.is_string(self.columns[name].type):
             return False
@@ -152,7 +156,11 @@ class FileTable(Table):
 
     @cache_per_column
     def coded(self, name: Hashable) -> Coded:
-        """Return a column's labels in dictionary encoding. Each distinct cell is converted once."""
+        """Return a column's distinct labels, and each row's position among them.
+
+        Labels are cells that name things, as numbers or as trimmed text. Each distinct cell is
+        converted only once.
+        """
         if self.missing:  # a site that is numbered 99 keeps its label, even if 99 means missing
             return replace(self, missing=()).coded(name)
         self._require_calculated(name)
@@ -206,7 +214,11 @@ class FileTable(Table):
 
     @cache_per_column
     def clock(self, name: Hashable, exact: bool = False) -> ClockTimes:
-        """Return a column's times as they are written. Raise if a cell gives no time."""
+        """Return a column's times as a local clock shows them, with any UTC offsets apart.
+
+        Raise if a cell gives no time. A date such as 01/02/2024 has two readings, which is an error
+        if it changes the order of the rows; or, with `exact`, if it changes any time.
+        """
         self._require_calculated(name)
         column = self.columns[name]
         if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
@@ -294,7 +306,11 @@ class FileTable(Table):
         return Numbers(values, is_unreadable & ~is_missing, is_percent & ~is_missing)
 
     def _parse_cells(self, name: Hashable, cells: pa.Array) -> Numbers:
-        """Read some `cells` of the column `name` as numbers, in the way that suits its `kind`."""
+        """Convert some `cells` of the column `name` to floats, and mark those that are unreadable.
+
+        What the whole column holds decides how: yes and no become 1 and 0, Stata's value labels
+        become their numbers, and other text is read with the column's decimal mark.
+        """
         kind = self.kind(name)
         if not pa.types.is_string(cells.type) and kind != "other":
             floats = pc.cast(cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False)

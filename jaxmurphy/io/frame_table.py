@@ -73,10 +73,13 @@ class FrameTable(Table):
 
     @cache_per_column
     def clock(self, name: Hashable, exact: bool = False) -> ClockTimes:
-        """Return a column's times as they are written. Raise if a cell gives no time.
+        """Return a column's times as a local clock shows them, with any UTC offsets apart.
 
         Timestamps, periods, durations and ordered categories have an order already. Anything else
-        is parsed as text, unless it is the `unparsed_time`.
+        is parsed as text, except the column `unparsed_time`, whose labels are kept as they are.
+
+        Raise if a cell gives no time. A date such as 01/02/2024 has two readings, which is an error
+        if it changes the order of the rows; or, with `exact`, if it changes any time.
         """
         column = self._require_every_time(name)
         if column.dtype.kind == "M":
@@ -92,7 +95,12 @@ class FrameTable(Table):
         return self._parse_clock_times(name, Coded.of(column.astype(str)), exact)
 
     def times(self, name: Hashable, exact: bool = False) -> pd.Series:
-        """Return a column as values in time order. The `unparsed_time` is only checked."""
+        """Return a column as values that sort in time order, with the rows left in their places.
+
+        The column `unparsed_time` holds labels that are not read as dates, so it is checked and
+        returned as it is. Any other is read as in `Table.times`, where `exact` refuses a date that
+        has two readings.
+        """
         if name != self.unparsed_time:
             return super().times(name, exact)
         column = self._require_every_time(name)

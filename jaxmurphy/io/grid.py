@@ -31,7 +31,10 @@ ALIGNED_SEPARATORS = (" ", "  ")
 
 
 class CellKinds(NamedTuple):
-    """What the cells of some rows hold. A missing value is neither text nor a number."""
+    """Which cells in some rows of a file hold numbers, and which hold other text.
+
+    A missing value is neither.
+    """
 
     is_text: np.ndarray  # of shape (rows, columns)
     is_number: np.ndarray  # of shape (rows, columns)
@@ -74,7 +77,9 @@ class Grid(NamedTuple):
 def extract_named_columns(
     grid: Grid, header: int, data_rows: np.ndarray, file_name: str
 ) -> dict[str, pa.Array]:
-    """Return the grid's columns, cut to `data_rows` and named by the cells of the row `header`.
+    """Cut a table out of a file's text cells (`grid`), and return its columns by name.
+
+    `header` is the position of the row of names, and `data_rows` are those of the rows to keep.
 
     A column without a name is called "Unnamed: 0" and so on, as in pandas. It is dropped if it is
     also empty. A name without a column gets a column of empty cells.
@@ -132,6 +137,9 @@ def _check_row_lengths(
 
     In delimited text, a row that is too short lacks its last cells, and only gets a warning. In
     text that is aligned by blanks, any of its cells may be the absent one, so it is an error.
+
+    `header` and `data_rows` are positions of rows in `grid`, and `name_count` is how many column
+    names the header has.
     """
     width = len(grid.columns)
     is_aligned = grid.separator in ALIGNED_SEPARATORS

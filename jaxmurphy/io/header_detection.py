@@ -40,7 +40,9 @@ _PLAIN_LABEL = re.compile(r"^[A-Za-z]|^\d{4}-\d\d|^\d+ [A-Za-z]")
 def find_table(
     grid: Grid, file_name: str, header_row: int | None, notes: list[Diagnostic]
 ) -> tuple[dict[str, pa.Array], np.ndarray]:
-    """Return the table's columns by name, and each data row's number in the file, from 1.
+    """Find the table among a file's text cells (`grid`), and drop the titles and notes around it.
+
+    Return its columns by name, and each data row's number in the file, from 1.
 
     `header_row` counts from 1 too, and is detected if it is None. Titles and blank rows are
     skipped, with an entry in `notes`. Comments, footnotes and totals are left out with a warning.
@@ -196,7 +198,11 @@ def _find_header(
     first_data = int(np.argmax(is_data if is_data.any() else number_counts > 0))
 
     def rank_as_header(position: int) -> tuple[bool, int, int, bool, int]:
-        """Return the sort key of `rows[position]`. The likeliest header has the greatest."""
+        """Return a sort key that is greatest for the row that is likeliest to be the header.
+
+        In order of weight, it favours a row that is about as wide as the table, has words above the
+        columns of numbers, has many different names, is no comment, and lies lower down.
+        """
         row = rows[position]
         fits_width = abs(len(grid.read_row(row)) - len(grid.columns)) <= 1
         name_count = min(_count_names(grid, row), used_column_count)
@@ -226,10 +232,11 @@ def _count_names(grid: Grid, row: int) -> int:
 
 
 def _find_last_data_row(grid: Grid, body: np.ndarray, is_numeric_column: np.ndarray) -> int:
-    """Return the last of the rows in `body` that is neither a footnote nor a total.
+    """Return the position of the table's last row of data, above any footnotes and totals.
 
-    The search goes up from the bottom. If it finds no such row, it returns the row above those
-    that it searched.
+    `body` holds the positions of the rows below the header, and `is_numeric_column` marks the
+    columns of numbers. The search goes up from the bottom. If it finds no row of data, it returns
+    the row above those that it searched.
     """
     tail = body[-ROWS_SEARCHED:]
     is_text, is_number, _ = grid.classify_cells(tail)
@@ -277,8 +284,9 @@ def _is_footnote(
 def _last_row_is_total(grid: Grid, rows: np.ndarray, is_checked_column: np.ndarray) -> bool:
     """Return whether the last of `rows` holds the sums of the others, in at least two columns.
 
-    Columns are checked from the right, until one does not add up. A column counts only if it has
-    more than four values that are not zero, since fewer may add up by chance.
+    The columns that `is_checked_column` marks are checked from the right, until one does not add
+    up. A column counts only if it has more than four values that are not zero, since fewer may add
+    up by chance.
     """
     if len(rows) <= 4:
         return False

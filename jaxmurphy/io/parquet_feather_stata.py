@@ -46,7 +46,8 @@ def read_typed_file(
 ) -> TypedColumns | None:
     """Return the table in a Parquet, Feather, NetCDF or Stata file, or None for any other file.
 
-    In a Parquet file, the columns that `unread` picks are not read, and hold only nulls.
+    `unread`, if given, takes all the column names and returns those that nothing will need. In a
+    Parquet file, those columns are not read, and hold only nulls.
     """
     codes: dict[str, dict[str, float]] = {}
     if content.startswith(PARQUET_SIGNATURE):
@@ -91,9 +92,10 @@ def read_parquet_dataset(folder: Path, notes: list[Diagnostic]) -> TypedColumns:
 
 
 def _read_dataset_parts(folder: Path, paths: list[Path]) -> list[pa.Table]:
-    """Read each Parquet file, and add a column for each key=value folder that it lies in.
+    """Read the Parquet files at `paths`, which together make up the one table in `folder`.
 
-    Raise if the parts have different columns, or if together they pass the size limit.
+    Return a table for each file. A file in a subfolder such as "site=north" gains the column
+    "site". Raise if the files have different columns, or if together they pass the size limit.
     """
     parts: list[pa.Table] = []
     total_bytes = 0
@@ -115,10 +117,11 @@ def _read_dataset_parts(folder: Path, paths: list[Path]) -> list[pa.Table]:
 
 
 def _recover_row_order(table: pa.Table, part_lengths: list[int]) -> np.ndarray | None:
-    """Return the row order that sorts a partitioned table by its stored pandas index.
+    """Return the row positions that restore a table's order from before it was split into files.
 
-    Return None if the index cannot tell the original order. Its first level must hold whole numbers
-    or times, with no null, and must rise within every part.
+    `table` is those files joined end to end, and `part_lengths` is each file's number of rows. The
+    order comes from the stored pandas index. Its first level must hold whole numbers or times, with
+    no null, and must rise within every file. Return None if the index cannot tell the order.
     """
     levels = [x for x in list_index_levels(table) if isinstance(x, str) and x in table.column_names]
     if not levels or table[levels[0]].null_count:
@@ -145,8 +148,9 @@ def _read_parquet(
     """Return a Parquet file's table, and its unpacked size plus `earlier_bytes`.
 
     That total is held to the size limit, both before and after the file is unpacked. If the file is
-    one part of a dataset, `earlier_bytes` is the size of the parts before it, and an error about
-    the limit names the dataset. The columns that `unread` picks hold only nulls.
+    one of several that make up a table, `earlier_bytes` is the size of those before it, and an
+    error about the limit calls them all `dataset_name`. `unread`, if given, takes all the column
+    names and returns those to skip, which then hold only nulls.
     """
     import pyarrow.parquet
 
@@ -180,9 +184,10 @@ def _read_parquet(
 
 
 def _estimate_parquet_bytes(metadata: "FileMetaData", skipped: list[str]) -> int:
-    """Return the unpacked size that a file states for the columns to read, or 8 bytes a cell.
+    """Estimate the unpacked bytes of a Parquet file, without the columns that are `skipped`.
 
-    The greater of the two counts, since Parquet may encode a long run of cells in a few bytes.
+    The estimate is the size that the file states, or 8 bytes for each value if that is more, since
+    Parquet may encode a long run of values in a few bytes.
     """
     kept = [i for i in range(metadata.num_columns) if metadata.schema[i].path not in skipped]
     stated_bytes = 0

@@ -33,7 +33,7 @@ _SPAN = re.compile(r"^\s*(.*\d.{5,}?)(?: [-–—] | to |/(?=\d{4}-))\s*(?:.*\d.
 
 
 class Moment(NamedTuple):
-    """One reading of a label. It need not be a possible date."""
+    """A date and time that a text such as "01/02/24" may mean. It need not be a possible date."""
 
     year: int  # below 100 if the label gives no century
     month: int
@@ -94,9 +94,11 @@ def _parse_iso_times(text: pd.Series) -> pd.Series | None:
 
 
 def _require_orders_agree(times_by_order: dict[str, pd.Series], exact: bool) -> pd.Series:
-    """Return the times under the first date order, or raise if another order disagrees.
+    """Return the parsed dates, or raise if it matters whether day, month or year comes first.
 
-    With `exact`, the times must be equal. Otherwise they need only sort in the same way.
+    `times_by_order` holds the same labels as read in each possible order, such as "dmy" and "mdy".
+    With `exact`, the readings must be equal. Otherwise they need only sort in the same way. The
+    first reading is returned.
     """
     (first_order, first), *others = times_by_order.items()
     for other_order, other in others:
@@ -218,7 +220,9 @@ def _parse_numbered_periods(text: pd.Series, best_attempt: pd.Series) -> pd.Seri
 
 
 def _read_label(label: str, year_first: bool) -> dict[str, Moment]:
-    """Return what a lower-case label means under each date order. It is empty if that is nothing.
+    """Return the dates that a lower-case text may mean, keyed by an order such as "dmy" or "mdy".
+
+    The dict is empty if the text is no date.
 
     A label with just one meaning has that under `_ANY_ORDER`. `year_first` settles which number is
     the year in a label such as "23-jan-01".
@@ -277,7 +281,11 @@ def _find_month_number(word: str) -> int | None:
 
 
 def _read_compact_date(digits: str) -> dict[str, Moment]:
-    """Return the readings of eight digits: as 20240131 if they can be, and else as 31012024."""
+    """Return the dates that eight digits may mean, keyed by the order of day, month and year.
+
+    They are read like 20240131 if they can be, which leaves one meaning. Otherwise they are read
+    with the year last, both day first and month first. The dict is empty if no year fits.
+    """
     year, month, day = int(digits[:4]), int(digits[4:6]), int(digits[6:])
     if 1600 <= year < 2200 and 1 <= month <= 12:
         return {_ANY_ORDER: Moment(year, month, day, 0.0)}
@@ -288,7 +296,10 @@ def _read_compact_date(digits: str) -> dict[str, Moment]:
 
 
 def _read_numeric_date(digits: list[str], seconds: float) -> dict[str, Moment]:
-    """Return the readings of a date's three numbers. A number of four digits must be the year."""
+    """Return the dates that three numbers may mean, keyed by an order such as "dmy" or "mdy".
+
+    A first or last number of four digits must be the year. `seconds` is the time of day.
+    """
     first, second, third = map(int, digits)
     if len(digits[0]) == 4:
         return {_ANY_ORDER: Moment(first, second, third, seconds)}
@@ -360,7 +371,10 @@ def looks_like_dates(labels: pd.Series) -> bool:
 
 @lru_cache(maxsize=32)
 def _are_dates(labels: tuple[str, ...]) -> bool:
-    """Return whether the first date order that can read these labels gives timestamps."""
+    """Return whether these texts are dates, and not mere numbers or counts such as "week 9".
+
+    The orders day first, month first and year first are tried, and the first that fits decides.
+    """
     without_zones, _ = split_zones(take_span_starts(pd.Series(labels)))
     for order in DATE_ORDERS:
         with suppress(BadTimeLabel):

@@ -39,6 +39,8 @@ def find_files(given: Iterable[str], outcome_file: str | None = None) -> list[Pa
 
     The `outcome_file` is passed over if a folder or a pattern finds it, but not if it is given by
     its own path.
+
+    That file holds the observed values, so it must not be read as one of the forecasts.
     """
     files_by_real_path: dict[str, Path] = {}
     for argument in given:
@@ -145,7 +147,7 @@ def require_size(size: float, name: str, advice: str = "") -> None:
 
 
 def is_parquet_dataset(path: Path) -> bool:
-    """Return whether this is a folder that holds one Parquet table in parts.
+    """Return whether this is a folder that holds one Parquet table, split over files.
 
     Each Parquet file must lie in a key=value subfolder, or have a name such as "part-0.parquet". A
     folder of "ets.parquet" and "arima.parquet" holds separate tables.

@@ -68,10 +68,11 @@ def normalise_missing_values(given: Any) -> tuple[str, ...]:
 
 
 def open_table(path: Path, file_options: FileOptions, unread: Unread | None = None) -> FileTable:
-    """Open a file, a Parquet dataset's folder, or standard input for "-", as a table.
+    """Open a file, a folder of partitioned Parquet, or standard input for "-", as a table.
 
-    The format is told from the content, and not from the name. To save time, the columns that
-    `unread` picks may hold only nulls.
+    The format is told from the content, and not from the name. `unread`, if given, takes all the
+    column names and returns those that nothing will need. To save time, those columns may then hold
+    only nulls.
     """
     name = "standard input" if str(path) == "-" else str(path)
     notes: list[Diagnostic] = []
@@ -113,7 +114,11 @@ def open_table(path: Path, file_options: FileOptions, unread: Unread | None = No
 def _read_grid(
     content: bytes, file_name: str, file_options: FileOptions, notes: list[Diagnostic]
 ) -> tuple[Grid, str]:
-    """Return the grid of a workbook or a text file, and its name in messages, with any sheet's."""
+    """Split the bytes of a workbook or a text file into a grid of text cells.
+
+    Return the grid, and the name by which messages call it, which for a workbook includes the
+    sheet.
+    """
     if content.startswith(WORKBOOK_SIGNATURES):
         grid, sheet = read_sheet(
             content, file_name, file_options.sheet, file_options.decimal, notes

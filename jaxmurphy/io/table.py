@@ -39,7 +39,7 @@ class Coded(NamedTuple):
 
     @classmethod
     def of(cls, values: pd.Series) -> Self:
-        """Encode a column of values."""
+        """Store a column as its distinct values, and each row's position among them."""
         codes, distinct = pd.factorize(values, use_na_sentinel=False, size_hint=1000)
         return cls(codes.astype(np.int32), pd.Series(distinct))
 
@@ -180,7 +180,10 @@ class Table(ABC):
         """Return an error that quotes one cell and its place. `problem` is like "gives no time"."""
 
     def refuse(self, name: Hashable, bad: Any, problem: str) -> None:
-        """Raise an `error` about the column's first cell where the mask `bad` is true, if any."""
+        """Raise an error about the first row of the column `name` where `bad` is true, if any is.
+
+        The error quotes that cell and its place, and ends with `problem`, such as "gives no time".
+        """
         if np.any(bad):
             raise self.error(name, int(np.argmax(bad)), problem)
 
@@ -189,7 +192,10 @@ class Table(ABC):
         """Return a column as floats, with NaN for a missing value. Raise for any other cell."""
 
     def matrix(self, names: list[Hashable]) -> np.ndarray:
-        """Return the `numbers` of many columns of one kind, in the shape (columns, rows)."""
+        """Return the named columns as floats, in one array of shape (columns, rows).
+
+        The columns must hold one kind of value, such as all numbers or all booleans.
+        """
         return np.array([self.numbers(name) for name in names])
 
     @abstractmethod
@@ -198,7 +204,7 @@ class Table(ABC):
 
     @cache_per_column
     def coded(self, name: Hashable) -> Coded:
-        """Return a column's `labels` in dictionary encoding."""
+        """Return a column's distinct `labels`, and each row's position among them."""
         return Coded.of(self.labels(name))
 
     def distinct(self, name: Hashable) -> pd.Series:
@@ -214,14 +220,18 @@ class Table(ABC):
         return Coded(codes[:5000], distinct).values()
 
     def group_labels(self, name: Hashable) -> pd.Series:
-        """Return a column's `labels`, but raise if a row has none."""
+        """Return a column as the name of each row's group, or raise if a row has none."""
         labels = self.labels(name)
         self.refuse(name, labels.isna(), "gives no label")
         return labels
 
     @abstractmethod
     def clock(self, name: Hashable, exact: bool = False) -> ClockTimes:
-        """Return a column's times as they are written, with any zones apart. See `times`."""
+        """Return a column's times as a local clock shows them, with any UTC offsets apart.
+
+        A date such as 01/02/2024 has two readings. That is an error if it changes the order of the
+        rows; or, with `exact`, if it changes any time.
+        """
 
     @cache_per_column
     def times(self, name: Hashable, exact: bool = False) -> pd.Series:
@@ -235,7 +245,11 @@ class Table(ABC):
         return clock.times if clock.is_dated else self._convert_to_utc(name, clock)
 
     def instants(self, name: Hashable) -> pd.Series:
-        """Return a column's exact `times`, with even dates in UTC, so that they can match hours."""
+        """Return a column's times in UTC, so that they can be matched with another column's.
+
+        Unlike `times`, this also converts plain dates, as local midnights. Times with no known zone
+        stay as they are. A date that has two readings, such as 01/02/2024, is an error.
+        """
         return self._convert_to_utc(name, self.clock(name, exact=True))
 
     def is_zoned(self, name: Hashable) -> bool:
@@ -253,6 +267,8 @@ class Table(ABC):
         """Return whether two lists of rows go through the same items, such as series, in one order.
 
         That is so if some column varies over the first rows, and has the same values in the second.
+
+        This helps to tell the two passes through the hour that comes twice when the clocks go back.
         """
         for column in self.columns.values():
             first_values = list(map(str, column.take(first_rows).tolist()))
@@ -262,7 +278,11 @@ class Table(ABC):
         return False
 
     def _parse_clock_times(self, name: Hashable, text: Coded, exact: bool) -> ClockTimes:
-        """Parse the `text` of a column of times. Each distinct label is parsed just once."""
+        """Parse the text of the column `name` into local times, and any UTC offsets they state.
+
+        `text` holds the distinct texts and each row's position among them, so each is parsed just
+        once. With `exact`, a date that has two readings is an error even if both sort alike.
+        """
         labels, offsets = split_zones(take_span_starts(text.distinct))
         try:
             times = parse_times(labels, self.date_order, exact)
@@ -274,7 +294,10 @@ class Table(ABC):
 
     @abstractmethod
     def lenient_values(self, name: Hashable) -> pd.Series:
-        """Return a column in its natural type, for guessing its role. A stray word is no error."""
+        """Return a column in its natural type, such as floats or text, to guess what it holds.
+
+        A stray word among numbers is no error here, as it is in `numbers`.
+        """
 
     @cache_per_column
     def lenient_numbers(self, name: Hashable) -> np.ndarray:

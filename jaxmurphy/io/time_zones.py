@@ -62,7 +62,8 @@ class ClockTimes(NamedTuple):
         """Return the times in UTC. Those that state no offset are taken to be in `zone`.
 
         Without a `zone` those stay as they are, but it is an error if other times have an offset
-        that is not zero. `rows_repeat` helps to settle the hour that repeats in autumn.
+        that is not zero. `rows_repeat` tells whether two lists of rows go through the same series
+        in the same order, which helps to settle the hour that comes twice in autumn.
         """
         if self.times.dtype.kind != "M" or (self.offsets is None and zone is None):
             return self.times
@@ -139,6 +140,9 @@ def _convert_local_times(times: pd.Series, zone: tzinfo, rows_repeat: RowsRepeat
 
     Raise for a time that the clocks skip in spring. When the clocks go back, an hour comes twice:
     the order of the rows must then tell which of the two each row means, or this raises too.
+
+    `rows_repeat` helps with that: it tells whether two lists of rows go through the same series in
+    the same order.
     """
 
     def convert(is_summer_time: bool) -> np.ndarray:

@@ -25,9 +25,11 @@ from jaxmurphy.simulation.plan import Plan, call_design, pinned_settings
 
 
 class Batch(NamedTuple):
-    """The results of some replications, over (replication, n, level, competitor).
+    """The p-values from some replications, which are the numbered repeats of a simulation.
 
-    The fields' names are those of the arrays in a batch file, so they must not change.
+    The axes of `pvalues` and `unconverged` start with the replication, the sample size n, the
+    quantile or expectile level, and the competing forecast. The fields' names are those of the
+    arrays in a batch file, so they must not change.
     """
 
     replications: np.ndarray  # numbered from 0
@@ -36,14 +38,21 @@ class Batch(NamedTuple):
 
 
 class _DataSets(NamedTuple):
-    """One replication's data at one sample size n. A *setting* is a level and a competitor."""
+    """The simulated forecasts and outcomes of one repeat of a simulation, at one sample size n.
+
+    A *setting* is one pair of a quantile or expectile level and a competing forecast.
+    """
 
     series: Array  # of shape (3, settings, n): the benchmark, the competitor and the outcome
     converged: Array  # of shape (settings, n): whether the fit behind each forecast converged
 
 
 class _SizeResults(NamedTuple):
-    """What the device gives for one sample size n. A batch adds a first axis of replications."""
+    """The test results of one repeat of a simulation, at one sample size n.
+
+    A *setting* is one pair of a quantile or expectile level and a competing forecast. For a batch
+    of repeats, each array has one more axis in front.
+    """
 
     pvalues: Values  # of shape (settings, statistics)
     differentials: Values  # of shape (settings, n): the benchmark's loss less the competitor's
@@ -51,9 +60,12 @@ class _SizeResults(NamedTuple):
 
 
 def run_batches(plan: Plan, starts: list[int]) -> Iterator[Batch]:
-    """Run and yield the batches that begin at these replications, one on each device at a time.
+    """Simulate and test batches of replications, and yield each batch's p-values in turn.
 
-    Every device always runs a full batch, so that one program serves. The surplus is dropped.
+    A replication is one numbered repeat of the simulation in `plan`. A batch is `plan.batch_size`
+    consecutive ones, and `starts` holds the first number of each batch to run. Each local JAX
+    device runs one batch at a time. It always runs a full one, so that one compiled program serves,
+    and any surplus is dropped.
     """
     devices = jax.local_devices()[: len(starts)]
     program = build_batch_program(plan, devices, on_cpu=devices[0].platform == "cpu")
@@ -69,9 +81,11 @@ def run_batches(plan: Plan, starts: list[int]) -> Iterator[Batch]:
 
 
 def build_batch_program(plan: Plan, devices: list[Any], on_cpu: bool) -> Callable[..., Any]:
-    """Return a jitted function from replications' numbers to their results for each sample size.
+    """Return a jitted function that simulates and tests many data sets, spread over `devices`.
 
-    The numbers are a batch for each of the `devices`, joined into one vector.
+    The function takes a vector of replication numbers, each of which seeds one repeat of the
+    simulation in `plan`. Each device gets an equal share of that vector. The function returns a
+    `_SizeResults` for each sample size. With `on_cpu`, a device runs its repeats one at a time.
     """
     # A CPU does best with one replication in its cache, and an accelerator with many at once.
     events, resamples = 3 * max(plan.sizes), min(plan.config.resamples, CHUNK_WIDTH)
@@ -89,10 +103,17 @@ def build_batch_program(plan: Plan, devices: list[Any], on_cpu: bool) -> Callabl
 
 
 def fingerprint_design(plan: Plan) -> list[float]:
-    """Return a few means of the first replication's data, which change if a user's design does."""
+    """Return a few numbers that reveal whether a user has changed their simulating function.
+
+    They are weighted means of the first data that the function, `plan.design`, draws. They are
+    stored with the results, so that a later run can refuse to mix in data of another kind.
+    """
 
     def summarise_data() -> list[Array]:
-        """Return weighted means of each setting's errors, and of its centred and raw outcome."""
+        """Return weighted means of the forecasts' errors, and of the centred and raw outcome.
+
+        Each array has a mean for every pair of a level and a competing forecast.
+        """
         data_key, _ = _derive_keys(plan, 0)
         means = []
         for data_sets in _draw_data_sets(plan, data_key):
@@ -109,13 +130,21 @@ def fingerprint_design(plan: Plan) -> list[float]:
 
 
 def _derive_keys(plan: Plan, replication: Array | int) -> list[Array]:
-    """Return the replication's two random keys: one for its data, and one for its resamples."""
+    """Return two JAX random keys: one to draw the data, and one to draw the tests' resamples.
+
+    They depend only on the config's seed and on `replication`, the number of this repeat of the
+    simulation. A repeat therefore has the same keys in whichever batch or process it runs.
+    """
     root = jax.random.key(plan.config.seed, impl="threefry2x32")
     return [jax.random.fold_in(jax.random.fold_in(root, use), replication) for use in (0, 1)]
 
 
 def _draw_data_sets(plan: Plan, key: Array) -> list[_DataSets]:
-    """Draw a replication's data for each sample size. A nested design draws only the longest."""
+    """Simulate forecasts and outcomes from one random key, once for each planned sample size.
+
+    If the simulating function is `nested`, a shorter sample is the start of a longer one. Then only
+    the longest sample is drawn, and the others are cut from it.
+    """
     if not plan.design.nested:
         return [_draw_settings(plan, key, n) for n in plan.sizes]
     longest = _draw_settings(plan, key, max(plan.sizes))
@@ -123,9 +152,12 @@ def _draw_data_sets(plan: Plan, key: Array) -> list[_DataSets]:
 
 
 def _draw_settings(plan: Plan, key: Array, n: int) -> _DataSets:
-    """Call the design at each level, and stack the planned competitors' series of length `n`.
+    """Simulate `n` periods of forecasts and outcomes for every planned level and competitor.
 
-    Raise if a level lacks a competitor. If the design reports no fits, all count as converged.
+    The plan's simulating function (its design) is called with the same `key` at each quantile or
+    expectile level. The series are stacked by level, and within a level by competing forecast.
+    Raise if a level lacks a competitor. If the design reports no model fits, all count as
+    converged.
     """
     series, converged = [], []
     for level in plan.levels:
@@ -141,14 +173,23 @@ def _draw_settings(plan: Plan, key: Array, n: int) -> _DataSets:
 
 
 def _run_replication(plan: Plan, replication: Array) -> list[_SizeResults]:
-    """Draw the numbered replication's data, and test every setting at each sample size."""
+    """Run one repeat of the simulation: draw its data, and test each competitor on them.
+
+    `replication` is the repeat's number, which seeds its random draws. Each competing forecast is
+    tested against its benchmark at every quantile or expectile level. The list that is returned has
+    an entry for each sample size.
+    """
     data_key, resample_key = _derive_keys(plan, replication)
     functional_type = Quantile if plan.functional == "quantile" else Expectile
 
     def test_setting(
         compute_pvalues: StudyTest, setting: tuple[Array, Array]
     ) -> tuple[Array, Array]:
-        """Return the p-values and the loss differential of one setting's series and level."""
+        """Test one competitor against its benchmark, at one quantile or expectile level.
+
+        `setting` holds the three series (benchmark, competitor and outcome), and that level. Return
+        each statistic's p-value, and each period's benchmark loss less the competitor's.
+        """
         (benchmark, competitor, outcome), level = setting
         functional = in_precision(functional_type(level), outcome)  # type: ignore[arg-type]
         pvalues = compute_pvalues(Rows.from_series(benchmark, competitor, outcome), functional)
@@ -165,9 +206,10 @@ def _run_replication(plan: Plan, replication: Array) -> list[_SizeResults]:
 
 
 def _prepare_statistics(plan: Plan, key: Array, n: int) -> StudyTest:
-    """Return a function from a data set of `n` rows to a p-value for each statistic.
+    """Return a function that tests a data set of `n` rows with each of the plan's statistics.
 
-    Statistics of the same family are run together, so that they share work.
+    That function gives a p-value for each statistic, and `key` seeds its resamples. Statistics of
+    the same class, here called a family, are run together so that they share work.
     """
     families: dict[type[NamedStatistic], list[NamedStatistic]] = {}
     for statistic in plan.statistics:
@@ -178,7 +220,11 @@ def _prepare_statistics(plan: Plan, key: Array, n: int) -> StudyTest:
     ]
 
     def compute_pvalues(rows: Rows, functional: Functional) -> list[Array]:
-        """Run each family's test, and put the p-values in the plan's order."""
+        """Return each statistic's p-value on one data set, in the order of `plan.statistics`.
+
+        `rows` holds the forecasts and outcomes, and `functional` is the quantile or expectile that
+        the forecasts aim at.
+        """
         pvalue_by_name = {}
         for members, test in tests:
             for statistic, pvalue in zip(members, test(rows, functional), strict=True):
@@ -189,9 +235,11 @@ def _prepare_statistics(plan: Plan, key: Array, n: int) -> StudyTest:
 
 
 def _round_to_draws(plan: Plan, n: int, pvalues: np.ndarray) -> np.ndarray:
-    """Return the p-values, whose last axis runs over statistics, as exact fractions in float64.
+    """Remove the rounding error from resampling p-values, and return them in float64.
 
-    Without this, a p-value of 20 / 400 that was computed in float32 would exceed 0.05.
+    A p-value from d random draws must be a multiple of 1 / (d + 1), so it is rounded to the nearest
+    one. Without this, a p-value of 20 / 400 that was computed in float32 would exceed 0.05. The
+    last axis of `pvalues` runs over the plan's statistics, and `n` is the sample size.
     """
     exact = pvalues.astype(float)
     for column, statistic in enumerate(plan.statistics):
@@ -202,7 +250,12 @@ def _round_to_draws(plan: Plan, n: int, pvalues: np.ndarray) -> np.ndarray:
 
 
 def _finish_batch(plan: Plan, replications: np.ndarray, results: list[_SizeResults]) -> Batch:
-    """Turn the device's results for each sample size into a `Batch`, with Diebold–Mariano added."""
+    """Gather the raw results of some repeats of a simulation into one `Batch` of p-values.
+
+    `replications` holds the repeats' numbers, and `results` has an entry for each sample size. The
+    Diebold–Mariano test is run here, and its p-value follows those of the other statistics. Raise
+    if a simulated loss is not finite.
+    """
     pvalues = []
     for n, result in zip(plan.sizes, results, strict=True):
         _require_finite_data(plan, replications, result.differentials)
@@ -215,9 +268,11 @@ def _finish_batch(plan: Plan, replications: np.ndarray, results: list[_SizeResul
 
 
 def _require_finite_data(plan: Plan, replications: np.ndarray, differentials: np.ndarray) -> None:
-    """Raise if a loss differential is not finite, and say where the design first gave such a value.
+    """Raise if simulated data gave a NaN or infinite loss, and say where that first happened.
 
-    `differentials` has shape (replications, settings, n).
+    `differentials` holds the benchmark's loss less the competitor's. Its axes are the repeats of
+    the simulation, whose numbers are in `replications`; the pairs of a level and a competitor; and
+    the periods.
     """
     bad_places = np.argwhere(~np.isfinite(differentials))
     if not len(bad_places):

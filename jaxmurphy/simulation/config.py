@@ -102,13 +102,26 @@ ONE_OR_MORE = (BeforeValidator(_as_list), AfterValidator(_check_distinct))
 
 
 class Section(BaseModel):
-    """A table of a config. It is frozen, converts no types, and refuses an unknown key."""
+    """The base class of a config's TOML tables, which pydantic checks strictly.
+
+    A section cannot be changed, converts no types, and refuses an unknown key.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
 class Slurm(Section):
-    """The config's `[slurm]` table: how a study is split into tasks, and what each asks for."""
+    """The config's `[slurm]` table: how a simulation is split into tasks, and what each asks for.
+
+    Attributes:
+        shards: the number of shares into which the work is split. Each is a task of a job array.
+        minutes, cpus, gpus, memory_gb: the time limit and the resources of each task.
+        partition, account, qos, constraint, gres: the sbatch options of those names.
+        options: further sbatch options, by their long names.
+        setup: lines of Bash that each task runs first.
+        requeues: how often a task may go back into the queue when its time runs out.
+        patience_minutes: how long `squeue` may keep failing before that is an error.
+    """
 
     shards: Count = 1
     partition: Line | None = None
@@ -127,7 +140,28 @@ class Slurm(Section):
 
 
 class Config(Section):
-    """A study's settings. The defaults are the paper's, and `make_plan` settles those of None."""
+    """The settings of a Monte Carlo study, which measures how often the tests reject.
+
+    The defaults are those of Yen and Yen's paper. `make_plan` settles those that are None.
+
+    Attributes:
+        design: the function that simulates the data: a built-in name, or "module:function".
+        competitors: which of the design's forecasts to test against its benchmark.
+        levels: the levels of the quantiles or expectiles that are forecast.
+        n: the sample sizes.
+        replications: how many times the data are drawn and tested.
+        resamples: the number of resamples behind each p-value.
+        block_length: the mean number of consecutive periods that are resampled together.
+        statistics: the names of the test statistics.
+        contact_set: the option of that name in `dominance_test`.
+        significance: the significance levels at which rejections are counted.
+        seed: the number from which all random draws follow.
+        functional: whether the forecasts are expectiles or quantiles.
+        null_competitor: a competitor for which the null hypothesis holds. Its p-values give the
+            cut-offs for size-adjusted power.
+        batch_size: how many replications run on one device at a time, and are saved in one file.
+        slurm: how to run the study on a Slurm cluster.
+    """
 
     design: str
     competitors: Annotated[list[str], *ONE_OR_MORE] | None = None
@@ -147,9 +181,10 @@ class Config(Section):
 
 
 def read_config(source: Path | Mapping[str, Any], replications: int | None) -> Config:
-    """Return the checked config of a TOML file or a mapping, with `replications` if that is given.
+    """Read and check a simulation's settings, from a TOML file or a mapping with the same keys.
 
-    Raise an `InputError` that explains the first problem.
+    `replications`, if it is not None, overrides the number of times that the simulation is
+    repeated. Raise an `InputError` that explains the first problem.
     """
     settings = _read_toml(source) if isinstance(source, Path) else source
     override = {} if replications is None else {"replications": replications}

@@ -31,7 +31,12 @@ SCENARIOS = {"scenario1": (2, 2), "scenario2": (2, 1), "scenario3": (1, 2)}
 
 
 class Design(NamedTuple):
-    """A function that simulates forecasts and outcomes, and what a study must know about it."""
+    """A function that simulates forecasts and outcomes, with a few facts about what it draws.
+
+    `function` takes a random key, a sample size, and a quantile or expectile level. For each
+    competing forecast's name, it returns the series of the benchmark, the competitor and the
+    outcome. `functional` says whether the forecasts are of an "expectile" or a "quantile".
+    """
 
     function: Callable[[Array, int, float], SeriesByCompetitor]
     functional: str | None = None  # None for a user's design
@@ -45,7 +50,11 @@ def _draw_normals(key: Array, periods: int, count: int) -> Array:
 
 
 def scenario_coefficients(name: str) -> tuple[float, float, float, float]:
-    """Return the intercept and slope of a scenario's benchmark, then those of its competitor."""
+    """Return the intercept and slope of a scenario's benchmark, then those of its competitor.
+
+    A scenario, named as in `SCENARIOS`, is a pair of linear forecasts. Each forecast has the true
+    intercept and the true slope of its one predictor, both multiplied by 1 or by 2.
+    """
     benchmark_multiple, competitor_multiple = SCENARIOS[name]
     intercept, first_slope, second_slope = TRUTH
     return (
@@ -61,7 +70,9 @@ def linear_forecasts(
 ) -> tuple[Array, Array, Array]:
     """Draw a benchmark, a competitor and an outcome that is linear in two normal predictors.
 
-    Each forecast uses one of the predictors. `coefficients` are as from `scenario_coefficients`.
+    Each series has `n` periods. The benchmark uses only the first predictor, and the competitor
+    only the second. `coefficients` holds the benchmark's intercept and slope, and then the
+    competitor's.
     """
     first_predictor, second_predictor, noise = _draw_normals(key, n, 3)
     benchmark_intercept, benchmark_slope, competitor_intercept, competitor_slope = coefficients
@@ -73,9 +84,11 @@ def linear_forecasts(
 
 
 def bregman(key: Array, n: int, level: float) -> SeriesByCompetitor:
-    """Draw the paper's Table 3: forecasts of a mean whose ranking depends on the loss.
+    """Simulate pairs of linear forecasts of a mean, whose ranking depends on the loss.
 
-    Each scenario comes a second time, with its benchmark and its competitor swapped.
+    This is Table 3 of Yen and Yen. Return (benchmark, competitor, outcome), each of `n` periods,
+    for every pair of forecasts in `SCENARIOS`. Each pair comes a second time, with the two
+    forecasts swapped. `level` is not used.
     """
     forward = {name: linear_forecasts(key, n, scenario_coefficients(name)) for name in SCENARIOS}
     swapped = {
@@ -122,13 +135,21 @@ def _draw_noisy_forecasts(key: Array, n: int, shift: float, scale: float) -> Ser
 
 
 def e1(key: Array, n: int, level: float) -> SeriesByCompetitor:
-    """Draw the paper's Table 4: the true expectile, with more or less noise."""
+    """Simulate forecasts that are the true expectile at `level`, plus more or less noise.
+
+    This is Table 4 of Yen and Yen. Return (benchmark, competitor, outcome), each of `n` periods,
+    under each competitor's name.
+    """
     shift, scale = normal_expectile(level)
     return _draw_noisy_forecasts(key, n, shift, scale)
 
 
 def q1(key: Array, n: int, level: float) -> SeriesByCompetitor:
-    """Draw the paper's Table 7: the true quantile, with more or less noise."""
+    """Simulate forecasts that are the true quantile at `level`, plus more or less noise.
+
+    This is Table 7 of Yen and Yen. Return (benchmark, competitor, outcome), each of `n` periods,
+    under each competitor's name.
+    """
     shift = NORMAL.inv_cdf(level)
     return _draw_noisy_forecasts(key, n, shift, (level * (1 - level)) ** 0.5 / NORMAL.pdf(shift))
 
@@ -140,7 +161,10 @@ def _run_autoregression(innovations: Array, persistence: float) -> Array:
 
 
 def e2(key: Array, n: int, level: float) -> SeriesByCompetitor:
-    """Draw the paper's Table 5: rolling regressions on a vector autoregression.
+    """Simulate a vector autoregression, and forecasts of its mean by rolling regressions.
+
+    This is Table 5 of Yen and Yen. Return (benchmark, competitor, outcome), each of `n` periods,
+    under each competitor's name. `level` is not used.
 
     The outcome depends on its own last value and on that of a predictor. The benchmark is a rolling
     AR(1) with noisy coefficients. Most competitors use the predictor too, or a proxy of it.
@@ -190,7 +214,11 @@ def garch_returns(shocks: Array) -> Array:
 
 
 def e3(key: Array, n: int, level: float) -> SeriesByCompetitor:
-    """Draw the paper's Table 6: forecasts of squared GARCH(1,1) returns.
+    """Simulate squared GARCH(1,1) returns, and forecasts of their mean.
+
+    This is Table 6 of Yen and Yen. Return (benchmark, competitor, outcome), each of `n` periods,
+    under each competitor's name. A fitted model adds a mask of the fits that converged. `level` is
+    not used.
 
     The benchmark is the last squared return, times lognormal noise of mean 1. The competitors are
     another such forecast, and rolling fits of ARCH and GARCH models.
@@ -208,7 +236,10 @@ def e3(key: Array, n: int, level: float) -> SeriesByCompetitor:
 
 
 def q2(key: Array, n: int, level: float) -> SeriesByCompetitor:
-    """Draw the paper's Table 8: rolling regressions, each plus the quantile of its residuals.
+    """Simulate quantile forecasts that are a rolling regression plus a quantile of its residuals.
+
+    This is Table 8 of Yen and Yen. Return (benchmark, competitor, outcome), each of `n` periods,
+    under each competitor's name. `level` is the level of the quantile.
 
     The outcome y is linear in two predictors, w1 and w2. The *short* regression omits w2, and the
     benchmark is its forecast plus noise. The competitors know more and more of the true model.

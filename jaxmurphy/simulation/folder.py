@@ -25,14 +25,22 @@ TABLES = ["rejection_rates.csv", "pvalues.csv", "size_power.csv"]
 
 
 class Folder:
-    """The batch files of one study. Many processes may use one folder at once.
+    """The folder in which a Monte Carlo simulation (a study) saves its results as it runs.
 
-    The header, `study.json`, and every batch file carry a *stamp*: the format, the plan's identity
-    and a fingerprint of a user's design. The stamp keeps different studies' results from mixing.
+    Each batch file holds the p-values of some replications, which are the numbered repeats of the
+    simulation. Many processes may use one folder at once.
+
+    The header, `study.json`, and every batch file carry a *stamp*: the version of the file format,
+    the settings that decide the p-values, and a fingerprint of the data that a user's own
+    simulating function draws. The stamp keeps different studies' results from mixing.
     """
 
     def __init__(self, path: Path, plan: Plan) -> None:
-        """Open or start the folder. One that holds other results is refused, and left untouched."""
+        """Open or create the folder at `path`, for the results of the simulation in `plan`.
+
+        Any results that are saved there are read. If they come from other settings, raise, and
+        leave the folder untouched.
+        """
         self.path, self.plan = path, plan
         is_users_design = plan.design.functional is None
         self._stamp: dict[str, Any] = {
@@ -59,7 +67,9 @@ class Folder:
         self._check_header(header)  # another process may have come first
 
     def find_missing(self) -> np.ndarray:
-        """Return the replications that no sound batch file holds: none, if all files are there.
+        """Return the numbers of the simulation's repeats that no readable result file holds.
+
+        The answer is empty if all the files are there, even where the folder's listing is stale.
 
         NFS may answer from a listing, or from a failed look-up, that is a minute old. Changing
         the folder makes it check both, and a file that is opened by name needs no listing.
@@ -74,12 +84,18 @@ class Folder:
         return self._unread_replications()
 
     def find_unlisted(self) -> np.ndarray:
-        """Return the missing replications by the folder's listing alone, which may be stale."""
+        """Return the numbers of the simulation's repeats that seem to have no saved result yet.
+
+        Unlike `find_missing`, this trusts the folder's listing, which may be stale on NFS.
+        """
         self._read_listed_batches()
         return self._unread_replications()
 
     def save_batch(self, batch: Batch) -> None:
-        """Write the batch to its file atomically, with the stamp and the software's versions."""
+        """Write the p-values of some repeats of the simulation to their own file, atomically.
+
+        The file also records the settings behind them (the stamp), and the software's versions.
+        """
         versions = {
             "jaxmurphy": __version__,
             **{name: version(name) for name in ("jax", "jaxlib", "numpy")},
@@ -93,9 +109,10 @@ class Folder:
         write_atomically(file, content.getvalue())
 
     def merge_batches(self) -> Batch:
-        """Return each planned replication once, in order. Call this only when none is missing.
+        """Join the saved results into one `Batch`, with each planned repeat once and in order.
 
-        The header is rewritten too, so that it lists the versions behind all the batches.
+        Call this only when no repeat of the simulation is missing. `study.json` is rewritten too,
+        so that it lists the software versions behind all the results.
         """
         merged = Batch(*map(np.concatenate, zip(*self._batches.values(), strict=True)))
         _, first_rows = np.unique(merged.replications, return_index=True)
@@ -104,35 +121,46 @@ class Folder:
         return Batch(*(field[rows] for field in merged))
 
     def withdraw_tables(self) -> None:
-        """Remove the study's tables, as they are out of date. The batches can rebuild them."""
+        """Delete the folder's CSV tables of results, because they are out of date.
+
+        They can be rebuilt from the saved p-values, which are kept.
+        """
         for name in TABLES:
             remove_file(self.path / name)
 
     def _unread_replications(self) -> np.ndarray:
-        """Return the numbers of the planned replications that no batch read so far holds."""
+        """Return the numbers of the simulation's planned repeats that no file read so far holds."""
         done = [batch.replications for batch in self._batches.values()]
         return np.setdiff1d(np.arange(self.plan.config.replications), np.concatenate([[], *done]))
 
     def _batch_file(self, first: int, last: int) -> Path:
-        """Return the path for the replications from `first` to `last`. Its name counts from 1."""
+        """Return the path of the file for the simulation's repeats from `first` to `last`.
+
+        Both ends are included. The arguments count from 0, but the file's name counts from 1.
+        """
         return self.path / f"batches/{first + 1:07}-{last + 1:07}.npz"
 
     def _encode_header(self) -> bytes:
-        """Return the content of `study.json`: the stamp, all the settings and the versions."""
+        """Return the bytes of `study.json`, the file that says which simulation a folder holds.
+
+        It has the stamp by which results are matched to this simulation, all the settings, and the
+        versions of the software that made the results.
+        """
         settings = self.plan.config.model_dump() | self.plan.identity
         header = self._stamp | {"settings": settings, "versions": self._versions}
         return json.dumps(header, indent=2).encode()
 
     def _read_listed_batches(self) -> None:
-        """Read each batch file in the folder's listing that has not been read yet."""
+        """Load each file of saved p-values that the folder lists, unless it is loaded already."""
         for file in sorted(self.path.glob("batches/*.npz")):
             if file not in self._batches:
                 self._read_batch(file)
 
     def _read_batch(self, file: Path) -> None:
-        """Read and keep one batch file, if it exists. Raise if it is another study's.
+        """Load one file of saved p-values into `_batches`, if the file exists.
 
-        A damaged file is passed over, with a warning the first time.
+        Raise if it comes from a simulation with other settings. A damaged file is passed over, with
+        a warning the first time.
         """
         try:
             with np.load(io.BytesIO(file.read_bytes())) as stored:
@@ -151,7 +179,7 @@ class Folder:
             self._versions.append(stamp["versions"])
 
     def _check_header(self, header: Path) -> None:
-        """Raise if the header file is damaged, or is that of another study."""
+        """Raise if the file `study.json` is damaged, or describes a different simulation."""
         try:
             self._check_stamp(json.loads(header.read_bytes()), header)
         except InputError:
@@ -163,7 +191,12 @@ class Folder:
             ) from None
 
     def _check_stamp(self, stamp: dict[str, Any], file: Path) -> None:
-        """Raise if the stamp that `file` holds has a newer format, other settings or other data."""
+        """Raise if a saved file does not belong to the simulation that is being run.
+
+        `stamp` is the record in `file` of how it was made. It is refused if its file format is
+        newer, if a setting that decides the p-values differs, or if the user's simulating function
+        now draws different data.
+        """
         if stamp["format"] > FORMAT:
             raise InputError(f"{file} has format {stamp['format']}: upgrade jaxmurphy to open it.")
         changes = []

@@ -24,16 +24,21 @@ PAPER_LEVELS = [0.01, 0.05, 0.5]
 
 @contextmanager
 def pinned_settings() -> Iterator[None]:
-    """Within this block, fix those of JAX's settings that would change a design's draws."""
+    """Turn on JAX's 64-bit mode and its partitionable random generator, within a `with` block.
+
+    A seed then gives the same simulated data, however the user has configured JAX.
+    """
     with jax.enable_x64(True), jax.threefry_partitionable(True):
         yield
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A study's config and design, with every default settled.
+    """All that is needed to run a Monte Carlo simulation, with every default settled.
 
-    Its results are arrays over (replication, n, level, competitor), each in sorted order.
+    `config` holds the user's settings, and `design` the function that simulates the data. The
+    results are arrays with four axes, each in sorted order: the repeat of the simulation, the
+    sample size, the quantile or expectile level, and the competing forecast.
     """
 
     config: Config
@@ -48,7 +53,10 @@ class Plan:
 
     @property
     def identity(self) -> dict[str, Any]:
-        """The settings that decide the p-values. A folder serves only plans that share them."""
+        """The settings that decide the p-values, by name.
+
+        Saved results are reused only by a run in which all of these are the same.
+        """
         keys = {"design", "resamples", "block_length", "contact_set", "seed"}
         return self.config.model_dump(include=keys) | {
             "competitors": self.competitors,
@@ -60,23 +68,29 @@ class Plan:
 
     @property
     def batch_size(self) -> int:
-        """How many replications a batch holds: the config's, or up to 20 as their size allows."""
+        """How many repeats of the simulation are run together, and saved in one file.
+
+        Unless the config says, that is 20, or fewer if each repeat has very many rows of data. It
+        is never more than the number of all repeats.
+        """
         rows_each = len(self.levels) * len(self.competitors) * sum(self.sizes)
         wanted = self.config.batch_size or min(max(2**22 // rows_each, 1), 20)
         return min(wanted, self.config.replications)
 
     @property
     def resampling(self) -> ResamplingOptions:
-        """The options with which every statistic is run."""
+        """The number of resamples, the block length and `contact_set`, which all tests share."""
         config = self.config
         return ResamplingOptions(config.resamples, config.block_length, config.contact_set)
 
 
 def make_plan(config: Config, folders: list[Path]) -> Plan:
-    """Find the config's design, and settle the defaults that depend on it.
+    """Turn a simulation's config into a `Plan`, with its names checked and its defaults filled in.
 
-    `folders` are searched for a user's module, after those that Python searches anyway. Raise if
-    the settings do not suit the design or each other, or if the study cannot fit in memory.
+    The config names a design, which is the function that simulates the data. The defaults for the
+    levels and the competitors depend on it. `folders` are searched for the module of a user's own
+    design, after those that Python searches anyway. Raise if the settings do not suit the design or
+    each other, or if the simulation cannot fit in memory.
     """
     design = _find_design(config.design, folders)
     if design.functional and config.functional not in (None, design.functional):
@@ -122,10 +136,15 @@ def make_plan(config: Config, folders: list[Path]) -> Plan:
 
 
 def _list_competitors(config: Config, design: Design, level: float) -> list[str]:
-    """Return the names of the design's competitors, in its order, by tracing it without a draw."""
+    """Return the names of the competing forecasts that `design` simulates, in its own order.
+
+    JAX only traces the design's function, at this quantile or expectile `level`, so no data are
+    drawn.
+    """
     names: list[str] = []
 
     def record_names(key: jax.Array) -> None:
+        """Call the simulating function, and add the names of its competitors to `names`."""
         names.extend(call_design(config.design, design, key, min(config.n), level))
 
     with pinned_settings():
@@ -134,7 +153,10 @@ def _list_competitors(config: Config, design: Design, level: float) -> list[str]
 
 
 def _require_room(plan: Plan) -> None:
-    """Raise if a rough estimate of the study's memory exceeds what the host or the device has."""
+    """Raise if the planned simulation would need more memory than the host or the device has.
+
+    The estimate is rough. In it, `settings` counts the pairs of a level and a competitor.
+    """
     settings = len(plan.levels) * len(plan.competitors)
     batch_bytes = 100 * settings * plan.batch_size * sum(plan.sizes)
     table_bytes = 500 * settings * len(plan.sizes) * plan.config.replications
@@ -147,9 +169,10 @@ def _require_room(plan: Plan) -> None:
 
 
 def _find_design(name: str, folders: list[Path]) -> Design:
-    """Return a built-in design, or import a user's, which is named as "module:function".
+    """Return the design (the function that simulates data) that has this name.
 
-    For a user's design, the `folders` are added to the end of `sys.path`, and stay there.
+    The name is that of a built-in design, or else "module:function" for a user's own, which is
+    imported. For that import, the `folders` are added to the end of `sys.path`, and stay there.
     """
     if name in BUILT_IN:
         return BUILT_IN[name]
@@ -175,10 +198,12 @@ def _find_design(name: str, folders: list[Path]) -> Design:
 def call_design(
     name: str, design: Design, key: jax.Array, n: int, level: float
 ) -> SeriesByCompetitor:
-    """Call the design, and return its series for each competitor.
+    """Simulate `n` periods with the function in `design`, and check what it returns.
 
-    Raise, with the design's `name`, if it fails or does not give three or four series of length `n`
-    for each competitor.
+    That must be a dict from each competing forecast's name to three series of length `n`: the
+    benchmark, the competitor and the outcome. A fourth may say which model fits converged. `level`
+    is the level of the quantile or expectile. If the function fails or returns anything else, raise
+    an error that calls it by `name`.
     """
     try:
         by_competitor = design.function(key, n, level)

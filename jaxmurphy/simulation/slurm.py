@@ -37,7 +37,7 @@ CLUSTER_PREFIXES = ("SLURM_CONF", "SLURM_CLUSTERS", "SLURM_JWT")
 
 
 def require_slurm() -> None:
-    """Raise unless all of the Slurm commands that a study needs are on the PATH."""
+    """Raise unless sbatch and the other Slurm commands in `COMMANDS` are all on the PATH."""
     for command in COMMANDS:
         if not shutil.which(command):
             raise InputError(
@@ -53,7 +53,9 @@ def read_array_limit() -> int | None:
 
 
 class Queue:
-    """The job arrays of one study's folder, of which at most one runs at a time.
+    """Submit and follow the Slurm job arrays that fill one folder of simulation results.
+
+    A folder may have several arrays, of which at most one runs at a time.
 
     They are known by a name made from the folder's path, as an id can be lost to an interrupt or
     given to another job. Each is submitted on hold, and only the oldest is released. So runs that
@@ -64,16 +66,20 @@ class Queue:
     """
 
     def __init__(self, logs: Path, settings: Slurm) -> None:
-        """Name the jobs after `logs`, the absolute path of the study's folder of Slurm files."""
+        """Derive the jobs' name from `logs`, the absolute path of the folder for Slurm's files.
+
+        `settings` says how long to keep trying if `squeue` fails.
+        """
         self._name = f"jaxmurphy-{hashlib.sha256(os.fsencode(logs)).hexdigest()[:12]}"
         self._patience_minutes = settings.patience_minutes
         self._record_file = logs / "job.json"
         self._released_file = logs / "released"  # the id of the last array to have been released
 
     def find_current_job(self) -> int | None:
-        """Return the id of the array that is queued or running, if any. Cancel other held ones.
+        """Return the id of this folder's queued or running Slurm job array, or None if it has none.
 
-        If there are several, a released one comes before a held one, and then the oldest first.
+        If there are several, one that is not on hold is preferred, and then the oldest. Any other
+        that is on hold is cancelled.
         """
         is_held = self._query_holds()
         chosen = min(is_held, key=lambda job: (is_held[job], job), default=None)
@@ -95,12 +101,19 @@ class Queue:
         return job
 
     def record_job(self, job: int, replications: int) -> None:
-        """Write the job's id, and how many replications it was submitted for, to `job.json`."""
+        """Write a Slurm job's id to `job.json`, with the size of the simulation that it is for.
+
+        `replications` is the total number of repeats that the simulation has once the job is done.
+        """
         record = {"id": job, "name": self._name, "replications": replications}
         write_atomically(self._record_file, json.dumps(record, indent=2).encode())
 
     def job_covers(self, job: int, replications: int) -> bool:
-        """Return whether `job.json` says that this job was for at least that many replications."""
+        """Return whether a Slurm job was submitted for a simulation of at least this many repeats.
+
+        The answer comes from `job.json`. It is False if that file is unreadable, or is about
+        another job.
+        """
         try:
             record = json.loads(self._record_file.read_bytes())
             return bool(record["id"] == job and record["replications"] >= replications)
@@ -108,7 +121,7 @@ class Queue:
             return False
 
     def follow_job(self, job: int, announcement: str, on_poll: Callable[[], None]) -> None:
-        """Release the job, print the announcement, and wait until the job has left the queue.
+        """Lift a Slurm job's hold, print the announcement, and wait until it leaves the queue.
 
         `on_poll` is called after each look at the queue, at growing intervals of up to 30 seconds.
         If the release fails, it is tried again each time.
@@ -148,16 +161,20 @@ class Queue:
         return self._query_holds(job).get(job, False)
 
     def _was_released(self, job: int) -> bool:
-        """Return whether the folder notes that this job's first hold has been lifted."""
+        """Return whether the file `released` records that this Slurm job was let run before.
+
+        Every job is submitted on hold, and its id is written there once that hold is lifted.
+        """
         try:
             return self._released_file.read_bytes() == str(job).encode()
         except OSError:
             return False
 
     def _query_holds(self, job: int | None = None) -> dict[int, bool]:
-        """Return the id of each of the folder's arrays in the queue, and whether all of it is held.
+        """Return a dict from the id of each queued Slurm job array to whether it is wholly on hold.
 
-        If `job` is given, only that array is asked about. A held task has a priority of zero.
+        Only the arrays that were submitted for this folder count, running ones included. If `job`
+        is given, only that array is asked about. A held task has a priority of zero.
         """
         is_held: dict[int, bool] = {}
         listing = self._list_queue(job)

@@ -36,6 +36,10 @@ def simulate(
 ) -> pd.DataFrame | None:
     """Run whatever is missing of a Monte Carlo study, and keep its results in the folder `out`.
 
+    A study draws forecasts and outcomes many times over, tests them each time, and counts how often
+    each test rejects. Each such repeat is a replication. The replications can be split into shares,
+    called shards, for separate processes to run.
+
     Args:
         config: a TOML file, or a dict with the same keys.
         out: the study's folder. It is made if need be, and resumed if it holds this study.
@@ -93,9 +97,21 @@ def run_shard(
     shard: int,
     progress: Progress | None = None,
 ) -> pd.DataFrame | None:
-    """Run the missing batches of one shard, and return the rejection rates if the study is done.
+    """Run one share (a shard) of a Monte Carlo simulation, and save its results in `out`.
 
-    Shards count from 1, and take the batches in turn. `design_folders` may hold a user's design.
+    The simulation's repeats are run in batches, which are dealt in turn to `shard_count` shards.
+    Batches that are saved already are skipped.
+
+    Args:
+        config: the simulation's settings.
+        design_folders: where to look for the module of a user's own simulating function.
+        out: the folder of results, which all shards share.
+        shard_count: the number of all shards.
+        shard: the one to run, counting from 1.
+        progress: called with how many of this shard's missing repeats are done, and their total.
+
+    Returns:
+        The table of rejection rates if every shard has now finished, and otherwise None.
     """
     folder = _open_folder(config, design_folders, out)
     batch_size = folder.plan.batch_size
@@ -116,9 +132,12 @@ def run_shard(
 def _run_on_slurm(
     config: Config, design_folders: list[Path], out: Path, progress: Progress | None
 ) -> pd.DataFrame | None:
-    """Wait for a Slurm job to run what is missing, and return the rejection rates if it does.
+    """Run the unfinished part of a simulation as a Slurm job, and wait for that job to end.
 
-    If the folder already has a job, attach to it. Then submit another only if replications are
+    Return the table of rejection rates, or None if the folder `out` still lacks some results.
+    `design_folders` is where to look for the module of a user's own simulating function.
+
+    If the folder already has a job, wait for that one. Then submit another only if results are
     still missing, and that job is not known to have been for all of them.
     """
     require_slurm()
@@ -128,7 +147,7 @@ def _run_on_slurm(
     queue = Queue(logs, config.slurm)
 
     def report_progress() -> None:
-        """Report how many of the replications that were missing at the start are now done."""
+        """Tell `progress` how many of the repeats that were missing at the start are now saved."""
         if progress:
             progress(total - len(folder.find_unlisted()), total)
 
@@ -153,10 +172,12 @@ def _run_on_slurm(
 
 
 def _choose_shards(batches: np.ndarray, shard_count: int) -> tuple[list[int], int]:
-    """Return the shards that hold any of these numbered batches, and the number of all shards.
+    """Decide which shares of a simulation (shards) need a task in a Slurm job array.
 
-    That number is `shard_count`, unless one job array cannot hold the shards that have work. Then
-    it is the cluster's limit. Raise if the cluster allows no arrays.
+    `batches` holds the numbers of the unfinished batches of work, and batch b belongs to shard `b %
+    shard_count + 1`. Return the shards that have any of them, and the number of all shards. That
+    number is `shard_count`, unless one job array cannot hold the shards that have work. Then it is
+    the cluster's limit. Raise if the cluster allows no arrays.
     """
     limit = read_array_limit()
     if limit == 0:
@@ -168,7 +189,11 @@ def _choose_shards(batches: np.ndarray, shard_count: int) -> tuple[list[int], in
 
 
 def _open_folder(config: Config, design_folders: list[Path], out: Path) -> Folder:
-    """Open or start the study's folder. If any replication is missing, remove its old tables."""
+    """Open or create `out`, the folder for the results of the simulation in `config`.
+
+    If the simulation is unfinished, any CSV tables there are out of date, and are deleted.
+    `design_folders` is where to look for the module of a user's own simulating function.
+    """
     folder = Folder(out, make_plan(config, design_folders))
     if folder.find_missing().size:
         folder.withdraw_tables()
@@ -176,7 +201,10 @@ def _open_folder(config: Config, design_folders: list[Path], out: Path) -> Folde
 
 
 def _write_tables_if_done(folder: Folder) -> pd.DataFrame | None:
-    """Write the study's tables and return its rejection rates, or None if any batch is missing."""
+    """Write a finished simulation's CSV tables into its folder, and return its rejection rates.
+
+    If any of its results are still missing, write nothing and return None.
+    """
     if folder.find_missing().size:
         return None
     results = folder.merge_batches()
@@ -190,7 +218,10 @@ def _write_tables_if_done(folder: Folder) -> pd.DataFrame | None:
 
 
 def _warn_of_unconverged_fits(plan: Plan, results: Batch) -> None:
-    """Warn about each competitor that has fits which did not converge, at the largest n."""
+    """Warn about each simulated competitor whose model fits, such as GARCH's, did not all converge.
+
+    Only the fits at the largest sample size are counted.
+    """
     for number, name in enumerate(plan.competitors):
         failures = results.unconverged[:, -1, :, number]  # by replication and level
         if failures.any():

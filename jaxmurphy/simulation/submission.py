@@ -48,10 +48,17 @@ exit $status
 def prepare_submission(
     config: Config, design_folders: list[Path], logs: Path, shards: list[int], shard_count: int
 ) -> list[str]:
-    """Write the batch script and its work file into `logs`, and return the arguments for sbatch.
+    """Write the files that a simulation's Slurm job needs, and return the arguments for sbatch.
 
-    The array has a task for each of `shards`, which are numbered from 1 to `shard_count`. `logs` is
-    an absolute path, directly inside the study's folder.
+    The files are a Bash script, and a JSON file that tells each task what to run.
+
+    Args:
+        config: the simulation's settings.
+        design_folders: where to look for the module of a user's own simulating function.
+        logs: the folder for both files and for the tasks' logs. It is an absolute path, directly
+            inside the folder of results.
+        shards: which shares of the work to run, counting from 1. The job array has a task for each.
+        shard_count: the number of shares into which the whole simulation is split.
     """
     if "\\" in str(logs):
         raise InputError(f"Slurm cannot write logs to a path with a backslash: {logs}.")

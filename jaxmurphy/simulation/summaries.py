@@ -14,10 +14,11 @@ TEST_SIZES = np.arange(1, 101) / 100
 
 
 def make_tables(plan: Plan, results: Batch) -> dict[str, pd.DataFrame]:
-    """Return a finished study's tables by their file names, in the order in which to write them.
+    """Turn a finished simulation's p-values into its tables of results, keyed by file name.
 
-    The rejection rates come last, so that the other tables are there once that one is. There is a
-    table of size and power only if the plan has a null competitor.
+    The tables give every p-value, the size-adjusted power, and the rejection rates. They should be
+    written in that order, so that the others are there once the rates are. The table of power is
+    made only if the plan has a null competitor: a forecast for which the null hypothesis holds.
     """
     tests = [statistic.study_label for statistic in plan.statistics] + ["dm"]
     competitors = list(dict.fromkeys([*plan.shown, *plan.competitors]))
@@ -47,10 +48,11 @@ def make_tables(plan: Plan, results: Batch) -> dict[str, pd.DataFrame]:
 
 
 def _arrange_by_cell(plan: Plan, values: np.ndarray, competitors: list[str]) -> np.ndarray:
-    """Return a row for each cell of these competitors, and a column for each replication.
+    """Reshape a simulation's results into a matrix with a column for each repeat (replication).
 
-    `values` runs over (replication, n, level, competitor, test). The rows run over (competitor,
-    level, n, test), as those of the tables do.
+    `values` has the axes (replication, n, level, competitor, test). Each row of the result is a
+    *cell*: one test of one of these `competitors`, at one level and one sample size n. The rows are
+    ordered by competitor, level, n and test, as those of the tables are.
     """
     chosen = values[:, :, :, [plan.competitors.index(name) for name in competitors]]
     return chosen.transpose(3, 2, 1, 4, 0).reshape(-1, len(values))
@@ -59,9 +61,11 @@ def _arrange_by_cell(plan: Plan, values: np.ndarray, competitors: list[str]) -> 
 def _cross_cells(
     cells: pd.DataFrame, name: str, labels: np.ndarray, **columns: np.ndarray
 ) -> pd.DataFrame:
-    """Return a table with a row for each cell and each of the `labels`, in a column called `name`.
+    """Return a long table that repeats each row of `cells` once for each of the `labels`.
 
-    Each of the further `columns` has shape (cells, labels).
+    A row of `cells` names one test of one competitor, at one level and sample size. The labels,
+    such as significance levels, go in a new column called `name`. Each further keyword adds a
+    column, from an array of shape (rows of `cells`, labels).
     """
     table = cells.merge(pd.DataFrame({name: labels}), how="cross")
     return table.assign(**{column: values.ravel() for column, values in columns.items()})
@@ -70,7 +74,12 @@ def _cross_cells(
 def _tabulate_rejections(
     cells: pd.DataFrame, pvalues: np.ndarray, significance: np.ndarray
 ) -> pd.DataFrame:
-    """Return each cell's rejection rate at each significance, with its binomial standard error."""
+    """Return a table of how often each test rejected at each `significance` level.
+
+    A row of `cells` names one test of one competitor, at one level and sample size. The same row of
+    `pvalues` holds its p-value in each repeat of the simulation. Each rate comes with its binomial
+    standard error.
+    """
     replications = pvalues.shape[1]
     rates = (pvalues[:, None] <= significance[:, None]).mean(axis=2)
     errors = np.sqrt(rates * (1 - rates) / replications)
@@ -78,10 +87,12 @@ def _tabulate_rejections(
 
 
 def _size_adjusted_power(pvalues: np.ndarray, null_pvalues: np.ndarray) -> np.ndarray:
-    """Return each cell's power at each of `TEST_SIZES`, as in Davidson and MacKinnon (1998).
+    """Return each test's power when its rate of false rejections is held at 1%, 2%, up to 100%.
 
-    That is the share of its p-values at or below the cut-off which rejects that share of the null
-    competitor's. Both arrays have a row for each cell, and a column for each replication.
+    Both arrays have a row for each test, and a column for each repeat of the simulation.
+    `null_pvalues` come from data for which the null hypothesis holds. For each rate in
+    `TEST_SIZES`, they give the cut-off that rejects that share of them. The power is the share of
+    `pvalues` at or below that cut-off, as in Davidson and MacKinnon (1998).
     """
     replications = pvalues.shape[1]
     ranks = np.ceil(TEST_SIZES * replications - 1e-9).astype(int) - 1

@@ -10,15 +10,17 @@ from jaxmurphy.simulation.study import run_shard
 
 
 def main(work_file: str, task: str, progress_file: str) -> None:
-    """Run the shard of the array's task with this number, as `work_file` describes it.
+    """Run the share of a simulation that falls to one task of a Slurm job array.
 
-    `progress_file` is touched after each batch, which tells the script that a requeue is worth
-    while. An `InputError` ends the process with its message.
+    `work_file` is the JSON file that holds the settings, and lists the shares (shards) to run.
+    `task` is this task's position in that list, from 0. `progress_file` is touched whenever results
+    are saved, which tells the batch script that a requeue is worth while. An `InputError` ends the
+    process with its message.
     """
     work = json.loads(Path(work_file).read_bytes())
 
     def report_progress(done: int, total: int) -> None:
-        """Log the count of replications, and touch the progress file once any is done."""
+        """Print how many of the simulation's repeats are done. Once any is, touch the file."""
         if done:
             Path(progress_file).touch()
         print(f"{done:,} of {total:,} replications")
