@@ -45,7 +45,8 @@ def require_series(
 def refuse_negative_loss(functional: Functional, request: str) -> None:
     """Raise if the functional's loss can be negative, as that of an expected shortfall can.
 
-    Only the scan can test such a functional. `request` names what the caller asked for instead.
+    Only the scan, which compares losses on ranges of forecast values, can test such a functional.
+    `request` names what the caller asked for instead, and starts the error message.
     """
     if functional.loss_can_be_negative:
         raise InputError(

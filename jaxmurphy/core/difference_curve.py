@@ -42,7 +42,12 @@ class ExactCurve(NamedTuple):
         return jnp.hstack(segment_ends(in_one_period, jnp.ones((1, 1), jnp.int8)))
 
     def sweep(self, multipliers: Array, measure: Measure, extras: Any) -> Measured:
-        """Gather `measure` over the segments of each resample's curve, as `sweep.sweep` says."""
+        """Call `measure` on each line segment of each resample's curve, and combine the results.
+
+        Each column of `multipliers` is one resample, with a weight for each period. `measure` gets
+        a segment's two end heights, its width and its row of `extras`. Its `peak` values are
+        maximised over the segments, and its `total` values are added up.
+        """
         return sweep(self.events, multipliers, measure, extras)
 
 
@@ -59,7 +64,11 @@ class GridCurve(NamedTuple):
         return jnp.diff(self.position, append=self.position[-1:])
 
     def magnitude(self) -> Array:
-        """Return the largest sum of absolute differences at a threshold. It scales rounding."""
+        """Return the size of the curve's sums, to which rounding errors are in proportion.
+
+        That is the sum of the rows' absolute loss differences, at the threshold where it is
+        largest.
+        """
         return jnp.max(self._map_thresholds(lambda differences: jnp.sum(jnp.abs(differences))))
 
     def observed_ends(self) -> Array:
@@ -68,9 +77,12 @@ class GridCurve(NamedTuple):
         return jnp.stack([heights, jnp.append(heights[1:], heights[-1])], axis=1)
 
     def sweep(self, multipliers: Array, measure: Measure, extras: Any) -> Measured:
-        """Gather `measure` over the segments of each resample's curve, from all heights at once.
+        """Call `measure` on each line segment of each resample's curve, and combine the results.
 
-        Unlike that of an exact curve, the peak can be negative.
+        Each column of `multipliers` is one resample, with a weight for each period. `measure` gets
+        a segment's two end heights, its width and its row of `extras`. Its `peak` values are
+        maximised over the segments, and its `total` values are added up. Unlike that of an exact
+        curve, the peak can be negative.
         """
         multipliers = multipliers.astype(self.position.dtype)
 
@@ -105,9 +117,12 @@ Curve = ExactCurve | GridCurve
 
 
 def difference_curve(rows: Rows, functional: Functional, thresholds: Array | None = None) -> Curve:
-    """Return the weighted sum over rows of the benchmark's extremal loss less the competitor's.
+    """Return the curve that shows, at each decision threshold, how far the competitor is ahead.
 
-    The curve is exact, unless `thresholds` gives the only points at which to evaluate it.
+    Its height is the weighted sum over rows of the benchmark's extremal loss less the competitor's.
+    An extremal loss is the cost of a forecast that falls on the other side of the threshold from
+    the outcome. The curve is exact, unless `thresholds` gives the only points at which to evaluate
+    it.
     """
     rows, functional = flatten_to_points(rows, functional, thresholds)
     if thresholds is None:

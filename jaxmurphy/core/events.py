@@ -36,8 +36,9 @@ class Rows(NamedTuple):
     def seen_as(self, aspect: Aspect) -> "Rows":
         """Return these rows with the forecasts and outcomes of `aspect` in place of their own.
 
-        An aspect is the same forecasts as a simpler functional sees them, such as the two ends of
-        an interval as quantiles. If it weights its columns, the rows' weights gain those columns.
+        An aspect is the same forecasts recast in a simpler form, such as two ensembles as columns
+        of quantiles. If it weights its columns, each row's weight becomes one weight for each
+        column.
         """
         weight = self.weight
         if aspect.weight is not None:
@@ -64,11 +65,12 @@ def in_precision(functional: Functional, like: Array) -> Functional:
 def flatten_to_points(
     rows: Rows, functional: Functional, thresholds: Array | None
 ) -> tuple[Rows, Functional]:
-    """Return rows of point forecasts that have the same Murphy difference, and their functional.
+    """Rewrite forecasts of several numbers as rows of one number each, and give their functional.
 
-    A forecast of several numbers becomes several weighted rows of one period. For example, a set of
-    quantiles becomes a row for each level. The difference is the same at least as far out as the
-    `thresholds`, or by default the outcomes. Point forecasts are returned as they are.
+    For example, a set of quantiles becomes a weighted row for each level, all in the same period.
+    The new rows have the same Murphy difference, which is the gap between the two forecasts' losses
+    at each threshold. That holds at least as far out as the `thresholds`, or by default the
+    outcomes. Forecasts of one number are returned as they are.
     """
     if not functional.is_vector:
         return rows, functional
@@ -84,11 +86,15 @@ def flatten_to_points(
 
 
 def find_events(rows: Rows, functional: Functional) -> Events:
-    """Return the sorted events of the rows' weighted sum of loss differences.
+    """List, in order, the thresholds at which the rows' summed loss difference jumps or bends.
 
-    Every row gives an opening, a closing and an event for each knot, so that the shapes are static.
+    Each is an *event*. A row's loss difference is zero except between its two forecasts. So the row
+    gives an opening event at the lower forecast, a closing event at the higher, and an event for
+    each knot: a point, such as the outcome, at which the functional's loss jumps or bends.
+
     An event is inactive if its row has no weight, or it is a knot outside the two forecasts.
-    Inactive events come last, and have no jump or slope.
+    Inactive events are kept, so that the shapes are static. They come last, and have no jump or
+    slope.
     """
     benchmark, competitor, outcome, weight, period = rows
     functional = in_precision(functional, outcome)
@@ -128,10 +134,11 @@ def find_events(rows: Rows, functional: Functional) -> Events:
 def _open_and_close(
     functional: Functional, knots: list[Knot], low: Array, high: Array, outcome: Array
 ) -> tuple[Knot, Knot]:
-    """Return the jumps and changes of slope that switch V(θ, y) on at `low` and off at `high`.
+    """Return how a row's loss difference starts at its `low` forecast and ends at its `high` one.
 
-    The opening adds V's value and slope just right of `low`. The closing takes away its value and
-    slope just left of `high`.
+    Between the two it follows the identification function V(θ, y), which jumps or bends at the
+    `knots`. The opening adds V's value and slope just right of `low`. The closing takes away its
+    value and slope just left of `high`.
     """
     first_slope = functional.first_slope()
     leftmost_slope = jnp.full_like(outcome, 0 if first_slope is None else first_slope)

@@ -90,7 +90,11 @@ def model_confidence_set(
 
 @jax.jit
 def eliminate_by_losses(losses: Array, bootstrap: Scheme) -> Array:
-    """Return each model's p-value, from losses that are padded with zeros to (capacity, models)."""
+    """Return each model's p-value for belonging to the set of models with the least expected loss.
+
+    `losses` has a column for each model and a row for each period, and then rows of zeros up to the
+    padded length `bootstrap.capacity`. `bootstrap` gives the resamples of the periods.
+    """
     by_model = losses.T
     differences, scales = lax.map(lambda model: _compare(model, by_model, bootstrap.n), by_model)
     deviations = _resample_means(by_model, bootstrap)
@@ -121,9 +125,11 @@ def eliminate(differences: Array, deviations_against: Callable[[Array], Array]) 
     inverse_errors = jnp.where(standard_errors > 0, 1 / standard_errors, 0)
 
     def drop_worst(remains: Array, _: None) -> tuple[Array, tuple[Array, Array, Array]]:
-        """Eliminate one model, and record the models before that and their statistic.
+        """Remove the model that has the highest t-ratio of excess loss over another that remains.
 
-        Record also each resample's highest t-ratio among the pairs that leave with this model.
+        `remains` marks the models that are still in. Return the new mask, and a record of the step:
+        the old mask, that t-ratio, and each resample's highest absolute t-ratio among the pairs
+        that include the removed model.
         """
         highest = jnp.where(remains[:, None] & remains[None], t_ratios, -jnp.inf).max(axis=1)
         worst = jnp.argmax(highest)
@@ -132,7 +138,12 @@ def eliminate(differences: Array, deviations_against: Callable[[Array], Array]) 
         return remains & (models != worst), (remains, highest.max(), leaving)
 
     def test_step(later: Array, step: tuple[Array, Array]) -> tuple[Array, Array]:
-        """Return a step's resampled statistics, given those of the next step, and its p-value."""
+        """Return each resample's statistic at one step of the elimination, and the step's p-value.
+
+        The steps are visited from last to first, and `later` holds the next step's resampled
+        statistics. `step` holds the observed statistic, and each resample's highest t-ratio among
+        the pairs that include the model which this step removes.
+        """
         statistic, leaving = step
         resampled = jnp.maximum(later, leaving)
         reaching = jnp.sum(resampled >= statistic * (1 - tie_tolerance(statistic)))

@@ -82,7 +82,10 @@ def loss_profile(
     block_length: float,
     cuts: ArrayLike | None = None,
 ) -> Profile:
-    """The competitor's loss over the benchmark's, in each range of thresholds.
+    """Show where one forecast beats another: the ratio of their losses in each range of values.
+
+    A loss is a sum of costs over decision thresholds, so it can be split into a *part* for each
+    range of thresholds. The ratio is the competitor's part over the benchmark's.
 
     A forecast's parts add up to its standard loss. This works under `jit`, `vmap` and `grad`, in
     the inputs' precision.
@@ -122,7 +125,11 @@ def loss_profile(
 
 
 def require_cuts(cuts: ArrayLike, functional: Functional) -> None:
-    """Raise unless the cuts are finite, increasing and on the side where the functional lies."""
+    """Raise unless `cuts`, the thresholds between ranges, are finite and increasing.
+
+    For an expected shortfall they must also have its sign. Cuts that JAX is tracing are not
+    checked.
+    """
     if any(map(is_traced, jax.tree.leaves(cuts))):
         return
     require_finite("cuts", cuts)
@@ -150,7 +157,11 @@ def _profile(
     block: Array,
     blocks: int,
 ) -> Profile:
-    """Compute `loss_profile` from checked arrays, given each row's block."""
+    """Compute `loss_profile`, the ratio of two forecasts' losses in each range, on checked arrays.
+
+    `cuts` are the thresholds between the ranges. For the standard errors, the rows are divided into
+    `blocks` runs of consecutive rows, and `block` numbers the run that each row is in.
+    """
     functional = in_precision(functional, outcome)
     sound = sound_inputs(benchmark, competitor, outcome, functional, cuts)
     if cuts is None:
@@ -177,9 +188,14 @@ def ends_of(cuts: Values) -> Values:
 def sum_parts(
     rows: Rows, functional: Functional, ends: Values, blocks: int, all_by_block: bool = False
 ) -> PartSums:
-    """Sum both forecasts' parts of their loss in each range. Each row's `period` is its block.
+    """Sum, for each of two forecasts, the loss that comes from each range of thresholds.
 
-    `unseen` and `differing` are summed over all blocks at once, unless `all_by_block` is given.
+    `ends` holds the (low, high) of each range. The sums are kept apart for each of `blocks` groups
+    of rows, and each row's `period` must be the number of its group.
+
+    Two more sums serve the standard errors. `unseen` is the variance that calibrated forecasts
+    imply, less the sample's. `differing` is the weight of the rows in which the two losses differ.
+    These are summed over all groups at once, unless `all_by_block` is true.
     """
     xp = namespace(*rows)
     largest = xp.maximum(*(abs(functional.loss(x, rows.outcome)).max() for x in rows[:2]))
@@ -212,11 +228,16 @@ def _inverse_unit(largest: Values) -> Values:
 def estimate_gains(
     sums: PartSums, functional: Functional, ordered: bool, fewest_blocks: int = FEWEST_BLOCKS
 ) -> tuple[Values, Values, Values, Values]:
-    """Return the ratio of losses, its logarithm's standard error, the difference and its error.
+    """Estimate how the competitor's loss compares with the benchmark's, from their summed losses.
 
-    The errors come from a jackknife that leaves out one block at a time. A sample that holds too
-    few of a bold forecast's rare losses shows too little variance, so what calibration implies
-    beyond the sample's variance is added.
+    Return the ratio of the competitor's loss to the benchmark's, the standard error of its
+    logarithm, the competitor's mean loss less the benchmark's, and the standard error of that.
+
+    The sums are kept by block, which is a group of rows. The errors come from a jackknife that
+    leaves out one block at a time, and are NaN with fewer than `fewest_blocks`. If the blocks are
+    `ordered` in time, the covariance between neighbours is added. A sample that holds too few of a
+    bold forecast's rare losses shows too little variance, so what calibration implies beyond the
+    sample's variance is added too.
     """
     xp, first, second = namespace(*sums), sums.benchmark, sums.competitor
     has_weight = xp.broadcast_to(sums.weight > 0, first.shape)
@@ -226,7 +247,11 @@ def estimate_gains(
     are_same = sums.differing.sum(axis=-1) == 0
 
     def jackknife_error(without_each: Values, more_variance: Values, exists: Values) -> Values:
-        """Return the standard error, given the estimate without each block in turn."""
+        """Return the standard error, given the estimate without each block of rows in turn.
+
+        `more_variance` is added to the jackknife's variance. `exists` marks the estimates that are
+        defined. The others get NaN, unless the two forecasts' losses are the same.
+        """
         mean = divide_or_zero(xp.where(has_weight, without_each, 0).sum(axis=-1), count)
         centred = xp.where(has_weight, without_each - mean[..., None], 0)
         squares = xp.sum(centred**2, axis=-1) + (neighbour_covariance(centred) if ordered else 0)

@@ -74,9 +74,12 @@ class Ranges(NamedTuple):
 
 
 def ranges_of(aspect: Aspect, cuts: Values) -> Ranges:
-    """Return the ranges of an aspect, given the `eighths` of its two forecasts.
+    """Return the ranges of values on which two forecasts are compared, each with its penalty.
 
-    A band of levels, such as the lower third, is scanned on the whole range alone.
+    `cuts` are the quantiles at 0, 1/8, ..., 1 of the forecasts' pooled values. A range spans 1, 2,
+    4 or 8 of those eighths, and a narrower one has more taken off its t statistic. `aspect` holds
+    the two forecasts. Each of its bands of quantile levels, such as the lower third, adds one range
+    that spans all values but counts only that band's columns.
     """
     xp = namespace(cuts)
     order = np.array([*range(len(FIRST)), *[WHOLE] * len(aspect.bands)], np.int32)
@@ -111,7 +114,12 @@ def divide_or_zero(top: Values, bottom: Values) -> Values:
 def sum_advantages(
     rows: Rows, functional: Functional, ranges: Ranges, blocks: int
 ) -> AdvantageSums:
-    """Sum the competitor's advantage on each range. Each row's `period` must be its block."""
+    """Sum the benchmark's loss less the competitor's, with both forecasts clipped to each range.
+
+    That difference is the competitor's *advantage*. It is summed within each of `blocks` groups of
+    rows, and each row's `period` must be the number of its group. The result also holds the overall
+    sums, such as of squares, from which the advantage's variance is estimated.
+    """
     benchmark, competitor, y, weight, block = rows
     xp = namespace(*rows)
     roundings = 8 * np.finfo(y.dtype).eps
@@ -153,7 +161,13 @@ def _advantage_terms(
     rows: Rows,
     rounding: Values,
 ) -> Terms:
-    """Return what each row adds to the `AdvantageSums` of one range, given as (ends, columns)."""
+    """Return what each row adds to the sums that compare two forecasts on one range of values.
+
+    The main term is the *advantage*: the benchmark's loss less the competitor's, once both are
+    clipped to the range, times the row's weight and `scale`. It counts as zero if the difference is
+    within `rounding`. The other terms serve to estimate its variance. `one_range` holds the range's
+    (low, high), and a mask of the forecasts' columns that count, or None for all.
+    """
     ends, columns = one_range
     benchmark, competitor, y, weight, _ = rows
     xp = namespace(*rows)
@@ -182,18 +196,23 @@ def _split_by_sign(values: Values) -> tuple[Values, Values]:
 
 
 def typical_wins(sums: AdvantageSums) -> Values:
-    """Return the mean size of a win, for each range and direction. Each win weighs its own size."""
+    """Return by how much each forecast typically beats the other, in the rows where it does.
+
+    This is the mean loss difference, with each row weighted by its own difference. There is a row
+    for each range of values, with the competitor's wins and then the benchmark's.
+    """
     xp = namespace(sums.blocks)
     return divide_or_zero(xp.stack(sums.squares, axis=1), xp.stack(sums.sizes, axis=1))
 
 
 def unseen_variance(sums: AdvantageSums, functional: Functional) -> Values:
-    """Return the variance that the summed advantage may have beyond what the sample shows.
+    """Return the variance that a summed loss difference may have beyond what the sample shows.
 
     A forecast that is too bold wins a little in most periods, and loses a lot in a few. If the
-    sample holds too few of those, its own variance is far too small. This takes the largest of
-    four signs of that, for each range and direction. The constants were set by simulation, as
-    docs/statistics.md describes.
+    sample holds too few of those, its own variance is far too small. This takes the largest of four
+    estimates of what is missing. There is a row for each range of values, with a column for the
+    competitor as the winner and then one for the benchmark. The constants were set by simulation,
+    as docs/statistics.md describes.
     """
     xp = namespace(sums.blocks)
     advantage = xp.maximum(DIRECTIONS[None] * sums.blocks.sum(axis=1, keepdims=True), 0)

@@ -31,7 +31,11 @@ class StationaryBootstrap(Scheme):
     block_length: Any  # the mean length, which may be traced
 
     def multipliers(self, numbers: Array) -> Array:
-        """Return how often each numbered resample holds each period, less one to re-centre it."""
+        """Draw the numbered resamples, and return how often each period occurs in each, less one.
+
+        There is a row for each period and a column for each resample. Taking off one makes a sum
+        with these weights equal to the resample's total less the sample's.
+        """
         keys = fold_in(key_words(self.key), numbers)
         return _draw_excess_counts(keys, self.n, self.block_length, self.capacity)
 
@@ -139,7 +143,10 @@ def _room_before_blocks(room: Array, length: Array) -> Array:
 
 @jax.jit(static_argnames="capacity")
 def _draw_excess_counts(keys: Words, n: ArrayLike, block_length: ArrayLike, capacity: int) -> Array:
-    """Return how often each resample holds each period, less one, of shape (capacity, keys).
+    """Draw a bootstrap resample for each key, and return how often each period occurs, less one.
+
+    A resample joins blocks of consecutive periods, of mean length `block_length`, until it has `n`
+    periods. The result has a column for each key, and is padded to `capacity` rows.
 
     Each block adds 1 to a flat difference array where it starts, and −1 where it stops. The running
     sums of that array are the counts. Blocks are drawn in rounds until every resample is full, so

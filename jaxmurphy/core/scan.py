@@ -75,7 +75,12 @@ class ScoredRanges(NamedTuple):
 def choose_ranges(
     rows: Rows, functional: Functional, find_eighths: Callable[[list[Values]], Values] = eighths
 ) -> list[AspectRanges]:
-    """Cut each aspect of a pair into ranges, at the eighths of the two forecasts' pooled values."""
+    """Choose the ranges of forecast values on which two forecasts are to be compared.
+
+    The ranges end at the quantiles 0, 1/8, ..., 1 of the forecasts' pooled values, which
+    `find_eighths` computes. The list has an entry for each *aspect*, or view, of the forecasts.
+    Most functionals have one, but a shortfall has a second for its value at risk.
+    """
     chosen = []
     for aspect in functional.aspects(rows.benchmark, rows.competitor, rows.outcome):
         values = [
@@ -93,7 +98,11 @@ def sum_aspects(
     chosen: Sequence[AspectRanges],
     sum_rows: Callable[[Rows, Functional, Ranges], AdvantageSums],
 ) -> list[AdvantageSums]:
-    """Sum a pair's advantages on each aspect's ranges, by `sum_advantages` or a form of it."""
+    """Sum the benchmark's loss less the competitor's on each of the `chosen` ranges of values.
+
+    `chosen` and the result have an entry for each *aspect*, or view, of the forecasts, such as a
+    shortfall and its value at risk. `sum_rows` sums one view, as `sum_advantages` does.
+    """
     aspects = functional.aspects(rows.benchmark, rows.competitor, rows.outcome)
     return [
         sum_rows(rows.seen_as(aspect), planned.functional, planned.ranges)
@@ -104,13 +113,23 @@ def sum_aspects(
 def score_ranges(
     chosen: Sequence[AspectRanges], sums: Sequence[AdvantageSums], ordered: Any
 ) -> ScoredRanges:
-    """Score the ranges of all aspects, one after another. The blocks may be `ordered` in time."""
+    """Turn the summed loss differences on each range of values into penalised t statistics.
+
+    `chosen` and `sums` have an entry for each view of the two forecasts, and the result joins the
+    ranges of all views. `ordered` says whether the blocks of rows, by which the sums are kept,
+    follow each other in time.
+    """
     scored = [_score_aspect(*aspect, ordered) for aspect in zip(chosen, sums, strict=True)]
     return jax.tree.map(lambda *arrays: namespace(*arrays).concatenate(arrays), *scored)
 
 
 def _score_aspect(chosen: AspectRanges, sums: AdvantageSums, ordered: Any) -> ScoredRanges:
-    """Studentise the summed advantage on each range of one aspect, in both directions."""
+    """Return each range's t statistics for either forecast being better, less the range's penalty.
+
+    `sums` holds the benchmark's loss less the competitor's, on each of the `chosen` ranges of
+    values and in each block of rows. If the blocks are `ordered` in time, the variance allows for
+    the covariance between neighbours.
+    """
     xp = namespace(sums.blocks)
     has_weight = (sums.weights > 0)[None]
     total, squares = (xp.sum(sums.blocks**k, axis=1, keepdims=True) for k in (1, 2))
@@ -128,24 +147,33 @@ def _score_aspect(chosen: AspectRanges, sums: AdvantageSums, ordered: Any) -> Sc
 
 
 def draw_statistics(blocks: Values, signs: Values) -> Values:
-    """Return the t statistic of each range (a row of `blocks`) under each column of signs."""
+    """Return the t statistics that result from flipping the signs of loss differences at random.
+
+    `blocks` has a row for each range of values. It holds the summed loss difference of each block
+    of periods, scaled so that the squares add to 1. Each column of `signs` is one draw of ±1 for
+    every block. The result has shape (ranges, draws).
+    """
     if namespace(blocks) is jnp:
         return jnp.matmul(blocks, signs.astype(blocks.dtype), precision="highest")
     return blocks @ signs
 
 
 def one_sided_offsets(scores: Values, scale_penalty: Values) -> Values:
-    """Return what is added to each range's draws in a test of one direction.
+    """Return what a one-sided test adds to each range's simulated t statistics.
 
-    That is minus the scale penalty, or the range's own score if that is lower: where the benchmark
-    is ahead, the range could hardly have given the highest score. A test of both directions
-    subtracts the penalty alone.
+    `scores` holds the observed t statistic of each range of values, less the `scale_penalty` for
+    the range's narrowness. The offset is minus that penalty, or the score if that is lower: where
+    the benchmark is ahead, the range could hardly have given the highest score. A test of both
+    directions subtracts the penalty alone.
     """
     return namespace(scores).minimum(scores, -scale_penalty)
 
 
 def tie_tolerance(like: Values) -> float:
-    """Return how far a draw of this type may fall short of a score, and still tie with it."""
+    """Return how far a simulated statistic may fall below the observed one, and still tie with it.
+
+    This allows for rounding in the dtype of `like`.
+    """
     return max(1e-9, 64 * float(jnp.finfo(like.dtype).eps))
 
 
@@ -156,9 +184,13 @@ def first_highest(scores: Values) -> Values:
 
 
 def scan_test(rivals: Rows, functional: Functional, scheme: BlockSigns) -> Scan:
-    """Test whether any competitor beats the benchmark on some range.
+    """Test whether any competitor has a lower loss than the benchmark on some range of values.
 
-    The competitors lie on the first axis of `rivals.competitor`. Each row's `period` is its block.
+    The statistic is the highest t statistic of any competitor and range, less a penalty for narrow
+    ranges. Its p-value comes from the random signs that `scheme` gives to blocks of rows.
+
+    The competitors lie on the first axis of `rivals.competitor`. Each row's `period` must be the
+    number of its block.
     """
     functional = in_precision(functional, rivals.outcome)
 

@@ -56,14 +56,18 @@ class Scheme(ABC):
 
     @abstractmethod
     def multipliers(self, numbers: Array) -> Array:
-        """Return the multipliers of the numbered resamples, of shape (capacity, len(numbers))."""
+        """Return the weight that each period gets in each of the resamples with these `numbers`.
+
+        A weight might be a random sign, or how often a bootstrap draws the period less one. There
+        is a column for each resample, and a row for each period, padded to `capacity` rows.
+        """
 
     @abstractmethod
     def __str__(self) -> str:
         """Describe the resamples, in words that can follow "p = 0.03, from"."""
 
     def count_wanted(self) -> Array | int:
-        """Return the number of resamples that are not padding."""
+        """Return how many resamples were asked for, without any that were added as padding."""
         return self.size if self.wanted is None else self.wanted
 
     def pad_resamples(self) -> Self:
@@ -78,9 +82,11 @@ class Scheme(ABC):
         return replace(self, size=padded_size, wanted=self.size)
 
     def map(self, function: ChunkFunction) -> Any:
-        """Call `function` on each chunk of resamples, and stack its results on a first axis.
+        """Call `function` on the resamples, a chunk at a time, and stack its results on axis 0.
 
-        A chunk that holds only padding is skipped, and its results are zeros.
+        `function` gets the chunk's multipliers, with a weight for each period (row) in each
+        resample (column), and a mask of the columns that are not padding. A chunk that holds only
+        padding is skipped, and its results are zeros.
         """
         numbers = self._number_resamples()
         if self.wanted is None:
@@ -98,7 +104,11 @@ class Scheme(ABC):
         return lax.fori_loop(0, self._count_wanted_chunks(), fill_in_chunk, zeros)
 
     def sum_chunks(self, function: ChunkFunction) -> Array:
-        """Call `function` on each chunk that holds a wanted resample, and add up its results."""
+        """Call `function` on the resamples, a chunk at a time, and add up its results.
+
+        `function` gets each period's weight in each resample of the chunk, and a mask of the
+        resamples that are not padding. A chunk that holds only padding is skipped.
+        """
         numbers = self._number_resamples()
 
         def add_chunk(index: Array, total: Array) -> Array:
@@ -112,7 +122,7 @@ class Scheme(ABC):
         return chunked.reshape(-1)[: self.size]
 
     def store(self) -> "StoredResamples":
-        """Draw all the multipliers now, so that many tests need not each draw them again."""
+        """Draw all the resamples now and keep them, so that many tests need not each draw them."""
         chunks = self.map(lambda multipliers, _: multipliers)
         return StoredResamples(self.n, self.size, self.capacity, chunks)
 
@@ -131,7 +141,11 @@ class Scheme(ABC):
         return -(-self.count_wanted() // width)
 
     def _apply_to_chunk(self, function: ChunkFunction, numbers: Array) -> Any:
-        """Call `function` on the numbered resamples' multipliers, and a mask of the wanted ones."""
+        """Draw the resamples with these `numbers`, and call `function` on them.
+
+        It gets each period's weight in each resample, and a mask of the resamples that are not
+        padding.
+        """
         return function(self.multipliers(numbers), numbers < self.count_wanted())
 
 
@@ -152,7 +166,10 @@ class StoredResamples(Scheme):
         return chunks, width
 
     def multipliers(self, numbers: Array) -> Array:
-        """Look up the stored multipliers. `numbers` must be those of one whole chunk."""
+        """Look up the stored weight of each period (row) in each of some resamples (columns).
+
+        The resamples are stored in chunks, and `numbers` must number those of one whole chunk.
+        """
         return row(self.chunks, numbers[0] // len(numbers))
 
     def __str__(self) -> str:

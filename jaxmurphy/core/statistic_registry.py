@@ -96,7 +96,7 @@ class NamedStatistic(ABC):
 
     @property
     def study_label(self) -> str:
-        """The statistic's label in the `test` column of a study's tables."""
+        """The statistic's label in the `test` column of a simulation study's tables."""
         return self.name
 
     @property
@@ -112,7 +112,10 @@ class NamedStatistic(ABC):
     def check_options(
         self, *, thresholds: object = None, indices: object = None, contact_set: bool = False
     ) -> None:
-        """Raise if one of these options was given, and the statistic does not take it."""
+        """Raise if the caller gave an option of `dominance_test` that this statistic does not take.
+
+        `refused_options` names those, each with the reason that the error gives.
+        """
         is_given = {
             "thresholds": thresholds is not None,
             "indices": indices is not None,
@@ -135,11 +138,15 @@ class NamedStatistic(ABC):
         functional: Functional,
         options: ResamplingOptions,
     ) -> Dominance | Scan:
-        """Run the test for `jm.core.dominance_test`, which has checked the shapes and options."""
+        """Test whether the competitor beats the benchmark, on JAX arrays of checked shapes.
+
+        `jm.core.dominance_test` calls this. It raises unless a subclass overrides it, since by
+        default a statistic runs only in simulation studies.
+        """
         raise self.only_for_studies()
 
     def only_for_studies(self) -> InputError:
-        """Return the error for a statistic that was asked for outside a study, and cannot run."""
+        """Return the error which says that this statistic can run only in a simulation study."""
         return InputError(f'the statistic "{self.name}" can be used only in a study.')
 
     @classmethod
@@ -149,14 +156,15 @@ class NamedStatistic(ABC):
     ) -> StudyTest:
         """Return a pure function that gives each statistic's p-value on a data set of `n` rows.
 
-        A study passes all of its statistics of this family at once, so that they can share work.
-        It calls the function on each of a replication's data sets, which so share their resamples.
+        A simulation study passes all of its `statistics` of this class at once, so that they can
+        share work. It prepares one function for each repeat of its experiment, and calls it on all
+        the data sets simulated in that repeat, which so share their resamples.
         """
 
     def count_draws(self, n: int, options: ResamplingOptions) -> int | None:
-        """Return how many draws give a study's p-value, or None if it does not come from draws.
+        """Return how many random draws lie behind a p-value for `n` rows, or None if none do.
 
-        A study rounds a p-value from d draws to the nearest multiple of 1 / (d + 1).
+        A simulation study rounds a p-value from d draws to the nearest multiple of 1 / (d + 1).
         """
         return None
 
@@ -180,12 +188,15 @@ class CurveStatistic(NamedStatistic):
 
     @property
     def study_label(self) -> str:
-        """The label in a study's tables, which call the paper's statistic "dominance"."""
+        """Its label in a simulation's tables: "dominance" for Yen and Yen's, else its name."""
         return "dominance" if self.is_original else self.name
 
     @property
     def is_rank(self) -> bool:
-        """Whether it combines several reductions, which it does by their ranks."""
+        """Whether the statistic's value is a rank among the resamples, between 0 and 1.
+
+        It is if it combines several summaries of the curve, such as its peak and its area.
+        """
         return len(self.reductions) > 1
 
     @property
@@ -206,7 +217,10 @@ class CurveStatistic(NamedStatistic):
         functional: Functional,
         options: ResamplingOptions,
     ) -> Dominance:
-        """Run the bootstrap test on the exact curve, or on the options' grid of thresholds."""
+        """Test whether the competitor beats the benchmark at some threshold, by the bootstrap.
+
+        The losses are compared at every threshold, or only at `options.thresholds` if it is given.
+        """
         n = len(outcome)
         grid = None if options.thresholds is None else as_grid(options.thresholds, outcome)
         scheme = StationaryBootstrap(n, options.n_resamples, n, key, options.block_length)
@@ -217,7 +231,11 @@ class CurveStatistic(NamedStatistic):
     def prepare_study(
         cls, statistics: Sequence[Self], key: Array, n: int, options: ResamplingOptions
     ) -> StudyTest:
-        """Return a function that gives all these statistics' p-values from a single sweep."""
+        """Return a function that gives each statistic's p-value on `n` rows of simulated data.
+
+        All the statistics share one pass over the curve of loss differences, and every call uses
+        the same bootstrap resamples, which are drawn from `key`.
+        """
         reductions: list[Reduction] = []
         for statistic in statistics:
             reductions += [x for x in statistic.reductions if x not in reductions]
@@ -263,7 +281,11 @@ class ScanStatistic(NamedStatistic):
         functional: Functional,
         options: ResamplingOptions,
     ) -> Scan:
-        """Run the scan on blocks of consecutive rows. Raise if the block length is traced."""
+        """Test whether a competitor beats the benchmark on some range of forecast values.
+
+        The p-value comes from giving random signs to blocks of consecutive rows. Raise if JAX is
+        tracing the block length, since it sets the number of blocks.
+        """
         if is_traced(options.block_length):
             raise InputError("for the scan, block_length must be static: it sets a shape.")
         n = len(outcome)
@@ -275,7 +297,12 @@ class ScanStatistic(NamedStatistic):
     def prepare_study(
         cls, statistics: Sequence[Self], key: Array, n: int, options: ResamplingOptions
     ) -> StudyTest:
-        """Return a function that gives the scan's p-value, on blocks of consecutive rows."""
+        """Return a function that runs the scan test on a simulated data set of `n` rows.
+
+        The scan asks whether the competitor is better on some range of forecast values. The
+        function returns its p-value once for each of `statistics`. Every call gives the same random
+        signs, drawn from `key`, to blocks of consecutive rows.
+        """
         signs = _make_block_signs(key, n, options)
         block_of_row = block_of(np.arange(n), n, signs.capacity)
 
@@ -328,7 +355,7 @@ SCAN = register_statistic(ScanStatistic("scan"))
 
 
 def _make_block_signs(key: Array | None, n: int, options: ResamplingOptions) -> BlockSigns:
-    """Return the scan's random signs for blocks of `n` consecutive rows."""
+    """Cut `n` rows into consecutive blocks, and set up draws of a random sign for each block."""
     block_length = float(np.asarray(options.block_length))
     blocks = count_blocks(n, block_length)
     return BlockSigns.of(blocks, options.n_resamples, blocks, key, block_length)
@@ -350,7 +377,12 @@ def _test_curves(
     grid: Array | None,
     scoring: ScoringOptions,
 ) -> Dominance:
-    """Bootstrap the largest statistic over the competitors. Bad input makes every output NaN."""
+    """Test whether any competitor beats the benchmark, by bootstrapping their loss differences.
+
+    The differences form a curve over all thresholds, or over those of any `grid`. `scoring` says
+    how a curve becomes one number, such as by its peak, and the largest over the competitors is the
+    statistic. `scheme` gives the resamples. Bad input makes every output NaN.
+    """
 
     def score_competitor(forecast: Array) -> Scores:
         """Score one competitor's Murphy difference from the benchmark, and its resamples."""
@@ -374,7 +406,11 @@ def _scan_ranges(
     functional: Functional,
     block_of_row: Array,
 ) -> Scan:
-    """Run the scan on rows of equal weight. Bad input makes every output NaN."""
+    """Test whether any competitor beats the benchmark on some range of forecast values.
+
+    The rows have equal weight. They are grouped into blocks by `block_of_row`, and the p-value
+    comes from the random `signs` of those blocks. Bad input makes every output NaN.
+    """
     weight = jnp.isfinite(outcome).astype(outcome.dtype)  # XLA would sum plain ones as it compiles
     competitors = _stack_competitors(competitor, functional)
     rows = Rows(benchmark, competitors, outcome, weight, block_of_row)

@@ -123,7 +123,10 @@ def rounding_error(curve: Curve) -> Array:
 
 
 def bootstrap_deviation(curve: Curve, scheme: Scheme) -> Array:
-    """Return the bootstrap standard deviation at each segment's ends, of shape (segments, 2)."""
+    """Return the standard deviation of the curve's height over the resamples of `scheme`.
+
+    It is given at both ends of each of the curve's line segments, with shape (segments, 2).
+    """
     unit = jnp.where(curve.magnitude() > 0, curve.magnitude(), 1)  # squares must not underflow
 
     def sum_squares(multipliers: Array, is_wanted: Array) -> Array:
@@ -142,10 +145,14 @@ def bootstrap_deviation(curve: Curve, scheme: Scheme) -> Array:
 def score_curve(
     curve: Curve, scheme: Scheme, total_weight: ArrayLike, options: ScoringOptions
 ) -> list[Scores]:
-    """Return √n times each reduction of the mean difference D, and of D* − D for each resample D*.
+    """Compute the test statistics of a curve of loss differences, in the sample and each resample.
 
-    `curve` is the weighted sum of the rows' differences, so it is divided by `total_weight`. The
-    list holds the scores of D. If both directions are asked for, those of −D follow.
+    `curve` is the weighted sum over rows of the benchmark's loss less the competitor's, at each
+    threshold. Dividing it by `total_weight` gives the mean difference D. Each of
+    `options.reductions` turns a curve into one number, such as its peak. It is applied to D, and to
+    D* − D for each resample D* of `scheme`, and multiplied by √n for n periods.
+
+    The list holds the scores of D. If both directions are asked for, those of −D follow.
     """
     observed = curve.observed_ends()
     error = rounding_error(curve)
@@ -177,7 +184,10 @@ def score_curve(
 def _contact_set_offsets(
     curve: Curve, observed: Array, scheme: Scheme, signs: list[int]
 ) -> list[Array]:
-    """Return, for each direction, what to add to the resamples' heights at each segment's ends.
+    """Return shifts that lower the resampled curves where the benchmark is clearly ahead.
+
+    `observed` holds the sample's heights at both ends of each segment. There is an array of that
+    shape for each of `signs`, in which −1 swaps the roles of the two forecasts.
 
     The contact set is where the two forecasts may be tied, and there the offset is zero. Where the
     benchmark is ahead by √(2 log log n) standard deviations, the offset is the observed (negative)
@@ -192,10 +202,11 @@ def _contact_set_offsets(
 def _reduce_resamples(
     curve: Curve, scheme: Scheme, options: ScoringOptions, offsets: list[Array] | None
 ) -> dict[Reduction, list[Array]]:
-    """Return each reduction's value in every resample, as a vector for each direction.
+    """Turn each resample's curve into one number, such as its peak, by each `options.reductions`.
 
-    One sweep serves all reductions and both directions. Any `offsets`, one for each direction, are
-    first added to the resamples' heights.
+    Each reduction gets a list of vectors with a value for each resample: one for the curve, and one
+    for its negative if `options.both_directions` is true. One pass over the curve serves them all.
+    Any `offsets`, one for each of those directions, are first added to the heights.
     """
     peaks = [x for x in options.reductions if not x.is_integral]
     integrals = [x for x in options.reductions if x.is_integral]
@@ -203,7 +214,11 @@ def _reduce_resamples(
     def measure_segment(
         left: Array, right: Array, width: Array, segment_offsets: list[Array] | None
     ) -> Measured:
-        """Measure one segment of the resamples' curves, by reduction and then by direction."""
+        """Return what one line segment adds to each resample's peaks and integrals.
+
+        `left` and `right` are the resamples' heights at its ends, to which any `segment_offsets`
+        are added. Each reduction gets a value for the curve, and one for its negative if asked.
+        """
         directions = [(left, right)]
         if options.both_directions:
             directions.append((-left, -right))
@@ -243,11 +258,14 @@ def _locate_peak(curve: Curve, ends: Array, error: Array) -> Array:
 
 
 def compute_pvalue(values: Values, tolerance: Values) -> tuple[Values, Values, Values]:
-    """Return the statistic, its p-value and its null distribution, from the fields of `Scores`.
+    """Return the observed statistic, its p-value and the resampled statistics.
+
+    Each row of `values` is one summary of a curve, such as its peak: first in the sample, and then
+    in each resample. Values within the row's `tolerance` tie.
 
     The p-value is the share of all values, the sample's included, that reach the sample's. If there
-    are several reductions, each value first becomes one minus the smallest of its p-values. That is
-    a statistic like any other, which is large when the competitor wins.
+    are several rows, each column first becomes one minus the smallest of its p-values. That is a
+    statistic like any other, which is large when the competitor wins.
     """
     xp = namespace(values)
     count = values.shape[1]
@@ -264,9 +282,11 @@ def compute_pvalue(values: Values, tolerance: Values) -> tuple[Values, Values, V
 
 
 def maximise_over_hypotheses(scores: Scores) -> tuple[Values, Values]:
-    """Return the largest values over the hypotheses, which lie on the first axis of `scores`.
+    """Return the largest statistic of several comparisons, in the sample and in each resample.
 
-    The second result is each reduction's tolerance, from the hypothesis that is best in the sample.
+    The comparisons, or hypotheses, lie on the first axis of `scores`. The second result is the
+    tolerance for ties, from the comparison that is largest in the sample. Each kind of statistic,
+    such as a curve's peak or its area, is treated apart.
     """
     xp = namespace(scores.values)
     best = xp.argmax(scores.values[:, :, 0], axis=0)
@@ -274,9 +294,10 @@ def maximise_over_hypotheses(scores: Scores) -> tuple[Values, Values]:
 
 
 def strongest_hypothesis(scores: Scores) -> Values:
-    """Return the number of the hypothesis with the largest value in the sample.
+    """Return the index of the comparison, on the first axis of `scores`, with the top statistic.
 
-    If there are several reductions, the one whose maximum has the smallest p-value decides.
+    If there are several kinds of statistic, such as a curve's peak and its area, the one whose
+    maximum has the smallest p-value decides.
     """
     xp = namespace(scores.values)
     values, tolerance = maximise_over_hypotheses(scores)
@@ -285,10 +306,12 @@ def strongest_hypothesis(scores: Scores) -> Values:
 
 
 def measure_band(curve: Curve, scheme: Scheme, floor: float | None) -> tuple[Array, Array | None]:
-    """Return the shape of a confidence band, and each resample's largest distance in units of it.
+    """Return the shape of a confidence band for the curve, and how far each resample strays.
 
-    The shape is the bootstrap standard deviation, plus `floor` times its largest value.
-    Without a floor the band is pointwise, and there are no distances.
+    The shape is the standard deviation of the curve's heights over the resamples of `scheme`, plus
+    `floor` times its largest value. A resample's distance is its largest departure from the
+    sample's curve, in multiples of the shape. A quantile of those scales a band that holds at all
+    thresholds at once. If `floor` is None the band is pointwise, and there are no distances.
     """
     shape = bootstrap_deviation(curve, scheme)
     if floor is None:

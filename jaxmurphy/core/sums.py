@@ -37,9 +37,12 @@ class Terms(NamedTuple):
 def sum_terms(
     terms: Callable[..., Terms], ranges: Any, rows: Rows, blocks: int, *more: Values
 ) -> Terms:
-    """Sum `terms(one_range, rows, *more)` over the rows, and stack the sums of all the ranges.
+    """Sum the values that `terms(one_range, rows, *more)` gives each row, for each of `ranges`.
 
-    Each row's `period` must be its block, and each array of `more` has a value for each row.
+    `ranges` holds arrays with an entry for each range of thresholds, and the sums are stacked in
+    that order. The `overall` values are summed over all rows. The `by_block` values are summed
+    within each of `blocks` groups of rows, and each row's `period` must be the number of its group.
+    Each array of `more` has a value for each row.
     """
 
     def sum_one_range(one_range: Any, rows: Rows, *more: Values) -> Terms:
@@ -74,10 +77,11 @@ def sum_terms(
 
 
 def merge_sums(first: Scaled, second: Scaled) -> Scaled:
-    """Add the sums of two chunks of rows.
+    """Add two named tuples of sums, each from its own chunk of rows, on a common scale.
 
-    Each has its losses in units of its own `largest`, so that no square overflows. Its `POWERS`
-    say to which power of that unit each other field is, so that both can be put in one unit.
+    Each has its losses divided by its own `largest` loss, so that no square overflows. `POWERS`
+    gives each other field's degree in the losses, such as 2 for a sum of squares. The result is
+    scaled by the greater `largest`.
     """
     parts: list[Any] = [first, second]
     largest = max(part.largest for part in parts)
@@ -99,9 +103,12 @@ def compute_once(values: Any) -> Any:
 
 
 def _sum_in_tiles(terms: Callable[..., Terms], ranges: Any, blocks: int, *arrays: Any) -> Terms:
-    """Do the work of `sum_terms` for one chunk on a CPU, in tiles of rows that fit its cache.
+    """Sum what `terms` gives each row on each range, a few rows at a time to fit a CPU's cache.
 
-    Each place in a tile keeps its own running totals, as vector registers can.
+    This does the work of `sum_terms` for one chunk. `arrays` holds the rows and any further
+    arguments of `terms`, and `blocks` is the number of groups of rows that get sums of their own. A
+    *tile* is one batch of rows. Each place in it keeps its own running totals, as vector registers
+    can.
     """
 
     def terms_on_every_range(*tile: Any) -> Terms:
@@ -128,9 +135,10 @@ def _sum_in_tiles(terms: Callable[..., Terms], ranges: Any, blocks: int, *arrays
 
 
 def _cut_into_pieces(arrays: tuple[Any, ...], numbers: int) -> tuple[Any, ...]:
-    """Reshape (rows, *more) to have a first axis of pieces, each of about so many numbers.
+    """Split the rows into equal pieces, in which the benchmark has about `numbers` values.
 
-    Rows of no weight fill the last piece.
+    `arrays` holds the `Rows`, and then any other arrays with a value for each row. Each gains a
+    first axis of pieces. Rows of no weight fill the last piece.
     """
     rows, *more = arrays
     n = len(rows.outcome)

@@ -54,7 +54,12 @@ class _Segment(NamedTuple):
 
 
 def sweep(events: Events, multipliers: Array, measure: Measure, extras: Any) -> Measured:
-    """Gather `measure` over the curve of each column of `multipliers`, of shape (periods, columns).
+    """Call `measure` on each line segment of each resample's curve, and combine the results.
+
+    `events` lists where the curve of loss differences jumps or bends. Each column of `multipliers`
+    is one resample, with a weight for each period. `measure` gets a segment's two end heights, its
+    width and its row of `extras`. Its `peak` values are maximised over the segments, its `total`
+    values are added up, and its `per_segment` values are all kept.
 
     The peak is at least zero, which is every curve's value beyond the data.
     """
@@ -65,7 +70,12 @@ def sweep(events: Events, multipliers: Array, measure: Measure, extras: Any) -> 
 
 
 def segment_ends(events: Events, multipliers: Array) -> tuple[Array, Array]:
-    """Return the heights just inside each segment's two ends, each of shape (events, columns)."""
+    """Return the heights of each resample's curve at the left and right ends of every segment.
+
+    Each of the `events`, at which the curve jumps or bends, starts a line segment. Each column of
+    `multipliers` is one resample, with a weight for each period. Both results have shape (events,
+    resamples).
+    """
     _, ends = _advance_over_events(_line_at_zero(events, multipliers), events, multipliers)
     return ends
 
@@ -73,7 +83,11 @@ def segment_ends(events: Events, multipliers: Array) -> tuple[Array, Array]:
 def sweep_by_prefix_sums(
     events: Events, multipliers: Array, measure: Measure, extras: Any
 ) -> Measured:
-    """Run `sweep` as suits an accelerator: on as many events at once as fit in `BATCH_BYTES`."""
+    """Measure every segment of each resample's curve by cumulative sums, as suits an accelerator.
+
+    The arguments and the result are those of `sweep`. The `events`, at which the curves jump or
+    bend, are taken as many at once as fit in `BATCH_BYTES`.
+    """
     event_count = len(events.width)
     bytes_per_event = multipliers.shape[1] * events.jump.dtype.itemsize
     batch_count = -(-event_count * bytes_per_event // BATCH_BYTES)
@@ -94,9 +108,10 @@ def sweep_by_prefix_sums(
 
 
 def sweep_by_loop(events: Events, multipliers: Array, measure: Measure, extras: Any) -> Measured:
-    """Run `sweep` as suits a CPU: event by event, on a few vectors that stay in the cache.
+    """Measure the segments of each resample's curve one by one, as suits a CPU and its cache.
 
-    The loop takes `STRIDE` events in each iteration, and stops after the last active event.
+    The arguments and the result are those of `sweep`. The loop takes `STRIDE` of the `events`, at
+    which the curves jump or bend, in each iteration. It stops after the last that has an effect.
     """
     event_count = len(events.width)
     segments = _Segment(events.period, events.jump, events.slope, events.width, extras)
@@ -150,10 +165,11 @@ def _line_at_zero(events: Events, multipliers: Array) -> _Line:
 def _advance_over_events(
     line: _Line, events: Events, multipliers: Array
 ) -> tuple[_Line, tuple[Array, Array]]:
-    """Carry each resample's curve across the events, by running sums.
+    """Extend each resample's curve across the `events`, the points at which it jumps or bends.
 
-    Return the height and slope after the last segment, and then the heights at the left and right
-    ends of every segment. A segment of no width gets heights of zero.
+    `line` holds the height and slope so far. Each column of `multipliers` is one resample, with a
+    weight for each period. Return the height and slope after the last segment, and then the heights
+    at the left and right ends of every segment. A segment of no width gets heights of zero.
     """
     multiplier = multipliers[events.period].astype(events.jump.dtype)
     jump, width = multiplier * events.jump[:, None], events.width[:, None]
@@ -170,7 +186,11 @@ def _advance_over_events(
 
 
 def _gather_first_axis(measured: Measured, can_be_peak: Array | bool) -> Measured:
-    """Sum the totals over their first axis, and keep the largest of zero and the allowed peaks."""
+    """Combine the measurements of several segments, or batches of them, along their first axis.
+
+    The `total` values are added up. Of the `peak` values where `can_be_peak` is true, the largest
+    is kept, or zero if that is larger.
+    """
     largest = partial(jnp.max, axis=0, initial=0, where=can_be_peak)
     return measured._replace(
         peak=jax.tree.map(largest, measured.peak),

@@ -120,23 +120,42 @@ class Functional(ABC):
 
     @abstractmethod
     def identification(self, threshold: Values, y: Values) -> Values:
-        """Return the identification function V(θ, y), which is continuous from the right in θ."""
+        """Return V(θ, y), which signals whether `threshold` θ is above or below the outcome `y`.
+
+        This identification function averages zero over the outcomes when θ is the right forecast.
+        For a quantile it is 1{y ≤ θ} − level. It must be continuous from the right in θ.
+        """
 
     @abstractmethod
     def knots(self, y: Values) -> list[Knot]:
-        """Return the thresholds at which V(θ, y) jumps or bends, for these outcomes."""
+        """Return the thresholds θ at which the identification function V(θ, y) jumps or bends.
+
+        Each `Knot` has a position for each of the outcomes `y`, and the change in V's value and
+        slope there.
+        """
 
     @abstractmethod
     def first_slope(self) -> Values | None:
-        """Return the slope of V left of all knots, or None if V only jumps, as for a quantile."""
+        """Return the slope of the identification function V(θ, y) at very low thresholds θ.
+
+        That is left of all its jumps and bends. Return None if V only jumps, as for a quantile.
+        """
 
     @property
     def is_stepwise(self) -> bool:
-        """Whether V only jumps, as for a quantile, so that only the outcome's side of θ counts."""
+        """Whether a decision's cost depends only on which side of its threshold the outcome is.
+
+        That is so for a quantile, whose identification function only jumps.
+        """
         return self.first_slope() is None
 
     def smooth_loss(self, x: Values, y: Values, threshold: Values, bandwidth: Values) -> Values:
-        """Return the extremal loss, smoothed over the threshold, for `smooth_advantage`."""
+        """Return a differentiable form of the cost of forecast `x` at one decision threshold.
+
+        That cost, the extremal loss, is zero unless `x` and the outcome `y` lie on opposite sides
+        of `threshold`. Its step is smoothed over a width of `bandwidth`. This raises unless a
+        subclass overrides it.
+        """
         raise InputError(f"{self} has no smooth_loss, so it cannot be smoothed.")
 
     def slope(self, forecast: Values, outcome: Values) -> Values:
@@ -167,23 +186,30 @@ class Functional(ABC):
         return abs(z - x) * xp.sqrt(-self.slope(zero + 1, zero) * self.slope(zero - 1, zero))
 
     def aspects(self, benchmark: Values, competitor: Values, y: Values) -> list[Aspect]:
-        """Return the views of two forecasts that the scan cuts into ranges.
+        """Recast two forecasts, and the outcomes `y`, in the forms in which they are compared.
 
-        The loss of the first view, over all thresholds, is the standard loss. A forecast of one
-        number has a single view, which is the forecast itself.
+        Each form is an `Aspect`, or view, which the scan test cuts into ranges of values. For
+        example, ensembles are viewed as columns of quantiles. The loss of the first view, over all
+        thresholds, is the standard loss. A forecast of one number has a single view, which is the
+        forecast itself.
         """
         return [Aspect(self, benchmark, competitor, y)]
 
     def curve(self, benchmark: Values, competitor: Values, y: Values, reach: Values) -> Aspect:
-        """Return a view of two forecasts that has a V, and the same difference of Murphy curves.
+        """Recast two forecasts in a form from which the gap between their Murphy curves follows.
 
-        The difference need only be the same out to the farthest of the thresholds in `reach`.
+        A Murphy curve gives a forecast's loss at each decision threshold. The new form must have an
+        identification function, and the same gap out to the farthest of the thresholds in `reach`.
+        By default the forecasts and the outcomes `y` are left as they are.
         """
         return Aspect(self, benchmark, competitor, y)
 
     @property
     def open_end(self) -> int:
-        """The end, −1 or 1, at which a Murphy curve levels off above zero; or 0 if at neither."""
+        """The side on which losses do not vanish at extreme thresholds: −1 low, 1 high, 0 neither.
+
+        On that side a Murphy curve levels off above zero, as that of an expected shortfall does.
+        """
         return 0
 
     def thresholded_values(self, forecast: Values) -> Values:
@@ -191,7 +217,10 @@ class Functional(ABC):
         return forecast
 
     def clip_forecast(self, forecast: Values, low: Values, high: Values) -> Values:
-        """Return the forecast, with its `thresholded_values` clipped to a range."""
+        """Clip a forecast to the range from `low` to `high`.
+
+        A subclass may clip only the numbers that are compared with thresholds.
+        """
         return namespace(forecast).clip(forecast, low, high)
 
     def part(self, forecast: Values, outcome: Values, low: Values, high: Values) -> Values:
@@ -218,9 +247,10 @@ class Functional(ABC):
         return points if self.level == 0.5 and not self.is_vector else None
 
     def of_samples(self, ordered: np.ndarray) -> np.ndarray:
-        """Return the functional of each row of sorted values. A row may end in NaN.
+        """Turn each row of `ordered`, a sorted sample of outcomes, into the forecast it implies.
 
-        By default, bisection finds the least θ at which the row's sum of V(θ, y) is not negative.
+        For a mean, say, that is the row's mean. A row may end in NaN. By default, bisection finds
+        the least θ at which the row's sum of the identification function V(θ, y) is not negative.
         """
         is_value = ~np.isnan(ordered)
         low, high = ordered[:, 0], np.nanmax(ordered, axis=1)
@@ -258,9 +288,10 @@ class Functional(ABC):
         return self, list(forecasts)
 
     def mark_broken_rules(self, forecast: Values) -> list[Values]:
-        """Return a mask of the cases that break it, for each rule that a forecast must keep.
+        """Mark the forecasts that break each rule, such as that probabilities must sum to 1.
 
-        The `domain` is checked apart. The presentation's `forecast_rules` words the rules.
+        By default there are no rules. The limits in `domain` are checked elsewhere. The
+        presentation's `forecast_rules` words the rules, in the same order.
         """
         return []
 
@@ -280,23 +311,29 @@ class Functional(ABC):
         return not self.loss_can_be_negative
 
     def of_columns(self, aspect: "Functional") -> "Functional":
-        """Return the functional that scores forecasts laid out as in the first of `aspects`.
+        """Return the functional that scores forecasts once `aspects` has recast them as columns.
 
-        `aspect` is that view's functional. An ensemble's columns, say, are scored as quantiles.
+        An ensemble's columns, say, are scored as a set of quantiles. `aspect` is the functional of
+        the first view that `aspects` returns. By default nothing is recast, so this is `self`.
         """
         return self
 
     def calibrated_outcomes(
         self, x: np.ndarray, y: np.ndarray, uniform: np.ndarray
     ) -> np.ndarray | None:
-        """Turn `uniform` random numbers into outcomes like `y`, for which the forecast is right.
+        """Simulate outcomes like the real ones `y`, but for which the forecast `x` is right.
 
-        Return None to leave it to the general method, in `calibration.consistency_resampling`.
+        `uniform` holds the random numbers to use, between 0 and 1. Return None to leave it to the
+        general method, in `calibration.consistency_resampling`.
         """
         return None
 
     def coverage(self, forecast: np.ndarray, outcome: np.ndarray) -> dict[str, np.ndarray]:
-        """Return named masks of cases, such as exceedances, whose rates a ranking shows."""
+        """Mark the outcomes that pass a forecast quantile, or fall inside a forecast interval.
+
+        Each mask has a name, such as "exceedances", under which a ranking of the forecasts shows
+        how often it is true. By default there are none.
+        """
         return {}
 
     # Words. A subclass may override these hooks and `even_weights`, or name a `presentation_class`.
@@ -307,7 +344,10 @@ class Functional(ABC):
         return self.presentation_class(self)
 
     def decision(self, outcome: str) -> str:
-        """Say what a threshold stands for, as a decision about the outcome of this name."""
+        """Return text for a report, which explains a threshold as a rule for when to act.
+
+        `outcome` is the name of the quantity that is forecast.
+        """
         return self.presentation.describe_decision(outcome)
 
     def ranges_name(self, outcome: str) -> str:
@@ -332,15 +372,21 @@ class Several(Functional):
     is_vector = True
 
     def identification(self, threshold: Values, y: Values) -> Values:
-        """Raise, since only the functional that `curve` returns has a V."""
+        """Raise, since a forecast of several numbers has no single identification function.
+
+        Use that of the simpler functional which `curve` returns.
+        """
         raise TypeError(f"{self} has no single identification function")
 
     def knots(self, y: Values) -> list[Knot]:
-        """Return no knots, since there is no V."""
+        """Return an empty list, since there is no identification function to jump or bend."""
         return []
 
     def first_slope(self) -> Values | None:
-        """Return 0 and not None, so that the functional does not count as stepwise by default."""
+        """Return 0, as a stand-in for the slope of an identification function that does not exist.
+
+        None would make `is_stepwise` true, as it is for a quantile.
+        """
         return 0
 
 

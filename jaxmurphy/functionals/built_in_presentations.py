@@ -161,7 +161,7 @@ class CategoriesPresentation(Presentation["Categories"]):
     even_weights = "sums one binary loss, which weighs thresholds evenly within each range"
 
     def describe_decision(self, outcome: str) -> str:
-        """Describe a threshold as a rule for acting on the probability of each scored event."""
+        """Return text that explains a threshold as the probability above which a user would act."""
         event = "a label or an earlier one" if self.functional.ordered else "a label"
         return (
             f"A threshold is a decision rule: act when the probability of {event} is above it. The "
@@ -190,15 +190,20 @@ class CategoriesPresentation(Presentation["Categories"]):
         return f"be one of the labels {quoted(self.functional.labels)}"
 
     def event_names(self) -> list[str]:
-        """Name each scored event: by its label, or such as "up to draw" if labels are ordered."""
+        """Name each yes-or-no event whose forecast probability enters the loss.
+
+        The name is a label, or such as "up to draw" for "draw or an earlier label" if the labels
+        are ordered.
+        """
         labels = self.functional.labels
         return [self.choose_event(labels[place]).name for place in self.functional.scored_places()]
 
     def choose_event(self, label: Hashable | None) -> ShownEvent:
-        """Return the event that a plot shows for a label, or for the first label if given None.
+        """Return which yes-or-no event a plot shows for a label, or for the first label if None.
 
-        A label with no scored event of its own is shown as the opposite of the last scored event.
-        Of the ordered labels low, mid and high, "high" is the opposite of "up to mid".
+        The choice is among the events whose probabilities enter the loss. A label that has no such
+        event of its own is shown as the opposite of the last one. Of the ordered labels low, mid
+        and high, "high" is the opposite of "up to mid". Raise if the label is unknown.
         """
         labels = self.functional.labels
         if label is None:
@@ -215,7 +220,10 @@ class CategoriesPresentation(Presentation["Categories"]):
         return ShownEvent(scored_places.index(place), is_opposite=False, name=name)
 
     def sketch_series(self, forecast: np.ndarray, outcome: np.ndarray) -> SeriesSketch:
-        """Return the probability of the middle scored event, and 1 or 0 for whether it happened."""
+        """Return what to plot over time: one event's probability, and 1 or 0 for whether it came.
+
+        The event, such as "up to draw", is the middle one of those that enter the loss.
+        """
         names = self.event_names()
         column = (len(names) - 1) // 2
         return SeriesSketch(
@@ -239,5 +247,8 @@ class CategoryEventsPresentation(CategoriesPresentation):
         return ["lie between 0 and 1"]
 
     def explain_broken_forecast(self, forecast: np.ndarray) -> str:
-        """Add nothing, since the sum of cumulative probabilities tells nothing."""
+        """Return no extra text for the error about an invalid forecast.
+
+        The base class quotes the probabilities' sum, which tells nothing if they are cumulative.
+        """
         return ""

@@ -153,9 +153,10 @@ class Categories(Several):
         return np.where(is_known, self.codes[one_hot.argmax(axis=1)], np.nan)
 
     def loss(self, forecast: Numbers, outcome: Numbers) -> Values:
-        """Return each case's Brier score, summed over the scored events.
+        """Return each case's Brier score, or its ranked probability score if labels are ordered.
 
-        The loss is NaN for a numeric outcome that is the code of no label.
+        That is the squared error of each label's probability, or cumulative probability, summed
+        over the labels. The loss is NaN for a numeric outcome that stands for no label.
         """
         is_text = not isinstance(outcome, jax.Array) and np.asarray(outcome).dtype.kind in "OUS"
         xp, x, y = as_floats(forecast, self.as_outcomes(outcome) if is_text else outcome)
@@ -164,18 +165,26 @@ class Categories(Several):
         return xp.where(self.impossible(y), xp.nan, losses)
 
     def thresholded_values(self, forecast: Values) -> Values:
-        """Return the forecast's probabilities of the scored events, which `scored_places` names."""
+        """Turn a probability for each label into those of the yes-or-no events that the loss uses.
+
+        An event is "this label", or "this label or an earlier one" if the labels are ordered.
+        `scored_places` says which labels have one. Raise unless there is a column for each label.
+        """
         self._require_column_per_label("a forecast", forecast)
         return self._convert_to_events(forecast)
 
     def _convert_to_events(self, by_label: Values) -> Values:
-        """Turn a probability for each label into one for each scored event, on the last axis."""
+        """Turn a probability for each label into those of the yes-or-no events that the loss uses.
+
+        Ordered labels give cumulative probabilities, without the last, which is always 1. Unordered
+        labels keep their own, except that of two labels only one is kept.
+        """
         if self.ordered:
             return namespace(by_label).minimum(by_label.cumsum(axis=-1)[..., :-1], 1)
         return by_label[..., self.scored_places()]
 
     def scored_places(self) -> np.ndarray:
-        """Return the indices of the labels whose events are scored.
+        """Return the indices of the labels that each add a yes-or-no event to the loss.
 
         Usually each label is an event. If they are ordered, the event is "this label or an earlier
         one", and the last is left out because it is certain. Two unordered labels have equal Brier
@@ -188,7 +197,10 @@ class Categories(Several):
         return np.arange(len(self.labels))
 
     def _event_weight(self) -> int:
-        """Return each scored event's weight: 2 if it stands for both of two labels, else 1."""
+        """Return the factor on each squared error in the loss: 2 for two unordered labels, else 1.
+
+        Two such labels have equal squared errors, so only one is computed, and it counts twice.
+        """
         return 2 if len(self.labels) == 2 and not self.ordered else 1
 
     def _one_hot(self, y: Values) -> Values:
@@ -196,17 +208,28 @@ class Categories(Several):
         return (y[..., None] == self.codes.astype(y.dtype)).astype(y.dtype)
 
     def event_indicators(self, y: Values) -> Values:
-        """Return 1 or 0 for whether each scored event happened, on a new last axis."""
+        """Turn the outcomes `y` into 1 or 0 for each event that the loss uses, on a new last axis.
+
+        An event is "this label", or "this label or an earlier one" if the labels are ordered. `y`
+        holds the labels' numeric `codes`.
+        """
         return self._convert_to_events(self._one_hot(y))
 
     def aspects(self, benchmark: Values, competitor: Values, y: Values) -> list[Aspect]:
-        """Return one view of two forecasts: a column of probabilities for each scored event."""
+        """Recast two forecasts as probabilities of yes-or-no events, with a column for each event.
+
+        An event is "this label", or "this label or an earlier one" if the labels are ordered. The
+        outcomes `y` become 1 or 0 for each. The list holds this one view.
+        """
         x, z = self.thresholded_values(benchmark), self.thresholded_values(competitor)
         weights = np.full(x.shape[1], self._event_weight())
         return [Aspect(Probability(), x, z, self.event_indicators(y), weights)]
 
     def curve(self, benchmark: Values, competitor: Values, y: Values, reach: Values) -> Aspect:
-        """Return the two forecasts as probabilities of events, just as the scan sees them."""
+        """Recast two forecasts as probabilities of yes-or-no events, for their Murphy curves.
+
+        This is exact at all thresholds, so `reach`, the thresholds that are needed, is not used.
+        """
         return self.aspects(benchmark, competitor, y)[0]
 
     def perfect(self, like: np.ndarray, outcome: np.ndarray) -> np.ndarray:
@@ -214,7 +237,11 @@ class Categories(Several):
         return self._one_hot(outcome)
 
     def of_columns(self, aspect: Functional) -> Functional:
-        """Return the functional that takes the scored events' probabilities as its forecasts."""
+        """Return the functional for these labels whose forecasts have a column for each event.
+
+        Those are the columns that `aspects` makes, such as cumulative probabilities if the labels
+        are ordered. `aspect` is not used.
+        """
         return CategoryEvents(self.labels, self.ordered)
 
     def of_samples(self, ordered: np.ndarray) -> np.ndarray:
@@ -267,7 +294,7 @@ class CategoryEvents(Categories):
         return f"the distribution at {counted(len(self.scored_places()), 'threshold')}"
 
     def thresholded_values(self, forecast: Values) -> Values:
-        """Return the forecast itself, which already has a column for each scored event."""
+        """Return the forecast as it is: it already holds the probabilities that are scored."""
         return forecast
 
     def perfect(self, like: np.ndarray, outcome: np.ndarray) -> np.ndarray:

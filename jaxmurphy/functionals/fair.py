@@ -34,7 +34,9 @@ def fair_levels(size: int) -> np.ndarray:
 
 
 def attach_fair_levels(sorted_members: Values, width: int) -> Values:
-    """Return an ensemble as a `LevelledMembers` forecast, of shape (..., width, 3).
+    """Give each ensemble member the quantile level and the weight that it has in the fair CRPS.
+
+    The result has shape (..., width, 3), with a value, a level and a weight on the last axis.
 
     If there are fewer members than `width`, some are repeated and their copies share their weight.
     Two ensembles of different sizes can thus be given one shape.
@@ -77,9 +79,10 @@ class LevelledMembers(Several):
         return self.loss(self.clip_forecast(forecast, low, high), xp.clip(outcome, low, high))
 
     def spread(self, x: Values, z: Values, unclipped: Sequence[Values]) -> Values:
-        """Approximate the standard deviation of the loss difference of two ensembles.
+        """Approximate the standard deviation of the loss difference of the ensembles `x` and `z`.
 
         It is taken to be that of the pinball losses of two medians, one at each ensemble's mean.
+        `unclipped`, the ensembles before they were clipped to a range, is not used.
         """
         weighted_gaps = x[..., VALUE] * x[..., WEIGHT] - z[..., VALUE] * z[..., WEIGHT]
         return abs(weighted_gaps.sum(axis=-1)) / 4  # the weights sum to 2

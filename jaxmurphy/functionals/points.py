@@ -44,19 +44,25 @@ class Quantile(Functional):
         return losses.tick(forecast, outcome, self.level)
 
     def smooth_loss(self, x: Values, y: Values, threshold: Values, bandwidth: Values) -> Values:
-        """Return the extremal loss of forecast `x`, with a sigmoid in place of its step."""
+        """Return a smoothed cost of forecast `x` and outcome `y` lying either side of `threshold`.
+
+        This is the quantile's extremal loss, with a sigmoid of width `bandwidth` for its step.
+        """
         return losses.smooth_quantile(x, y, threshold, self.level, bandwidth=bandwidth)
 
     def identification(self, threshold: Values, y: Values) -> Values:
-        """Return V(θ, y) = 1{y ≤ θ} − level."""
+        """Return the identification function 1{y ≤ threshold} − level, for the outcomes `y`.
+
+        Its mean is zero when the threshold is the true quantile.
+        """
         return (y <= threshold).astype(y.dtype) - self.level
 
     def knots(self, y: Values) -> list[Knot]:
-        """Return V's only knot: a jump of 1 at the outcome."""
+        """Return where the identification function 1{y ≤ θ} − level jumps: by 1, at the outcome."""
         return [Knot(y, jump=1, slope=0)]
 
     def first_slope(self) -> None:
-        """Return None, since a quantile's V only jumps."""
+        """Return None, since a quantile's identification function is a step and has no slope."""
         return None
 
     def of_samples(self, ordered: np.ndarray) -> np.ndarray:
@@ -111,19 +117,28 @@ class Expectile(Functional):
         return losses.squared(forecast, outcome, self.level)
 
     def smooth_loss(self, x: Values, y: Values, threshold: Values, bandwidth: Values) -> Values:
-        """Return the extremal loss of forecast `x`, with a softplus in place of its hinge."""
+        """Return a smoothed cost of forecast `x` and outcome `y` lying either side of `threshold`.
+
+        This is the expectile's extremal loss, with a softplus of width `bandwidth` for its hinge.
+        """
         return losses.smooth_expectile(x, y, threshold, self.level, bandwidth=bandwidth)
 
     def identification(self, threshold: Values, y: Values) -> Values:
-        """Return V(θ, y) = |1{y ≤ θ} − level| · (θ − y)."""
+        """Return the error `threshold − y`, times 1 − level if it is positive and else the level.
+
+        The mean of this identification function is zero when the threshold is the true expectile.
+        """
         return abs((y <= threshold).astype(y.dtype) - self.level) * (threshold - y)
 
     def knots(self, y: Values) -> list[Knot]:
-        """Return V's only knot: at the outcome, its slope goes from level to 1 − level."""
+        """Return where the identification function, a weighted error θ − y, bends as θ grows.
+
+        It bends only at the outcome `y`, where its slope goes from level to 1 − level.
+        """
         return [Knot(y, jump=0, slope=1 - 2 * self.level)]
 
     def first_slope(self) -> Values:
-        """Return the slope of V below the outcome, which is the level."""
+        """Return the identification function's slope at thresholds below the outcome: the level."""
         return self.level
 
 
@@ -147,11 +162,15 @@ class Mean(Expectile):
         return losses.squared(forecast, outcome)
 
     def knots(self, y: Values) -> list[Knot]:
-        """Return no knots, since a mean's V is a straight line."""
+        """Return no jumps or bends: a mean's identification function (θ − y) / 2 is straight."""
         return []
 
     def calibrated_outcomes(self, x: np.ndarray, y: np.ndarray, uniform: np.ndarray) -> np.ndarray:
-        """Reflect each outcome about its forecast with chance ½, so that errors average zero."""
+        """Simulate outcomes for which the forecast `x` is the true mean.
+
+        Each real outcome `y` is kept if its `uniform` random number is under ½, and is otherwise
+        reflected about its forecast. So the errors average zero.
+        """
         return np.where(uniform < 0.5, y, 2 * x - y)
 
     def of_samples(self, ordered: np.ndarray) -> np.ndarray:
@@ -176,9 +195,10 @@ class Probability(Mean):
         return "the probability"
 
     def calibrated_outcomes(self, x: np.ndarray, y: np.ndarray, uniform: np.ndarray) -> np.ndarray:
-        """Draw events that happen with the forecast probabilities `x`.
+        """Simulate 0-or-1 outcomes that happen with the forecast probabilities `x`.
 
-        If the real outcomes are fractions and not events, simulate them as for any mean.
+        `uniform` holds the random numbers to use. If the real outcomes `y` are fractions and not
+        events, simulate them as for any mean.
         """
         has_fractions = (y % 1).any()
         if has_fractions:
@@ -226,19 +246,30 @@ class Huber(Functional):
         return losses.huber(forecast, outcome, self.cap, self.level)
 
     def smooth_loss(self, x: Values, y: Values, threshold: Values, bandwidth: Values) -> Values:
-        """Return an expectile's smoothed extremal loss, less that of the error beyond the cap."""
+        """Return a smoothed cost of forecast `x` and outcome `y` lying either side of `threshold`.
+
+        This is an expectile's extremal loss, smoothed over a width of `bandwidth`, less that of the
+        error beyond the cap.
+        """
         end_of_cap = y + jnp.clip(x - y, -self.cap, self.cap)
         uncapped = losses.smooth_expectile(x, y, threshold, self.level, bandwidth=bandwidth)
         excess = losses.smooth_expectile(x, end_of_cap, threshold, self.level, bandwidth=bandwidth)
         return uncapped - excess
 
     def identification(self, threshold: Values, y: Values) -> Values:
-        """Return V(θ, y): that of an expectile, with the error θ − y clipped to the cap."""
+        """Return the error `threshold − y`, clipped to ±cap and weighted by its sign.
+
+        A positive error has the weight 1 − level, and a negative one the level. The mean of this
+        identification function is zero when the threshold is the right forecast.
+        """
         weight = abs((y <= threshold).astype(y.dtype) - self.level)
         return weight * (threshold - y).clip(-self.cap, self.cap)
 
     def knots(self, y: Values) -> list[Knot]:
-        """Return V's three bends: at the outcome, and at one cap to either side of it."""
+        """Return where the identification function, a weighted and capped error θ − y, bends.
+
+        It bends at the outcome `y`, and at one cap to either side of it.
+        """
         return [
             Knot(y - self.cap, jump=0, slope=self.level),
             Knot(y, jump=0, slope=1 - 2 * self.level),
@@ -246,5 +277,8 @@ class Huber(Functional):
         ]
 
     def first_slope(self) -> Values:
-        """Return 0, since V is flat once the threshold is over a cap below the outcome."""
+        """Return 0, the identification function's slope at thresholds far below the outcome.
+
+        It is flat there because errors count only up to the cap.
+        """
         return 0

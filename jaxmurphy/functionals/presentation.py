@@ -58,7 +58,10 @@ class Presentation(Generic[Presented]):
     even_weights: ClassVar[str] = "weighs thresholds evenly within each range"
 
     def describe_decision(self, outcome: str) -> str:
-        """Say what a threshold stands for, as a decision about the outcome of this name."""
+        """Return text that explains a threshold as a rule for when to act, and what errors cost.
+
+        `outcome` is the name of the quantity that is forecast.
+        """
         level = self.functional.level
         cost_ratio = (1 - level) / level
         costs = "the same" if cost_ratio == 1 else f"{cost_ratio:.3g} times as much"
@@ -90,11 +93,14 @@ class Presentation(Generic[Presented]):
         return []
 
     def forecast_rules(self) -> list[str]:
-        """Return the words that follow "must", for each rule of `mark_broken_rules`."""
+        """Word each rule that a valid forecast keeps, such as "sum to 1", to follow "must".
+
+        Error messages use these. They are in the order of the masks of `mark_broken_rules`.
+        """
         return []
 
     def explain_broken_forecast(self, forecast: np.ndarray) -> str:
-        """Return words to append to a rule, about one case's forecast that breaks it."""
+        """Return extra text for the error about one invalid forecast, such as its likely cause."""
         return ""
 
     def outcome_rule(self) -> str:
@@ -102,11 +108,17 @@ class Presentation(Generic[Presented]):
         return f"be a possible outcome for {self.functional}"
 
     def event_names(self) -> list[str]:
-        """Name each column of `thresholded_values`, if those are probabilities of events."""
+        """Name the yes-or-no events whose probabilities a forecast of categories is scored on.
+
+        Other forecasts have no such events, so by default the list is empty.
+        """
         return []
 
     def choose_event(self, label: Hashable | None) -> ShownEvent:
-        """Return the event that a plot shows for a label. Only `Categories` have labels."""
+        """Return which event's probability a plot shows, when the user asks for one category.
+
+        This default raises, since only forecasts of `Categories` have a `label` to choose.
+        """
         raise InputError(f"category is for forecasts of categories, and not of {self.functional}.")
 
     def sketch_series(self, forecast: np.ndarray, outcome: np.ndarray) -> SeriesSketch:

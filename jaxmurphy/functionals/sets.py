@@ -62,15 +62,21 @@ class Distribution(Several):
 
     @property
     def is_stepwise(self) -> bool:
-        """Always true, since each column is a quantile, whose V only jumps."""
+        """Always true: as for a quantile, only the outcome's side of a threshold sets its cost."""
         return True
 
     def curve(self, benchmark: Values, competitor: Values, y: Values, reach: Values) -> Aspect:
-        """Return the two forecasts as columns of quantiles, just as the scan sees them."""
+        """Recast two forecasts as columns of quantiles, from which Murphy curves are computed.
+
+        This is exact at all thresholds, so `reach`, the thresholds that are needed, is not used.
+        """
         return self.aspects(benchmark, competitor, y)[0]
 
     def of_columns(self, aspect: Functional) -> Functional:
-        """Return the set of quantiles at the levels that `aspect` has for its columns."""
+        """Return the `Quantiles` functional that scores forecasts recast as columns of quantiles.
+
+        `aspect` is the functional of those columns, whose `level` holds the level of each.
+        """
         return Quantiles(aspect.level)
 
     def _view_as_quantiles(
@@ -81,10 +87,10 @@ class Distribution(Several):
         levels: np.ndarray,
         shares: np.ndarray,
     ) -> Aspect:
-        """Return the view of two forecasts whose columns are quantiles at these `levels`.
+        """Bundle two forecasts, whose columns are quantiles at `levels`, with the outcomes `y`.
 
-        `shares` weigh the columns in the mean pinball loss. The scan also tests the lower, central
-        and upper thirds of the levels on their own.
+        `shares` weigh the columns in the mean pinball loss. The result also marks the lower,
+        central and upper thirds of the levels, so that each third can be tested on its own.
         """
         bands = {
             "lower levels": levels < 1 / 3,
@@ -305,9 +311,11 @@ class Ensemble(Distribution):
         return [self._view_as_quantiles(x, z, y, levels, shares)]
 
     def curve(self, benchmark: Values, competitor: Values, y: Values, reach: Values) -> Aspect:
-        """Return two ensembles as columns of quantiles, with the same difference of Murphy curves.
+        """Recast two ensembles as columns of quantiles, keeping their Murphy curves' difference.
 
-        Under the fair CRPS, their levels may differ. Each member of either ensemble then gets a
+        This is exact at all thresholds, so `reach`, the thresholds that are needed, has no effect.
+
+        Under the fair CRPS, the two ensembles' levels may differ. Each member of either then gets a
         column, in which the other side forecasts the outcome itself and so has no loss.
         """
         if not self.fair:

@@ -54,7 +54,10 @@ class Shortfall(Several):
 
     @property
     def open_end(self) -> int:
-        """The end at which a Murphy curve levels off above zero, which is the tail at risk."""
+        """The side, −1 low or 1 high, on which losses do not vanish at extreme thresholds.
+
+        It is the tail at risk. A Murphy curve levels off above zero there.
+        """
         return self.tail
 
     @property
@@ -102,7 +105,11 @@ class Shortfall(Several):
         return [shortfall <= 0, shortfall < at_risk]
 
     def aspects(self, benchmark: Values, competitor: Values, y: Values) -> list[Aspect]:
-        """Return two views for the scan: ranges of the shortfall, and the value at risk alone."""
+        """Return the two ways in which the forecasts are compared on ranges of values.
+
+        The first uses the joint loss, with the expected shortfall clipped to each range. The second
+        uses the value at risk alone, as a quantile. `y` holds the outcomes.
+        """
         _require_two_columns("benchmark", benchmark)
         _require_two_columns("competitor", competitor)
         return [

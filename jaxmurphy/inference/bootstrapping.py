@@ -47,7 +47,10 @@ class BootstrapEvidence(Evidence):
 
     @property
     def scores(self) -> Scores:
-        """The scores, with a first axis of hypotheses. Reading them waits for the device."""
+        """Each hypothesis's statistics in the sample and in every resample, on a first axis.
+
+        Reading them waits until JAX has finished computing them.
+        """
         return self.pending_scores.value
 
     def test_one(self, number: int) -> Finding:
@@ -56,7 +59,10 @@ class BootstrapEvidence(Evidence):
         return self._make_finding(number, scores.values[number], scores.tolerance[number])
 
     def of_maximum(self) -> Finding:
-        """Return the test of all hypotheses at once, by the largest of their statistics."""
+        """Test whether any competitor beats its benchmark, by the largest statistic of all pairs.
+
+        The result holds that statistic, its p-value and the number of the strongest hypothesis.
+        """
         values, tolerance = maximise_over_hypotheses(self.scores)
         return self._make_finding(int(strongest_hypothesis(self.scores)), values, tolerance)
 
@@ -67,9 +73,10 @@ class BootstrapEvidence(Evidence):
         return adjust_pvalues(self.scores, np.array(pvalues))
 
     def warnings(self, rejected: Sequence[int]) -> list[Diagnostic]:
-        """Return a warning if any of the `rejected` hypotheses may owe that to rare losses.
+        """Warn if a competitor's significant win could be undone by a few rare, large losses.
 
-        There is at most one warning. It names the first such hypothesis, and counts the others.
+        `rejected` numbers the hypotheses whose competitor won. There is at most one warning. It
+        names the first such hypothesis, and counts the others.
         """
         for number in set(rejected) - self.is_fragile.keys():
             self.is_fragile[number] = rests_on_rare_losses(self.hypotheses[number])
@@ -80,8 +87,9 @@ class BootstrapEvidence(Evidence):
         return [advantage_rests_on_rare_losses(benchmark, competitor, len(fragile) - 1)]
 
     def hints(self, rejected: Sequence[int]) -> list[Diagnostic]:
-        """Return advice to try the scan, if Diebold–Mariano clearly rejects what this test did not.
+        """Advise `statistic="scan"` if Diebold–Mariano finds a clear win that this test missed.
 
+        `rejected` numbers the hypotheses to pass over, such as those whose win this test found.
         There is at most one hint. It names the clearest such hypothesis, and counts the others.
         """
         unrejected = np.setdiff1d(np.arange(len(self.hypotheses)), rejected)
@@ -98,7 +106,11 @@ class BootstrapEvidence(Evidence):
         return [broad_advantage_missed(benchmark, competitor, loss, pvalue, len(overlooked) - 1)]
 
     def _make_finding(self, number: int, values: np.ndarray, tolerance: np.ndarray) -> Finding:
-        """Return the test from these fields of `Scores`, at the numbered hypothesis's threshold."""
+        """Compute a test's statistic and p-value, and report them for the hypothesis `number`.
+
+        `values` holds the statistics of the sample and then of each resample, and those within
+        `tolerance` tie. The result also has the threshold at which that competitor does best.
+        """
         statistic, pvalue, null_distribution = compute_pvalue(values, tolerance)
         threshold = float(self.scores.threshold[number])
         return Finding(number, float(statistic), float(pvalue), threshold, null_distribution)
@@ -110,9 +122,11 @@ def bootstrap(
     progress: Progress | None = None,
     scheme: Scheme | None = None,
 ) -> BootstrapEvidence:
-    """Test hypotheses whose cases lie on the same periods, all on the same resamples.
+    """Test whether each hypothesis's competitor beats its benchmark, on shared bootstrap resamples.
 
-    The resamples are those of `scheme`, or by default those that the method's options describe.
+    The data of all the hypotheses must lie on the same periods. The resamples are those of
+    `scheme`, or by default those that the options in `method` describe. Any `progress` is called
+    with the number of hypotheses done and their total.
     """
     first = hypotheses[0]
     method.test_statistic.check_functional(first.functional)

@@ -23,10 +23,11 @@ MOST_CLUSTERS = 10_000
 
 
 def choose_scheme(method: Method, n: int, differentials: Iterable[np.ndarray]) -> Scheme:
-    """Return the resamples of `n` periods: the method's `indices`, or a stationary bootstrap.
+    """Decide how to resample `n` periods: by `method.indices`, or else a stationary bootstrap.
 
-    The loss differentials are read only if the block length is "auto". Warn if blocks are so long
-    that a resample holds about three or fewer.
+    `differentials` are series of loss differences between forecasts. They are read only to estimate
+    the bootstrap's block length, if that is "auto". Warn if blocks are so long that a resample
+    holds about three or fewer.
     """
     require_lags("horizon", method.horizon, n, least=1)
     if method.indices is not None:
@@ -45,10 +46,11 @@ def choose_signs(
     most: int | None = None,
     fewest: int = USUAL_BLOCKS,
 ) -> BlockSigns:
-    """Split `n` periods into at most `most` blocks, and return the scan's random signs for them.
+    """Cut `n` periods into consecutive blocks, and set up draws of a random sign for each block.
 
-    The loss differentials are read only if the block length is "auto". `fewest` is as in
-    `count_blocks`.
+    The scan test takes its p-values from these draws. There are at most `most` blocks, and they are
+    shortened to make `fewest` if the periods and the horizon allow it. `differentials` are series
+    of loss differences, which are read only to estimate a block length that is "auto".
     """
     block_length = _choose_block_length(method, n, differentials)
     blocks = max(min(count_blocks(n, block_length, method.horizon, fewest), most or n), 1)
@@ -57,13 +59,19 @@ def choose_signs(
 
 
 def choose_cluster_signs(method: Method, n: int) -> BlockSigns:
-    """Return the scan's random signs for `n` clusters. Past `MOST_CLUSTERS`, some share a sign."""
+    """Set up draws of a random sign for each of `n` clusters: groups of rows with no time order.
+
+    The scan test takes its p-values from these draws. Past `MOST_CLUSTERS`, some share a sign.
+    """
     blocks = min(n, MOST_CLUSTERS)
     return BlockSigns.of(blocks, method.n_resamples, padded_size(blocks), method.jax_key(), None)
 
 
 def block_length_of(scheme: Scheme) -> float | None:
-    """Return the scheme's mean block length, or None if it has none, as given resamples do not."""
+    """Return the mean length of the runs of periods that these resamples are built from.
+
+    Return None if there is no such length, as for resamples that the user supplied.
+    """
     return getattr(scheme, "block_length", None)
 
 
@@ -78,9 +86,9 @@ def _choose_block_length(method: Method, n: int, differentials: Iterable[np.ndar
 
 
 def _store_indices(indices: Series, n: int) -> StoredResamples:
-    """Check the caller's resamples, each a row of `n` period numbers, and return them as a scheme.
+    """Check the user's own resamples, each a row of `n` period numbers, and store them as weights.
 
-    A period's multiplier is how often the resample holds it, less one.
+    A period's weight, or multiplier, is how often the resample holds it, less one.
     """
     resamples = as_array("indices", indices)
     if resamples.ndim != 2 or resamples.shape[1] != n or not resamples.size:

@@ -45,10 +45,11 @@ class CurveArrays(NamedTuple):
 def score_hypotheses(
     hypotheses: Sequence[Hypothesis], scheme: Scheme, method: Method, progress: Progress | None
 ) -> Later:
-    """Score every hypothesis on the same resamples. The value is `Scores`, with an axis of them.
+    """Compute each hypothesis's test statistics, in the sample and in every resample of `scheme`.
 
-    The two directions of a pair of forecasts share one sweep. For a single pair this returns while
-    the device is still at work.
+    The result's `value` is `Scores`, with a first axis of hypotheses. Two hypotheses that compare
+    the same forecasts in opposite roles are computed together. For a single pair of forecasts, this
+    returns while JAX is still computing.
     """
     pairs, pair_numbers, signs = distinct_pairs(hypotheses)
     statistic, grid = method.test_statistic, method.thresholds
@@ -62,7 +63,10 @@ def score_hypotheses(
             shared_scheme = _store_resamples(scheme)
 
     def score_pair(pair: Hypothesis) -> list[Scores]:
-        """Score one pair in each direction. Among several pairs, wait for the device too."""
+        """Compute one pair's statistics, and if need be those with the forecasts' roles swapped.
+
+        If there are several pairs, also wait for the results and copy them to NumPy.
+        """
         rows = _pad_rows(pair.rows())
         with jax.enable_x64(True):
             by_direction = _score_rows(rows, pair.functional, grid, shared_scheme, scoring)
@@ -96,10 +100,12 @@ def compute_curve(
     scheme: Scheme | None = None,
     floor: float | None = None,
 ) -> CurveArrays:
-    """Return the summed Murphy difference of a hypothesis: exact, or on a grid of thresholds.
+    """Return the benchmark's summed loss less the competitor's, as a curve over thresholds.
 
-    With a `scheme` of resamples it has a band too. That is pointwise, unless there is a `floor`
-    for a uniform one, as in `measure_band`.
+    This Murphy difference is exact, or is evaluated at the thresholds of any `grid`. Given
+    resamples in `scheme`, it also has what a confidence band needs. The band is pointwise if
+    `floor` is None. Otherwise it holds at all thresholds at once, and `floor` is the share of the
+    largest standard deviation that is added to every other, as in `measure_band`.
     """
     _require_room([hypothesis], scheme, grid, reductions=1)
     hypothesis = hypothesis.narrowed()
@@ -124,10 +130,11 @@ def _require_room(
     grid: np.ndarray | None,
     reductions: int,
 ) -> None:
-    """Raise if the host or the device lacks the memory to sweep these hypotheses' curves.
+    """Raise if there is too little memory to compute these hypotheses' curves and their resamples.
 
-    The host keeps the scores of all hypotheses. The device works on one of them, and on one chunk
-    of resamples, at a time.
+    `scheme` gives any resamples, `grid` any thresholds, and `reductions` is how many numbers are
+    kept of each curve. Main memory holds those numbers for all hypotheses. The JAX device works on
+    one hypothesis, and on one chunk of resamples, at a time.
     """
     rows = max(hypothesis.size() for hypothesis in hypotheses)
     kept_bytes, working_bytes = 0, ROW_BYTES * rows
@@ -146,7 +153,7 @@ def _require_room(
 
 @compiled()
 def _store_resamples(scheme: Scheme) -> Scheme:
-    """Draw and keep all of the scheme's multipliers, as one compiled program."""
+    """Draw all the resamples of `scheme` and keep them for reuse, as one compiled program."""
     return scheme.store()
 
 
@@ -158,7 +165,11 @@ def _score_rows(
     scheme: Scheme,
     scoring: ScoringOptions,
 ) -> list[Scores]:
-    """Build the rows' Murphy difference, and score it in each direction that `scoring` asks for."""
+    """Compute two forecasts' test statistics, in the sample and in each resample of `scheme`.
+
+    They summarise the curve of loss differences over all thresholds, or over those of any `grid`.
+    `scoring` says which summaries to take, and whether to repeat them with the roles swapped.
+    """
     curve = difference_curve(rows, functional, grid)
     return score_curve(curve, scheme, rows.weight.sum(), scoring)
 
@@ -171,7 +182,11 @@ def _compute_curve_arrays(
     scheme: Scheme | None,
     floor: float | None,
 ) -> tuple[jax.Array | None, ...]:
-    """Return the fields of `CurveArrays` on the device. The band's are None without a `scheme`."""
+    """Compute two forecasts' curve of loss differences, as JAX arrays in `CurveArrays`' order.
+
+    The last two are for a confidence band, and are None without resamples in `scheme`. `grid` and
+    `floor` are as in `compute_curve`.
+    """
     curve = difference_curve(rows, functional, grid)
     shape, distances = (None, None) if scheme is None else measure_band(curve, scheme, floor)
     return curve.position, curve.observed_ends(), rounding_error(curve), shape, distances

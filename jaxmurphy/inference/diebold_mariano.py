@@ -231,7 +231,10 @@ def run_diebold_mariano(
 def _tail_probability(
     statistic: np.ndarray, alternative: str, degrees_of_freedom: int | None
 ) -> np.ndarray:
-    """Return each statistic's p-value under Student's t, or the normal if there are no degrees."""
+    """Return each statistic's p-value under Student's t, or under the normal distribution.
+
+    The normal is used if `degrees_of_freedom` is None. `alternative` says which tail counts.
+    """
     directed = {"greater": statistic, "less": -statistic, "two-sided": abs(statistic)}[alternative]
     if degrees_of_freedom is None:
         upper_tail = np.array([math.erfc(x / math.sqrt(2)) / 2 for x in directed])

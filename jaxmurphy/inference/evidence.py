@@ -27,11 +27,14 @@ class Evidence(ABC):
 
     @abstractmethod
     def test_one(self, number: int) -> Finding:
-        """Return the test of one hypothesis."""
+        """Return the statistic and p-value of the hypothesis at index `number`, tested alone."""
 
     @abstractmethod
     def of_maximum(self) -> Finding:
-        """Return the test of all the hypotheses at once."""
+        """Test whether any competitor beats its benchmark, by the largest statistic of all pairs.
+
+        The result holds that statistic, its p-value and the number of the strongest hypothesis.
+        """
 
     @property
     @abstractmethod
@@ -47,7 +50,10 @@ class Evidence(ABC):
         return np.flatnonzero(self.adjusted_pvalues <= self.method.significance).tolist()
 
     def ranges(self, numbers: Sequence[int]) -> dict[int, Range]:
-        """Return the winning range of each of these hypotheses, if the test has ranges."""
+        """Map each numbered hypothesis to the range of values on which its competitor does best.
+
+        The result is empty for a test that does not look at ranges, which is the default.
+        """
         return {}
 
     def hints(self, rejected: Sequence[int]) -> list[Diagnostic]:
@@ -81,5 +87,5 @@ class Evidence(ABC):
 
 
 def check_enough_resamples(count: int, level: float) -> list[Diagnostic]:
-    """Warn if so few resamples cannot give a p-value as low as `level`."""
+    """Return a warning, in a list, if `count` resamples cannot give a p-value as low as `level`."""
     return [] if 1 / (count + 1) <= level else [too_few_resamples(count, level)]

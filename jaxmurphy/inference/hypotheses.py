@@ -39,11 +39,18 @@ class Hypothesis(NamedTuple):
         return max(forecast.size for forecast in self.forecasts())
 
     def narrowed(self) -> "Hypothesis":
-        """Return the hypothesis on just the levels that both forecasts have."""
+        """Return the hypothesis without the columns, such as quantile levels, that are missing.
+
+        Sets of quantiles keep the levels that both forecasts have, and ensembles drop their empty
+        members. Forecasts of one number are left as they are.
+        """
         return self.on_what_is_shared() if self.functional.is_vector else self
 
     def on_what_is_shared(self) -> "Hypothesis":
-        """Return the hypothesis on just the cases and levels that both forecasts have, or raise."""
+        """Return the hypothesis on just the rows and quantile levels that both forecasts have.
+
+        Raise if they share none.
+        """
         names = [self.benchmark, self.competitor]
         shared = common_support(self.cases, self.functional, names)
         if shared is None:
@@ -51,7 +58,7 @@ class Hypothesis(NamedTuple):
         return Hypothesis(*shared, *names)
 
     def no_common_level(self) -> InputError:
-        """Return the error for two forecasts that cannot be compared at any level."""
+        """Return the error for two forecasts that have no quantile level in common."""
         return InputError("{} and {} have no level in common.".format(*self.labels()))
 
     def labels(self) -> list[str]:
@@ -61,7 +68,10 @@ class Hypothesis(NamedTuple):
         return [f"the {x}" if x in ("benchmark", "competitor") else x for x in names]
 
     def rows(self) -> Rows:
-        """Return the arrays that `core` takes. The hypothesis must be `narrowed` first."""
+        """Return the two forecasts with each row's outcome, weight and period, as arrays.
+
+        Call `narrowed` first, to drop any values that one of the forecasts lacks.
+        """
         cases, (benchmark, competitor) = self.cases, self.forecasts()
         return Rows(benchmark, competitor, cases.outcome, cases.weights, cases.period)
 
@@ -78,13 +88,17 @@ class SharedCases(Hypothesis):
     __slots__ = ()
 
     def narrowed(self) -> Hypothesis:
+        """Return the hypothesis on just the rows and quantile levels that both forecasts have."""
         return self.on_what_is_shared()
 
 
 def common_support(
     cases: Cases, functional: Functional, names: Sequence[Hashable]
 ) -> tuple[Cases, Functional] | None:
-    """Return some forecasts on the cases and levels that all have, or None if none are left."""
+    """Keep only the forecasts in `names`, on the rows and quantile levels that all of them have.
+
+    Return those data and the functional for the levels that remain, or None if nothing is shared.
+    """
     names = list(dict.fromkeys(names))
     cases = replace(cases, groups={}, label_columns={}).only(names)
     narrowed = functional.narrowed(list(cases.forecasts.values())) if len(cases.outcome) else None
@@ -126,9 +140,11 @@ def for_each_pair(
     row_bytes: int,
     progress: Progress | None,
 ) -> list[Value]:
-    """Apply `work` to each of the `distinct_pairs`, narrowed, in threads.
+    """Call `work` once for each pair of forecasts in the hypotheses, in threads, and list results.
 
-    Progress is counted in hypotheses, of which a pair may stand for two.
+    Each pair is first `narrowed` to the values that both forecasts have. `row_bytes` is the memory
+    that `work` needs for a row, which limits the threads. `progress` is told how many hypotheses
+    are done, of which a pair stands for two if it is tested both ways.
     """
     pairs, pair, _ = distinct_pairs(hypotheses)
     results, ends = [], np.append(0, np.cumsum(np.bincount(pair))).tolist()

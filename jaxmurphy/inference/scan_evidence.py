@@ -49,25 +49,38 @@ class ScanEvidence(Evidence):
 
     @property
     def adjusted_pvalues(self) -> np.ndarray:
+        """Each hypothesis's p-value, adjusted for all the others by Romano and Wolf's step-down."""
         return self.tests.adjusted_pvalues
 
     def rejected(self) -> list[int]:
+        """Return the indices of the hypotheses whose adjusted p-value is significant."""
         return self.tests.rejected()
 
     def test_one(self, number: int) -> Finding:
+        """Return the statistic and p-value of the hypothesis at index `number`, tested alone."""
         return self.tests.finding_of(number)
 
     def of_maximum(self) -> Finding:
+        """Test whether any competitor beats its benchmark, by the largest statistic of all pairs.
+
+        The result holds that statistic, its p-value and the number of the strongest hypothesis.
+        """
         return self.tests.strongest_finding()
 
     def ranges(self, numbers: Sequence[int]) -> dict[int, Range]:
+        """Map each numbered hypothesis to the range of values on which its competitor does best."""
         return {number: self.tests.range_of(number) for number in numbers}
 
     def columns(self) -> dict[str, np.ndarray]:
+        """Return a table's columns: each hypothesis's test, and its best range of values."""
         return super().columns() | self.tests.range_columns()
 
     def warnings(self, rejected: Sequence[int]) -> list[Diagnostic]:
-        """Warn if some test has too few blocks for any p-value to reach the significance."""
+        """Return a warning if some test has too little data for any p-value to be significant.
+
+        A p-value comes from random signs for blocks of consecutive periods, so few blocks cannot
+        give a small one. `rejected` is not used.
+        """
         significance, used = self.method.significance, self.tests.blocks_used
         needed = blocks_needed(significance, self.tests.directions)
         if used.min() >= needed:
@@ -76,7 +89,10 @@ class ScanEvidence(Evidence):
         return [too_few_blocks(int(used.min()), significance, needed, periods, in_some_tests)]
 
     def _periods_for(self, blocks: int) -> int:
-        """Return the fewest periods that `count_blocks` would cut into this many blocks."""
+        """Return how many periods of data would give every test this many `blocks` of periods.
+
+        The warning about too few blocks quotes this number.
+        """
         if self.tests.blocks_used.min() < blocks <= self.scheme.n:
             # The sample has enough blocks, but some group lies in too few of them.
             return math.ceil(blocks * self.hypotheses[0].cases.n / self.scheme.n - 1e-9)
@@ -90,7 +106,13 @@ class ScanEvidence(Evidence):
 def scan(
     hypotheses: Sequence[Hypothesis], method: Method, progress: Progress | None = None
 ) -> ScanEvidence:
-    """Test hypotheses by the scan. Their cases must lie on the same periods."""
+    """Test whether each hypothesis's competitor beats its benchmark on some range of values.
+
+    This is the *scan*. It takes a t statistic of the loss differences on each of a few ranges of
+    forecast values, and finds p-values by giving random signs to blocks of consecutive periods. The
+    data of all the hypotheses must lie on the same periods. Any `progress` is called with the
+    number of tests done and their total.
+    """
     n = hypotheses[0].cases.n
     require_lags("horizon", method.horizon, n, least=1)
     signs = choose_signs(method, n, differentials(hypotheses))
@@ -126,7 +148,12 @@ def scan(
 def count_tests(
     progress: Progress | None, challenges: Sequence[Challenge]
 ) -> Callable[[Request], None]:
-    """Return a listener for `summarise` that tells a caller's `progress` of each finished test."""
+    """Return a callback that reports finished tests, by calling `progress(done, total)`.
+
+    `challenges` lists the tests, each of one competitor against one benchmark. `summarise` calls
+    the callback with each request for sums that it completes. One pair's sums can finish two tests,
+    one in each direction.
+    """
     done, tested = count(1), set(challenges)
 
     def report(request: Request) -> None:
@@ -141,7 +168,11 @@ def count_tests(
 def require_room_to_scan(
     rows_by_group: Sequence[GroupRows], n_tests: int, signs: BlockSigns
 ) -> None:
-    """Raise if the sums and the draws of so many tests cannot fit in memory."""
+    """Raise if there is too little memory to run `n_tests` scan tests on these groups of rows.
+
+    Each test keeps a sum for every range of values and block of periods, and a statistic for every
+    draw of the random `signs`.
+    """
     size = largest_forecast(rows_by_group)
     periods = max(rows.cases.count_periods() for rows in rows_by_group)
     blocks = periods if is_sparse(periods, signs) else signs.n

@@ -75,10 +75,11 @@ class DominanceResult(ResampledTest):
     def of(
         cls, evidence: Evidence, finding: Finding, competitor: Hashable, several: bool = False
     ) -> Self:
-        """Return the result that reports one finding of the evidence.
+        """Build the result that a user sees, from one test among those that were run.
 
-        `competitor` is the name to report. `several` says whether the finding is that of the best
-        of several competitors, and not of a single pair.
+        `evidence` holds all the tests with their data and options, and `finding` holds the
+        statistic and p-value of the one to report. `competitor` is the name to report. `several`
+        says whether that test is of the best of several competitors, and not of a single pair.
         """
         hypothesis = evidence.hypotheses[finding.number]
         cases, best_range = hypothesis.cases, finding.range
@@ -157,7 +158,12 @@ HOST_TESTS: dict[type[NamedStatistic], HostTest] = {CurveStatistic: bootstrap, S
 def run_tests(
     hypotheses: Sequence[Hypothesis], method: Method, progress: Progress | None = None
 ) -> Evidence:
-    """Test hypotheses whose cases lie on the same periods, with the method's statistic."""
+    """Test whether each hypothesis's competitor beats its benchmark, by `method.statistic`.
+
+    The statistic's class picks the routine from `HOST_TESTS`. Raise if it has none, as for a
+    statistic that only simulation studies can run. The data of all the hypotheses must lie on the
+    same periods.
+    """
     for family, run_test in HOST_TESTS.items():
         if isinstance(method.test_statistic, family):
             return run_test(hypotheses, method, progress)

@@ -203,6 +203,9 @@ def bregman(
 ) -> Values:
     """Return the Bregman loss of a convex `phi`, written elementwise in `jax.numpy`.
 
+    That is φ(y) − φ(x) − φ′(x) (y − x), for a forecast x and an outcome y. The mean is the forecast
+    with the least expected loss, whatever the convex φ.
+
     Args:
         forecast, outcome: numbers or arrays that broadcast together.
         phi: the function φ. JAX finds its slope.
@@ -225,7 +228,11 @@ def bregman(
 def extremal_expectile(
     forecast: Numbers, outcome: Numbers, threshold: Numbers, level: Numbers = 0.5
 ) -> Values:
-    """Return the extremal loss for an expectile (Ehm et al., 2016), from φ(t) = (t − θ)₊.
+    """Return the cost of a forecast and an outcome that lie on opposite sides of `threshold`.
+
+    The cost is the outcome's distance from the threshold, times 1 − level if the forecast is too
+    high and the level if it is too low. On the same side, it is zero. This is the extremal loss for
+    an expectile (Ehm et al., 2016), from φ(t) = (t − θ)₊.
 
     It jumps where the forecast crosses the threshold, and has a kink where the outcome does.
 
@@ -256,7 +263,9 @@ def smooth_expectile(
     *,
     bandwidth: Numbers,
 ) -> Values:
-    """Return `extremal_expectile` with a softplus in place of its hinge.
+    """Return a smoothed cost of a forecast and an outcome on opposite sides of `threshold`.
+
+    This is `extremal_expectile` with a softplus in place of its hinge.
 
     It is consistent, and differentiable everywhere.
 

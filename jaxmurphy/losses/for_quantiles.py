@@ -25,7 +25,10 @@ from jaxmurphy.losses.loss_terms import (
 
 
 def tick(forecast: Numbers, outcome: Numbers, level: Numbers) -> Values:
-    """Return the tick (pinball) loss, from ζ(t) = t.
+    """Return the tick (pinball) loss, which scores a forecast of the quantile at `level`.
+
+    It is the size of the error, times 1 − level if the forecast is too high and the level if it is
+    too low.
 
     Like every loss for a quantile, it has a kink where the forecast equals the outcome.
 
@@ -68,7 +71,7 @@ def scaled_tick(forecast: Numbers, outcome: Numbers, level: Numbers) -> Values:
 
 
 def power(forecast: Numbers, outcome: Numbers, c: Numbers, level: Numbers) -> Values:
-    """Return the power loss of Gneiting (2011), from ζ(t) = tᶜ / c.
+    """Return the power loss of Gneiting (2011): the pinball loss after each value t becomes tᶜ / c.
 
     It has a kink where the forecast equals the outcome.
 
@@ -94,7 +97,7 @@ def power(forecast: Numbers, outcome: Numbers, c: Numbers, level: Numbers) -> Va
 
 
 def log(forecast: Numbers, outcome: Numbers, level: Numbers) -> Values:
-    """Return the loss from ζ(t) = log t: `power` at c = 0.
+    """Return the pinball loss of the logarithms of the forecast and outcome: `power` at c = 0.
 
     It has a kink where the forecast equals the outcome.
 
@@ -117,7 +120,7 @@ def log(forecast: Numbers, outcome: Numbers, level: Numbers) -> Values:
 def piecewise_linear(
     forecast: Numbers, outcome: Numbers, zeta: Callable[[Any], Any], level: Numbers
 ) -> Values:
-    """Return the quantile loss of a non-decreasing, elementwise `zeta`.
+    """Return the pinball loss after a non-decreasing, elementwise `zeta` transforms both values.
 
     It has a kink where the forecast equals the outcome.
 
@@ -143,7 +146,11 @@ def piecewise_linear(
 def extremal_quantile(
     forecast: Numbers, outcome: Numbers, threshold: Numbers, level: Numbers = 0.5
 ) -> Values:
-    """Return the extremal loss for a quantile (Ehm et al., 2016), from ζ(t) = 1{θ < t}.
+    """Return the cost of a forecast and an outcome that lie on opposite sides of `threshold`.
+
+    The cost is 1 − level if the forecast is too high, and the level if it is too low. On the same
+    side, it is zero. This is the extremal loss for a quantile (Ehm et al., 2016), from ζ(t) = 1{θ <
+    t}.
 
     It moves by jumps alone.
 
@@ -174,7 +181,9 @@ def smooth_quantile(
     *,
     bandwidth: Numbers,
 ) -> Values:
-    """Return `extremal_quantile` with a sigmoid in place of its step.
+    """Return a smoothed cost of a forecast and an outcome on opposite sides of `threshold`.
+
+    This is `extremal_quantile` with a sigmoid in place of its step.
 
     It is consistent, and has a kink where the forecast equals the outcome.
 

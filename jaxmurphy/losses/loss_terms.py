@@ -39,12 +39,20 @@ def propagate_nan(loss: Values, *inputs: Values) -> Values:
 
 
 def weigh_for_expectile(loss: Values, x: Values, y: Values, level: Numbers | None) -> Values:
-    """Multiply a loss for the mean by |1{y < x} − level|, unless the level is None."""
+    """Make a loss for the mean asymmetric, so that it scores the expectile at `level`.
+
+    The loss is multiplied by 1 − level where the forecast `x` is above the outcome `y`, and by the
+    level elsewhere. If `level` is None, it is returned as it is.
+    """
     return loss if level is None else abs(weigh_for_quantile(1, x, y, level)) * loss
 
 
 def weigh_for_quantile(difference: Values, x: Values, y: Values, level: Values) -> Values:
-    """Multiply the `difference` ζ(x) − ζ(y) by 1{y < x} − level, after checking the level."""
+    """Turn a signed error into a loss for the quantile at `level`, after checking the level.
+
+    `difference` is the forecast `x` less the outcome `y`, perhaps after both were transformed. It
+    is multiplied by 1 − level where `x` is above `y`, and by −level elsewhere.
+    """
     require_fraction("level", level)
     return ((y < x).astype(x.dtype) - level) * difference
 
