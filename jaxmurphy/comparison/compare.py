@@ -96,7 +96,7 @@ class Comparison(TableResult):
     json_fields = "n", "pvalue", "forecasts", "unbeaten", "pairs", "verdicts", "summary"
 
     def test(self, row: int) -> DominanceResult:
-        """One of the tests. Nothing is run again.
+        """Return the full result of one pair's dominance test. Nothing is run again.
 
         Args:
             row: its position in `pairs`.
@@ -125,6 +125,7 @@ class Comparison(TableResult):
         return draw_verdict_matrix(self.for_views(), ax)
 
     def lines(self) -> list[str]:
+        """Return the lines of text that printing this comparison shows."""
         from jaxmurphy.display.text.comparison_text import lay_out_comparison
 
         return lay_out_comparison(self.for_views())
@@ -137,7 +138,11 @@ def compare_cases(
     method: Method,
     progress: Progress | None,
 ) -> Comparison:
-    """Do the work of `compare` on cases that every forecast has."""
+    """Test the pairs of forecasts for dominance in each group, and build the `Comparison`.
+
+    This is the work of `compare` once the table is read. Every forecast must cover every case. With
+    a `benchmark`, only the others are tested against it. `method` holds the tests' options.
+    """
     names = list(cases.forecasts)
     if len(names) < 2:
         why = " ".join(list_passed_over_notes(cases.diagnostic_records))
@@ -333,7 +338,11 @@ def with_benchmark(cases: Cases, benchmark: Hashable | None) -> tuple[Cases, Has
 
 
 def require_settled(cases: Cases, request: ReadRequest) -> None:
-    """Raise if a request tries to change how cases that are already read should be read."""
+    """Raise if options for reading a table, such as `time=`, come with cases that are already read.
+
+    `request` holds the caller's options. It may still give the functional and the benchmark, and
+    may repeat the outcome's name.
+    """
     still_open = ("functional", "benchmark", "outcome")
     given = [name for name in request.given_keywords() if name not in still_open]
     if str(request.outcome) not in map(str, (None, cases.outcome_name, cases.options.outcome)):

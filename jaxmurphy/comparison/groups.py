@@ -51,7 +51,11 @@ def natural_order(cases: Cases, labels: Iterable[Iterable[Any]]) -> list[int]:
 
 
 def split_groups(cases: Cases, functional: Any, reserved: list[str]) -> list[Group]:
-    """Split the cases into checked groups. No group column may have a `reserved` name."""
+    """Split the cases by their group columns, and check each group against its functional.
+
+    `functional` may be a function of a group's labels. `reserved` lists the names of the result's
+    own columns, which no group column may have.
+    """
     if clashes := [name for name in cases.groups if name in reserved]:
         raise InputError(f"rename the group column {quoted(clashes)}: the results use that name.")
     groups = []
@@ -64,7 +68,10 @@ def split_groups(cases: Cases, functional: Any, reserved: list[str]) -> list[Gro
 
 
 def group_warnings(cases: Cases, groups: list[Group]) -> list[Diagnostic]:
-    """Return the warnings about groups with few periods, and about each functional's cases."""
+    """Return warnings about too few periods, and about values that look wrong for their functional.
+
+    Groups that share a functional are checked together, so that a warning is not repeated.
+    """
     shortest = min(groups, key=lambda group: group.cases.count_periods())
     warnings = check_period_count(cases) or [
         x.about(str(shortest)) for x in check_period_count(shortest.cases)

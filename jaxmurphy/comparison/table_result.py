@@ -41,7 +41,7 @@ class TableResult(Result):
     json_fields: ClassVar[tuple[str, ...]]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints.
+        """Return the result as the plain values that the command line's `--json` prints.
 
         Returns:
             Plain values, with each table as a list of rows.
@@ -62,14 +62,16 @@ class TableResult(Result):
         return write_report(self.for_views(), command)
 
     def _repr_html_(self) -> str:
+        """Return the HTML that a notebook shows for this result."""
         from jaxmurphy.display.html.report import write_notebook_view
 
         return write_notebook_view(self.for_views())
 
     def for_views(self) -> Self:
-        """Return the result as it was made, with its groups sorted for a reader.
+        """Return a copy of the result to print or plot, without any edits made to its tables.
 
-        "store 2" then comes before "store 10". Each row keeps its index label.
+        The groups are sorted for a reader, so that "store 2" comes before "store 10". Each row
+        keeps its index label.
         """
         twin = self.unedited()
         originals = vars(twin)["originals"] = dict(vars(twin)["originals"])
@@ -80,18 +82,19 @@ class TableResult(Result):
 
     @property
     def loss_name(self) -> str:
+        """The name of the loss that the forecasts are scored by, taken from the first group."""
         return self.parts[0].loss_name
 
     @property
     def aim(self) -> str:
-        """What the forecasts aim at, in words."""
+        """What the forecasts predict, such as "the mean", or "3 quantiles" if the groups differ."""
         first, *others = dict.fromkeys(group.functional for group in self.parts)
         kind = "quantiles" if first.is_stepwise else "functionals"
         return f"{1 + len(others)} {kind}" if others else str(first)
 
 
 def diagnostic_fields(diagnostics: Iterable[Diagnostic]) -> dict[str, Any]:
-    """Return the fields of a `TableResult` that give its diagnostics, worded for the caller."""
+    """Return a result's notes and warnings as records, a table and two lists of text, by field."""
     records = list(diagnostics)
     return {
         "diagnostic_records": records,

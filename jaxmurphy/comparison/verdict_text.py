@@ -16,9 +16,10 @@ class Claim(NamedTuple):
 def word_verdict(
     first: Hashable, second: Hashable, for_second: Claim, for_first: Claim | None
 ) -> str:
-    """Say what the two directions of a pair's test show. Failing to reject is never proof.
+    """Say which of two forecasts is shown to be better under some losses, if either is.
 
-    `for_first` is None if that direction was not tested.
+    `for_second` says whether the second was shown to beat the first. `for_first` says the reverse,
+    and is None if that was not tested. Failing to reject is never worded as proof.
     """
     if for_first is None:
         if for_second.holds:
@@ -45,9 +46,10 @@ def _some_losses(claim: Claim) -> str:
 def tabulate_verdicts(
     pairs: pd.DataFrame, groups: list[Hashable], significance: float, ranges: Mapping[int, object]
 ) -> pd.DataFrame:
-    """Return a row per unordered pair and group, from the adjusted p-values of its two directions.
+    """Return a table that says in words which of each two forecasts is better, in each group.
 
-    `ranges` says where the competitor wins, for any of the rows of `pairs`.
+    `pairs` has an adjusted p-value for each direction that was tested, and `groups` names its group
+    columns. `ranges` may say, by row of `pairs`, on which values the competitor wins.
     """
     columns = [*groups, "benchmark", "competitor"]
     keys = pairs[columns].itertuples(index=False, name=None)

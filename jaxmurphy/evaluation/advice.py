@@ -34,7 +34,10 @@ MOST_CASES = 500_000
 
 
 def advise_a_season(cases: Cases, benchmark: Hashable | None, season: int) -> list[Diagnostic]:
-    """Suggest the times' usual season, if a scale or a naive benchmark is used without one."""
+    """Suggest a `season`, such as 7 for daily data, if none was given but one could be used.
+
+    Only the naive scale and the naive benchmarks use one. Otherwise the list is empty.
+    """
     would_use_one = cases.scale == "naive" or benchmark in ("naive", "seasonal_naive")
     history = cases.history
     if season > 1 or not would_use_one or not isinstance(history, History):
@@ -46,7 +49,10 @@ def advise_a_season(cases: Cases, benchmark: Hashable | None, season: int) -> li
 
 
 def advise_a_scale(results: Sequence[GroupResult], horizon: int | None) -> list[Diagnostic]:
-    """Suggest a scale for the first group where a fifth of the series hold 80% of the loss."""
+    """Suggest the option `scale` if a fifth of the series hold 80% of the top forecast's loss.
+
+    Scaling makes large and small series count alike. Only the first such group gets a note.
+    """
     for result in results:
         group, cases = result.board.group, result.rows.cases
         is_free_of_scale = group.functional.loss_can_be_negative or not group.functional.has_units
@@ -73,9 +79,10 @@ def advise_a_scale(results: Sequence[GroupResult], horizon: int | None) -> list[
 def _try_a_scale(
     result: GroupResult, scale: str, horizon: int | None
 ) -> tuple[Hashable | None, int]:
-    """Return the forecast that would lead on a scale, or None if the leader would stay.
+    """Find whether another forecast would rank first if the series were rescaled by `scale`.
 
-    A large table is tried on a sample of one series in so many, which is the second value.
+    Return its name, or None if the leader would stay or the scale cannot be used. Also return k: a
+    large table is tried on only every k-th series.
     """
     cases, step = sample_series(result.rows.cases, MOST_CASES)
     functional, unscaled = result.rows.functional, result.board.totals
@@ -92,7 +99,10 @@ def _try_a_scale(
 
 
 def sample_series(cases: Cases, most_cases: int) -> tuple[Cases, int]:
-    """Return the cases of one series in so many, about `most_cases` in all; and that number."""
+    """Thin a large table to about `most_cases` cases, by keeping every k-th series.
+
+    Return those cases and k. It is 1 if the table is small enough or cannot be thinned.
+    """
     step, history = len(cases.outcome) // most_cases, cases.history
     if step < 2 or "series" not in cases.label_columns or not isinstance(history, History):
         return cases, 1

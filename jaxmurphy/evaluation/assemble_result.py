@@ -81,7 +81,11 @@ def evaluate_cases(
     options: EvaluationOptions,
     method: Method,
 ) -> Evaluation:
-    """Evaluate cases that are on their scale and arranged in their units of evidence."""
+    """Test and rank the forecasts, gather the notes and warnings, and build the `Evaluation`.
+
+    This is the work of `evaluate` once the cases are read, scaled and sorted. `units` says what
+    counts as one observation, such as a period or a series. `method` holds the tests' options.
+    """
     method = replace(method, horizon=units.horizon)
     of_this_look, assumptions = method, units.diagnostics()
     if options.monitor:
@@ -171,7 +175,7 @@ def evaluate_cases(
 
 
 def _check_resamples(plan: EvaluationPlan, method: Method) -> list[Diagnostic]:
-    """Warn if the draws cannot reach the best set's level, or cannot among so many forecasts.
+    """Warn if `n_resamples` is too small for any test to rule a forecast out.
 
     A forecast's test takes the least of its rivals' p-values, and each rival has one draw that is
     its most extreme. So the least p-value that it can get is about their number over the draws.
@@ -198,7 +202,10 @@ def _check_forecasts(group: Group) -> list[Diagnostic]:
 
 
 def _beside_their_rows(tests: ScanTests, groups: Sequence[Group], method: Method) -> ScanEvidence:
-    """Pair each test with its cases, so that a view can draw its exact Murphy difference."""
+    """Attach to each test the forecasts and outcomes behind it, so that plots can use them.
+
+    The tests hold only sums, which are not enough to draw the difference of two Murphy curves.
+    """
     hypotheses = [
         SharedCases(groups[group].cases, groups[group].functional, benchmark, competitor)
         for group, benchmark, competitor in tests.challenges
@@ -264,7 +271,10 @@ def _stack_rankings(results: Sequence[GroupResult], mcs_pvalues: np.ndarray) -> 
 
 
 def _stack_gaps(results: Sequence[GroupResult]) -> pd.DataFrame:
-    """Decompose the gap of each forecast that is ruled out, in every group."""
+    """Build `Evaluation.gaps`: why each ruled-out forecast has more loss than the leader.
+
+    A row splits that extra loss into miscalibration and discrimination. All groups are stacked.
+    """
     rows = [
         [*result.board.group.labels.values(), *result.components.gap(*pair)]
         for result in results

@@ -240,7 +240,7 @@ def _read_and_prepare(
 
 
 def _tidy_cases(cases: Cases) -> Cases:
-    """Sort the forecasts by name, drop the cases of no weight, and note how many are missing."""
+    """Sort the forecasts by name, drop the cases of zero weight, and note any missing forecasts."""
     cases = cases.only(sorted(cases.forecasts, key=str), shared=False)
     if weightless := int(np.sum(cases.weights == 0)):
         cases = cases.keep(cases.weights > 0).with_diagnostics(cases_without_weight(weightless))

@@ -130,6 +130,7 @@ class Evaluation(TableResult):
 
     @property
     def units(self) -> SamplingUnits:
+        """What the tests count as one observation, such as a period or a series, and how many."""
         return self.plan.units
 
     def decide(
@@ -139,7 +140,10 @@ class Evaluation(TableResult):
         everywhere: bool = False,
         min_coverage: float = 0.0,
     ) -> Decision:
-        """Accept a challenger, reject it, or wait, by its interval for new dates.
+        """Decide whether a forecast may replace the benchmark: accept it, reject it, or wait.
+
+        This challenger is accepted if the interval of its loss over the benchmark's, for new dates,
+        lies under 1 + margin. It is rejected if the interval lies above.
 
         With groups, it must be accepted in each. An infinite forecast rejects it. It waits if it
         lacks some of the benchmark's quantile levels, or skipped cases that were clearly harder.
@@ -160,7 +164,7 @@ class Evaluation(TableResult):
         return choose_worst(self.decide_each([name], GateTerms(margin, everywhere, min_coverage)))
 
     def no_worse(self, name: Hashable, margin: float = 0.0, everywhere: bool = False) -> bool:
-        """Whether `decide` accepts a challenger.
+        """Whether `decide` accepts a forecast, as shown to be no worse than the benchmark.
 
         Args:
             name, margin, everywhere: as for `decide`.
@@ -174,7 +178,11 @@ class Evaluation(TableResult):
         return bool(self.decide(name, margin, everywhere))
 
     def decide_each(self, patterns: Sequence[Hashable], terms: GateTerms) -> list[Decision]:
-        """Return the decision on each forecast that these names or patterns match."""
+        """Accept, reject or wait on each forecast that these names or `*` patterns match.
+
+        Each is judged against the benchmark as in `decide`, whose options `terms` holds. An empty
+        column that a pattern matches gets "wait".
+        """
         plan, groups = self.plan, self.unedited().group_gains
         if plan.benchmark is None:
             raise InputError(f"say what it must be no worse than, with {option('benchmark')}.")
@@ -199,7 +207,9 @@ class Evaluation(TableResult):
         ]
 
     def plot_over_time(self, ax: Axes | None = None, *, group: Any = None) -> Axes:
-        """Draw each monitored ratio and its band over time, and mark when it first became clear.
+        """Draw the top forecasts' loss ratios to the reference, and intervals, as the data grew.
+
+        A mark shows when the interval first excluded 1.
 
         Args:
             ax: the axes to draw on. By default, those of a new figure.
@@ -213,7 +223,7 @@ class Evaluation(TableResult):
         return draw_gains_over_time(self._find_group(group), self.plan, ax)
 
     def plot_profile(self, ax: Axes | None = None, *, group: Any = None) -> Axes:
-        """Draw the profile as a grid of forecasts by ranges, coloured against the reference.
+        """Draw a grid of each forecast's loss against the reference's, by range of thresholds.
 
         Args:
             ax: the axes to draw on. By default, those of a new figure.
@@ -227,7 +237,7 @@ class Evaluation(TableResult):
         return draw_profile_grid(self._find_group(group), ax)
 
     def plot_by_lead(self, ax: Axes | None = None, *, group: Any = None) -> Axes:
-        """Draw each forecast's ratio to the reference by lead, with its band.
+        """Draw each forecast's loss ratio to the reference by lead time, with its interval.
 
         Args:
             ax: the axes to draw on. By default, those of a new figure.
@@ -241,7 +251,7 @@ class Evaluation(TableResult):
         return draw_gains_by_lead(self._find_group(group), 1 - self.significance, ax)
 
     def plot_by_series(self, ax: Axes | None = None, *, group: Any = None) -> Axes:
-        """Draw the spread, over the series, of each forecast's ratio to the reference.
+        """Draw how each forecast's loss ratio to the reference varies between the series.
 
         Args:
             ax: the axes to draw on. By default, those of a new figure.
@@ -264,7 +274,9 @@ class Evaluation(TableResult):
         return named[str(require_matching_names(named, wanted, "group")[0])]
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw each forecast's gain and its interval. With groups, it is a grid of groups.
+        """Draw each forecast's loss against the reference's, with its interval.
+
+        The reference is the benchmark, or else the leader. With groups, it draws a grid of groups.
 
         Args:
             ax: the axes to draw on. By default, those of a new figure.
@@ -277,6 +289,7 @@ class Evaluation(TableResult):
         return draw_leaderboard(self.for_views(), ax)
 
     def lines(self) -> list[str]:
+        """Return the lines of text that printing this evaluation shows."""
         from jaxmurphy.display.text.labelled_lines import lay_out_screen
 
         return [line.text for line in lay_out_screen(self.for_views())]

@@ -12,7 +12,7 @@ from jaxmurphy.summing.group_rows import GroupRows
 
 @dataclass(frozen=True, eq=False)
 class GroupResult(GroupGains):
-    """The decomposition, the exact Murphy curves and the pictures of series read these rows."""
+    """One group's results with its cases, which the decomposition and some plots need."""
 
     summary: Summary
     rows: GroupRows

@@ -26,7 +26,10 @@ SHARE_OF_REACH, LEAST_SHIFT = 0.5, 0.01
 def check_level_is_stable(
     cases: Cases, functional: Any, groups: Sequence[GroupGains], season: int, horizon: int | None
 ) -> list[Diagnostic]:
-    """Warn of the first pair whose ratio would be much different if only those two set the level.
+    """Warn if, with `scale="level"`, two forecasts' loss ratio depends much on the other forecasts.
+
+    That scale divides each series by the typical size of all its forecasts. This rescales by one
+    pair alone, and warns of the first pair whose ratio moves much.
 
     With a benchmark, every challenger is tried. Otherwise only the pair that the answer quotes is.
     """
@@ -56,7 +59,10 @@ def check_level_is_stable(
 
 
 def _rescale_by_themselves(pair: Cases, functional: Any, season: int, horizon: int | None) -> Cases:
-    """Undo the level of all the forecasts, and apply that of just the two in these cases."""
+    """Scale two forecasts' cases anew, by the typical size of just those two in each series.
+
+    The cases come divided by a size that all the table's forecasts set, which is undone first.
+    """
     unit = pair.label_columns["unit"].values.to_numpy()
     forecasts = {name: (values.T * unit).T for name, values in pair.forecasts.items()}
     unscaled = replace(pair, forecasts=forecasts, outcome=pair.outcome * unit, scale=None)
@@ -80,7 +86,11 @@ def _ratio_by_group(
 
 
 def _matters(shift: float, gains: GroupGains, name: Hashable) -> bool:
-    """Whether multiplying a forecast's ratio and its interval by this factor could flip a gate."""
+    """Whether multiplying a forecast's loss ratio by `shift` could change what is concluded.
+
+    It could if an end of the ratio's interval would cross 1, or if the shift is large beside the
+    interval's width.
+    """
     ratio, low, high = gains.of[name].whole[["ratio", "ratio_low", "ratio_high"]]
     if not np.isfinite([shift, low, high]).all():
         return False

@@ -39,10 +39,14 @@ def make_plan(
     cuts: np.ndarray | None,
     significance_of_all_looks: float | None,
 ) -> tuple[EvaluationPlan, list[Diagnostic]]:
-    """Return the plan for these groups, and notes on any breakdown that it had to leave out.
+    """Fix all that depends on the whole sample, before any losses are summed for the tests.
 
-    If reruns are monitored, the method is that of one look and
-    `significance_of_all_looks` is given.
+    That is the ranges of thresholds, the blocks of periods with their random signs, and the labels
+    to break sums down by, such as series. Return this plan, and a note for each group that has too
+    many lead times to report on. `cuts` holds the user's thresholds, if any.
+
+    With `monitor=True`, `method` has the stricter significance of a single run, and
+    `significance_of_all_looks` is that of all reruns together. Otherwise the latter is None.
     """
     group_plans = _plan_ranges(groups, rows_by_group, cuts)
     fewest = USUAL_BLOCKS if significance_of_all_looks is None else NO_SHORTENING
@@ -71,7 +75,10 @@ def make_plan(
 
 
 def _plan_omissions(group: GroupPlan, rows: GroupRows, units: SamplingUnits) -> GroupPlan:
-    """Add each forecast's levels and its first and last time, by which the gate sees omissions."""
+    """Record in a group's plan what is needed to tell whether a forecast left anything out.
+
+    That is each forecast's quantile levels and, if it lacks some cases, its first and last time.
+    """
     functionals = zip(group.forecasts, rows.losses.functionals, strict=True)
     levels = {name: getattr(functional, "levels", None) or () for name, functional in functionals}
     group = replace(group, levels=levels)
@@ -98,9 +105,11 @@ def _choose_time_axis(group: GroupPlan, rows: GroupRows, units: SamplingUnits) -
 def _plan_ranges(
     groups: Sequence[Group], rows_by_group: Sequence[GroupRows], cuts: np.ndarray | None
 ) -> list[GroupPlan]:
-    """Return each group's plan with its scan's ranges and its profile's cuts, but only one axis.
+    """Start each group's plan, by choosing the ranges of forecast values to compare losses on.
 
-    Both need every forecast sorted, so they are chosen together.
+    Each pair gets ranges for its test. The group gets `cuts`, the thresholds for the table of
+    losses by range, unless the user gave them. Both need every forecast sorted, so they are chosen
+    together. The only axis so far is that of the periods.
     """
     cases = groups[0].cases
     names = list(cases.forecasts)
@@ -135,9 +144,11 @@ def _choose_signs(
     method: Method,
     fewest_blocks: int,
 ) -> BlockSigns | None:
-    """Return the blocks and signs that all tests share, or None if no pair can be tested.
+    """Divide the periods or clusters into blocks, and set up the random sign flips of all tests.
 
-    The length of blocks in time order depends on the pairs' loss differences by period.
+    Each cluster is a block. The length of a block of periods depends on the autocorrelation of the
+    pairs' loss differences, and is shortened to give `fewest_blocks` if it can be. The result is
+    None if no two forecasts share a case.
     """
     requests = [
         Advantages(group.number, *pair, by=("period",))

@@ -14,7 +14,7 @@ DRAWS_IN_THE_TAIL = 10
 
 
 def require_monitorable(units: SamplingUnits) -> None:
-    """Raise unless the units of evidence are several periods that follow each other in time."""
+    """Raise unless the data are several periods in time order, as `monitor=True` needs."""
     if not units.ordered:
         raise InputError(
             f"{option('monitor')} follows a table as it grows in time, but the evidence here is "
@@ -29,7 +29,11 @@ def require_monitorable(units: SamplingUnits) -> None:
 
 
 def tighten_for_a_look(method: Method, units: SamplingUnits, n_forecasts: int) -> Method:
-    """Return the method at the level of one look, with enough draws to reach that level."""
+    """Return the test's options for one "look": one of many runs on a growing table.
+
+    The significance is lowered so that the requested one holds over all runs together. The number
+    of resamples is raised so that a p-value can get that low.
+    """
     level = float(significance_of_a_look(units.independent_periods, method.significance))
     enough = math.ceil(max(DRAWS_IN_THE_TAIL, n_forecasts - 1) / (level / 2))
     every_pattern = 2 ** min(units.n, 31)

@@ -45,7 +45,10 @@ def count_independent_blocks(groups: list[Group], is_like_a_holdout: bool) -> in
 
 
 def _sample_groups(groups: list[Group]) -> list[Group]:
-    """Return a cheap sample: whole series if there are many, else the first periods."""
+    """Thin the data to about `MOST_CASES` cases and 50 groups at most, to estimate a correlation.
+
+    A group keeps some whole series if it has many, and else its first periods.
+    """
     share = MOST_CASES / sum(len(group.cases.outcome) for group in groups)
     if share >= 1:
         return groups[:: 1 + len(groups) // 50]
@@ -76,7 +79,7 @@ def _case_losses(group: Group, name: object) -> np.ndarray:
 
 
 def _rough_leader(group: Group) -> object:
-    """Return the forecast of least mean loss, of those with at least half the cases of any."""
+    """Return the forecast of least mean loss, of those with at least half the most cases of any."""
     losses = {name: _case_losses(group, name) for name in group.cases.forecasts}
     counts = {name: np.isfinite(values).sum() for name, values in losses.items()}
     wide = [name for name, count in counts.items() if 2 * count >= max(*counts.values(), 1)]
@@ -84,7 +87,9 @@ def _rough_leader(group: Group) -> object:
 
 
 def _centres(group: Group, name: object) -> tuple[np.ndarray, np.ndarray]:
-    """Return a forecast's centres and the outcomes, each as one row of cases.
+    """Return a forecast as one number for each case, and the outcomes, each in shape (1, cases).
+
+    A forecast of several numbers, such as quantiles, gives their mean.
 
     Forecasts of categories give a row for each event: its probabilities, and whether it happened.
     """
@@ -99,7 +104,10 @@ def _centres(group: Group, name: object) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _lagged_error_sums(group: Group, name: object) -> np.ndarray:
-    """Return the `_lagged_sums` of a forecast's errors about each series' own mean."""
+    """Return the three sums that give the lag-one autocorrelation of a forecast's errors.
+
+    The errors are taken about each series' own mean. The sums are those of `_lagged_sums`.
+    """
     x, y = _centres(group, name)
     errors = y - x
     # A quantile's distance from the outcome moves with its size.
@@ -111,14 +119,21 @@ def _lagged_error_sums(group: Group, name: object) -> np.ndarray:
 
 
 def _lagged_gap_sums(group: Group, leader: object, rival: object, within: bool) -> np.ndarray:
-    """Return the `_lagged_sums` of two forecasts' loss difference, and those of their distance."""
+    """Return the sums that give the lag-one autocorrelation of the gap between two forecasts.
+
+    The first row is for the difference of their losses, and the second for that of their values.
+    Each holds the three `_lagged_sums`. `within` first subtracts each series' mean.
+    """
     losses = _case_losses(group, rival) - _case_losses(group, leader)
     gaps = [losses], _centres(group, rival)[0] - _centres(group, leader)[0]
     return np.array([sum(_lagged_sums(group, row, within) for row in rows) for rows in gaps])
 
 
 def _lagged_sums(group: Group, values: np.ndarray, within: bool) -> np.ndarray:
-    """Return the sum of neighbouring periods' products, that of squares, and the number of series.
+    """Return three sums from which the lag-one autocorrelation of the cases' values follows.
+
+    The values are averaged by series and period. The sums are of neighbouring periods' products, of
+    squares, and of the number of series that vary.
 
     Each series is put on its own scale, so that no large one speaks for all. Its values are taken
     about its own mean if `within`, and else about zero.

@@ -24,7 +24,10 @@ AskErrors = Callable[[Cases], int | None]
 def arrange_in_units(
     cases: Cases, horizon: int | None, ask_errors: AskErrors, keep_time: bool = False
 ) -> tuple[Cases, SamplingUnits]:
-    """Return the cases with a unit of evidence as each period, in an order of their own.
+    """Choose what the tests count as one observation, and sort the cases by those units.
+
+    Return the cases, whose `period` now numbers the units, and a description of the units. If no
+    horizon is known, `ask_errors` says how many independent blocks the periods are worth.
 
     The units are the user's clusters; or events, if each series keeps one outcome; or else the
     origins or times. If those are too few and there are more series, the units are the series.
@@ -63,7 +66,10 @@ def arrange_in_units(
 def _arrange_by_series(
     cases: Cases, series: LabelColumn, in_time: SamplingUnits
 ) -> tuple[Cases, SamplingUnits]:
-    """Make the series the units, since the periods are too few. Those become the label "window"."""
+    """Count each series as one observation, since there are too few periods to test over time.
+
+    `in_time` describes those periods. They are kept in the label column "window".
+    """
     assert cases.periods is not None
     # Periods whose errors are those of one forecast path are a single window.
     windows = in_time if in_time.most_blocks is None else in_time._replace(n=1)
@@ -101,7 +107,11 @@ def _arrange_in_one_window(cases: Cases) -> tuple[Cases, SamplingUnits]:
 
 
 def _describe_periods(cases: Cases, horizon: int | None, ask_errors: AskErrors) -> SamplingUnits:
-    """Return the cases' periods as units in time order. If no horizon is known, ask the errors."""
+    """Describe the periods as the tests' observations: how many there are, and how many overlap.
+
+    If no horizon is given or found, `ask_errors` estimates from the autocorrelation of the forecast
+    errors how many independent blocks the periods are worth.
+    """
     origin = cases.label_columns.get("origin")
     noun = "forecast origin" if origin else "row" if cases.periods is None else "period"
     column = origin.name if origin else cases.options.time
@@ -117,7 +127,11 @@ def _describe_periods(cases: Cases, horizon: int | None, ask_errors: AskErrors) 
 def _arrange_in_clusters(
     cases: Cases, cluster: LabelColumn, noun: str, reason: Diagnostic | None = None
 ) -> tuple[Cases, SamplingUnits]:
-    """Make each label of a column one unit, with no order among the units."""
+    """Count the cases that share a label in `cluster` as one observation, with no order in time.
+
+    Return the sorted cases and a description of those units. `noun` is what messages call one, and
+    `reason` is a note on why they were chosen.
+    """
     cases = _sort_by_period_and_value(cases.with_periods_and_groups(cluster.values, cases.groups))
     return cases, SamplingUnits(noun, cluster.name, cases.n, ordered=False, reason=reason)
 
@@ -137,8 +151,9 @@ def _most_series_in_a_group(cases: Cases, series: LabelColumn) -> int:
 
 
 def _find_horizon(cases: Cases) -> int | None:
-    """Return the most origins from a forecast's own up to, but not including, its target's time.
+    """Return how many forecast origins in a row can overlap, or None if that is not known.
 
+    It is the most origins from a forecast's own up to, but not including, its target's time.
     Without both origins and targets, it is the horizon that the leads gave, if any.
     """
     origin, target = (cases.label_columns.get(role) for role in ("origin", "target"))

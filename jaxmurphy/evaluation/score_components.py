@@ -28,7 +28,11 @@ class ScoreComponents:
         self._cache: dict[tuple[Hashable, Hashable, bool], list[float]] = {}
 
     def table(self) -> pd.DataFrame:
-        """Return the `COMPONENTS` of each forecast, on its own cases and levels."""
+        """Return each forecast's miscalibration, discrimination and uncertainty, on its own cases.
+
+        The last column is the miscalibration that chance alone would give. A forecast whose loss
+        cannot be decomposed has NaN.
+        """
         _, functional, cases = self.group
         names = [
             name for name in cases.forecasts if functional.decomposes and cases.has(name).any()
@@ -38,7 +42,11 @@ class ScoreComponents:
         return pd.DataFrame([by_name.get(x, unknown) for x in cases.forecasts], columns=COMPONENTS)
 
     def gap(self, name: Hashable, leader: Hashable, by_chance: bool = True) -> list[object]:
-        """Return a forecast's row of `GAPS`, on what it shares with the leader."""
+        """Split a forecast's extra loss over the leader into miscalibration and discrimination.
+
+        The result is a row with the columns `GAPS`, on the cases that the two share. Its last
+        value, the miscalibration that chance alone would give, is left out unless `by_chance`.
+        """
         of_forecast, of_leader = self._decompose_all([(name, leader), (leader, name)], by_chance)
         miscalibration, discrimination, _, *chance = np.subtract(of_forecast, of_leader)
         gap = miscalibration - discrimination
@@ -47,15 +55,19 @@ class ScoreComponents:
     def _decompose_all(
         self, pairs: list[tuple[Hashable, Hashable]], by_chance: bool
     ) -> list[list[float]]:
-        """Apply `_decompose` to each (forecast, rival), in threads."""
+        """For each (forecast, rival), decompose the forecast's loss on the cases that both cover.
+
+        The work runs in threads. Each result is a list of components, as `_decompose` gives.
+        """
         size = max(values.size for values in self.group.cases.forecasts.values())
         results = thread_map(lambda pair: self._decompose(*pair, by_chance), pairs, size, ROW_BYTES)
         return list(report_each("Decomposing losses", results, len(pairs)))
 
     def _decompose(self, name: Hashable, rival: Hashable, by_chance: bool) -> list[float]:
-        """Return a forecast's `COMPONENTS` on what it shares with a rival.
+        """Return a forecast's miscalibration, discrimination and uncertainty, caching them.
 
-        The last of them is simulated, and is left out unless `by_chance` is asked for.
+        They are found on the cases and quantile levels that it shares with `rival`. `by_chance`
+        adds a fourth value, the simulated miscalibration that chance alone would give.
         """
         _, functional, cases = self.group
         shared, alone = (

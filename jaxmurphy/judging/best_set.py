@@ -21,6 +21,9 @@ class SetMembership(NamedTuple):
 def judge_memberships(tests: ScanTests) -> dict[tuple[int, Hashable], SetMembership]:
     """Test whether each forecast could be the best of its group. The keys are (group, forecast).
 
+    The result says which rivals, if any, rule each forecast out. It omits a forecast that shares
+    too little data with every rival.
+
     A forecast is the best only if no rival beats it, so its test needs no allowance for the other
     forecasts' tests. At half the significance, two equal forecasts get a two-sided test.
     """
@@ -48,7 +51,10 @@ def _count_reaching(values: np.ndarray) -> np.ndarray:
 
 
 def find_cycles(ruled_out_by: dict[Hashable, Hashable]) -> list[Hashable]:
-    """Given the rival that rules out each forecast, return the forecasts that lie on a circle."""
+    """Return the forecasts that beat each other in a circle, as when A beats B, B C, and C A.
+
+    `ruled_out_by` maps each forecast to the rival that beats it.
+    """
     reached = set(ruled_out_by)
     for _ in ruled_out_by:
         reached = {ruled_out_by[name] for name in reached}

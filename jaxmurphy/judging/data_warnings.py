@@ -14,7 +14,10 @@ from jaxmurphy.summary.requests import OwnLosses, PairLosses
 
 
 def tabulate_window_leaders(boards: Sequence[Leaderboard], summary: Summary) -> pd.DataFrame:
-    """Return the leader in each window of each group. Only a table of few windows has any rows."""
+    """Return a table of the forecast with the lowest loss in each backtest window of each group.
+
+    It is empty unless the backtest has so few windows that the tests count series instead.
+    """
     rows = []
     for board in boards:
         group = board.group
@@ -31,7 +34,10 @@ def tabulate_window_leaders(boards: Sequence[Leaderboard], summary: Summary) -> 
 
 
 def check_windows_agree(window_leaders: pd.DataFrame) -> list[Diagnostic]:
-    """Warn if the windows of some group have different leaders."""
+    """Warn if different forecasts have the lowest loss in different backtest windows of a group.
+
+    `window_leaders` has any group columns, and then "window" and "leader".
+    """
     leaders = window_leaders.drop(columns="window").drop_duplicates()
     group_labels = leaders.iloc[:, :-1]
     disagree = group_labels.duplicated().any() if group_labels.shape[1] else len(leaders) > 1

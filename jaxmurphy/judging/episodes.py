@@ -32,7 +32,7 @@ class AdvantageByPeriod(NamedTuple):
     episode: slice | None  # the periods that hold most of the advantage, if a few do
 
     def warning(self) -> Diagnostic:
-        """Return the warning that names the episode, and its share of the advantage."""
+        """Return a warning that one short run of periods holds most of the leader's advantage."""
         first, last = (label_text(self.periods[self.episode][end]) for end in (0, -1))
         share = float(self.gains[self.episode].sum() / self.gains.sum())
         warning = short_episode(first, last, share, self.leader, self.rival)
@@ -40,7 +40,11 @@ class AdvantageByPeriod(NamedTuple):
 
 
 def episode_requests(board: Leaderboard, axis: str) -> list[Advantages]:
-    """Request sums on an axis of time for the runner-up, and each forecast that is ruled out."""
+    """Request the loss differences over time between the top-ranked forecast and its rivals.
+
+    The rivals are the runner-up and each forecast that is ruled out. `axis` is "period" or
+    "window". The sums will show whether an advantage was won in one short episode.
+    """
     return [
         Advantages(board.group.number, rival, leader, by=(axis,))
         for place, (leader, rival) in enumerate(board.leaders_and_rivals())
@@ -49,7 +53,11 @@ def episode_requests(board: Leaderboard, axis: str) -> list[Advantages]:
 
 
 def trace_advantage(board: Leaderboard, summary: Summary, request: Advantages) -> AdvantageByPeriod:
-    """Follow the advantage of a request's competitor through time, and look for an episode."""
+    """Return how much less loss one forecast had than another, in each period or window.
+
+    `request` names the two, with the leader as its competitor. The result also marks any episode: a
+    short run of periods that holds most of the advantage.
+    """
     totals = summary[request]
     gains, periods = (
         totals.differential(),

@@ -19,7 +19,7 @@ class Range(NamedTuple):
 
     @property
     def is_whole(self) -> bool:
-        """Whether a test on this range is a test of the standard loss."""
+        """Whether this range covers all values, so that a test on it tests the standard loss."""
         return self.from_lowest and self.to_highest and self.standard
 
     def describe(self, values: str = "values") -> str:
@@ -50,7 +50,7 @@ class Range(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """What one test found."""
+    """The result of one test: its statistic, its p-value, and where the statistic is highest."""
 
     number: int  # of its hypothesis; for a maximum, of the one that attains it
     statistic: float

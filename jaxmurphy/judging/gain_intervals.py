@@ -35,10 +35,14 @@ class Intervals(NamedTuple):
     difference_high: np.ndarray
 
     def to_frame(self) -> pd.DataFrame:
+        """Return the loss ratios, the differences and their intervals' ends as six columns."""
         return pd.DataFrame(self._asdict())
 
     def row(self, number: int) -> pd.Series:
-        """Return the six numbers of one range or lead."""
+        """Return one row's loss ratio and difference, each with the two ends of its interval.
+
+        A row is a range of thresholds, the whole loss, or a lead time.
+        """
         return pd.Series([values[number] for values in self], self._fields)
 
     def are_same(self) -> np.ndarray:
@@ -46,7 +50,7 @@ class Intervals(NamedTuple):
         return (self.difference_low == 0) & (self.difference_high == 0)
 
     def without_ends(self, hidden: np.ndarray | bool = True) -> "Intervals":
-        """Return the same gains, with no interval in the `hidden` rows."""
+        """Return the same estimates, with NaN for the intervals' ends where `hidden` is true."""
         ends = [*RATIOS[1:], *DIFFERENCES[1:]]
         return self._replace(**{x: np.where(hidden, np.nan, getattr(self, x)) for x in ends})
 
@@ -54,7 +58,12 @@ class Intervals(NamedTuple):
 def run_jackknife(
     sums: PartSums, functional: Functional, ordered: bool, fewest_blocks: int = FEWEST_BLOCKS
 ) -> Jackknife:
-    """Estimate the gain in each row of sums, leaving out one block of the last axis at a time."""
+    """Estimate the ratio and difference of two forecasts' losses, with jackknife standard errors.
+
+    Each row of `sums` gets an estimate. Its last axis holds blocks of periods or clusters, which
+    are left out one at a time. If they are `ordered` in time, the errors allow for correlated
+    neighbours. With fewer than `fewest_blocks`, the errors are NaN.
+    """
     ratio, log_error, difference, error = estimate_gains(sums, functional, ordered, fewest_blocks)
     has_loss = sums.benchmark.sum(axis=-1) > 0
     weight = np.where(has_loss, sums.weight.sum(axis=-1), 1)
@@ -69,14 +78,14 @@ def run_jackknife(
 
 
 def critical_t(n_blocks: np.ndarray | int, significance: np.ndarray | float) -> np.ndarray:
-    """Return an interval's reach in standard errors: Student's t on the blocks less one."""
+    """Return the two-sided critical value of Student's t, on `n_blocks` − 1 degrees of freedom."""
     from scipy.special import stdtrit  # slow to import
 
     return stdtrit(np.maximum(n_blocks - 1, 1), 1 - significance / 2)
 
 
 def find_intervals(jackknife: Jackknife, significance: float) -> Intervals:
-    """Return the intervals of one jackknife, each of which misses with this probability."""
+    """Turn loss ratios, differences and standard errors into t intervals at 1 − significance."""
     ratio, log_error, difference, error, benchmark_mean, n_blocks = jackknife
     reach = np.outer([-1, 1], critical_t(n_blocks, significance))
     # A ratio that is unsure by more than a factor of 10¹² has no interval worth the name.
@@ -98,9 +107,11 @@ def keep_widest(candidates: Sequence[Intervals]) -> Intervals:
 def split_whole_and_ranges(
     gains: Intervals, benchmark_mean: np.ndarray, cuts: np.ndarray, functional: Functional
 ) -> tuple[pd.Series, pd.DataFrame]:
-    """Split the gains of a profile, whose last row is the whole line, into that row and the rest.
+    """Split a comparison of two forecasts into its overall result and a table by range.
 
-    The ranges get their ends, and the benchmark's share of its loss in each.
+    `gains` and `benchmark_mean` have a row for each range of thresholds between the `cuts`, and a
+    last row for the whole loss. The table adds each range's `low` and `high` ends, and the `share`
+    of the benchmark's loss that arises in it.
     """
     low, high = ends_of(cuts).T
     has_shares = benchmark_mean[-1] > 0 and not functional.loss_can_be_negative
@@ -110,7 +121,10 @@ def split_whole_and_ranges(
 
 
 def pool_blocks(sums: PartSums, starts: np.ndarray) -> PartSums:
-    """Add up neighbouring blocks. Each new block begins at one of the `starts`."""
+    """Merge neighbouring columns of summed losses, such as periods, into longer blocks.
+
+    Each new block begins at one of the positions in `starts`.
+    """
 
     def pool(values: np.ndarray) -> np.ndarray:
         return values if values.shape[-1] == 1 else np.add.reduceat(values, starts, axis=-1)
@@ -119,16 +133,20 @@ def pool_blocks(sums: PartSums, starts: np.ndarray) -> PartSums:
 
 
 def read_sides(table: pd.DataFrame) -> np.ndarray:
-    """Say for each row of gains what its interval shows: "better", "worse", "same" or "".
+    """Say what each row's interval of the loss difference shows: "better", "worse", "same" or "".
 
-    "same" means that the two forecasts do not differ there.
+    "better" means that the forecast has clearly less loss than its reference. "same" means that the
+    two do not differ at all, and "" that the interval is missing or includes zero.
     """
     low, high = table["difference_low"].to_numpy(), table["difference_high"].to_numpy()
     return np.select([(low == 0) & (high == 0), high < 0, low > 0], ["same", "better", "worse"], "")
 
 
 def side_everywhere(whole: pd.Series, ranges: pd.DataFrame) -> str:
-    """Return "better" or "worse" if every range in which the two differ shows it, and else "".
+    """Return "better" or "worse" if a forecast is clearly so in every range of thresholds, else "".
+
+    `whole` holds the interval of its overall loss difference from the reference, which must agree.
+    `ranges` holds one for each range. Ranges in which the two do not differ are ignored.
 
     Since all ranges must show it, no adjustment for their number is needed.
     """

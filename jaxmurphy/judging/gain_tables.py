@@ -29,7 +29,10 @@ COLUMNS = {
 def stack_gains(
     groups: Sequence[GroupGains], title: str, lead_column: object, is_holdout: bool
 ) -> pd.DataFrame:
-    """Return the public table of this title, with the group columns first.
+    """Build one of an `Evaluation`'s tables that compare each forecast with the reference.
+
+    `title` is a key of `COLUMNS`, such as "gains" or "by_lead". The rows of all groups are stacked,
+    with the group columns first.
 
     `lead_column` is the table's column that gave the leads. If that is a group column called
     "lead", it stands only once. A single holdout has no intervals for new dates.
@@ -48,7 +51,10 @@ def stack_gains(
 
 
 def _stack_forecasts(group: GroupGains, title: str) -> pd.DataFrame:
-    """Return one group's rows of a public table. Its labels are in columns numbered from 0."""
+    """Stack all forecasts' rows of the result table `title`, such as "by_lead", for one group.
+
+    The group's labels are added in columns numbered from 0.
+    """
     parts = {name: _rows_of(gain, title) for name, gain in group.of.items()}
     parts = {name: part for name, part in parts.items() if len(part)}
     if not parts:
@@ -65,7 +71,10 @@ def _stack_forecasts(group: GroupGains, title: str) -> pd.DataFrame:
 
 
 def _rows_of(gain: Gain, title: str) -> pd.DataFrame:
-    """Return one forecast's rows of the public table of this title."""
+    """Return one forecast's rows of the result table `title`, such as "profile" or "by_lead".
+
+    `gain` compares its loss with the reference's. Intervals for new dates go in `future_` columns.
+    """
     if title == "by_series":
         return gain.by_series
     if title == "over_time":

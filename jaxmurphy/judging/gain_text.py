@@ -65,7 +65,12 @@ def describe_where_ahead(
     functional: Functional,
     outcome: Hashable,
 ) -> list[str]:
-    """Say in which ranges the forecast of lower loss is clearly ahead, if it is in any."""
+    """Say in how many ranges of thresholds the better of two forecasts is clearly ahead.
+
+    `ranges` has a row for each range, with the loss of `name` less that of `reference`.
+    `everywhere` is "better" or "worse" if all ranges agree, and else "". `outcome` is the outcome's
+    name. The list is empty if there is only one range, or none is clearly won.
+    """
     side = "better" if ranges["difference"].sum() < 0 else "worse"
     winner, loser = (name, reference) if side == "better" else (reference, name)
     shown, values = read_sides(ranges), functional.ranges_name(str(outcome))
@@ -99,7 +104,11 @@ def describe_range(low: float, high: float) -> str:
 
 
 def caution_on_few_blocks(count: int, evidence: str = "") -> list[str]:
-    """Return a sentence of caution if an interval rests on very few blocks, and else nothing."""
+    """Return a sentence of caution if an interval rests on very little data, and else nothing.
+
+    `count` is the number of independent blocks of periods or clusters. `evidence` says what they
+    were formed from, such as "12 periods".
+    """
     if count < FEWEST_BLOCKS:
         return [f"There is no interval, as that takes {FEWEST_BLOCKS} independent blocks."]
     if count > FEW_BLOCKS:

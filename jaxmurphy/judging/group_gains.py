@@ -63,19 +63,22 @@ class Gain(NamedTuple):
 
     @property
     def everywhere(self) -> str:
-        """What every range shows: "better", "worse" or ""."""
+        """The forecast's side, "better" or "worse", if all ranges of thresholds agree; else ""."""
         return side_everywhere(self.whole, self.profile)
 
     @property
     def by_lead(self) -> pd.DataFrame:
+        """The loss ratio and difference to the reference at each lead time, with intervals."""
         return self.leads.value.for_new_dates
 
     @property
     def by_series(self) -> pd.DataFrame:
+        """The forecast's and the reference's mean losses in each series, and how they compare."""
         return self.series.value
 
     @property
     def over_time(self) -> pd.DataFrame:
+        """The loss ratio, difference and intervals up to each date; empty without `monitor`."""
         return self.looks.value
 
     @property
@@ -86,7 +89,7 @@ class Gain(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class GroupGains:
-    """The gains of all forecasts in one group."""
+    """How the loss of each forecast in one group compares with that of a reference forecast."""
 
     board: Leaderboard
     reference: Hashable
@@ -95,12 +98,16 @@ class GroupGains:
 
 
 def reference_of(board: Leaderboard, plan: EvaluationPlan) -> Hashable:
-    """Return the forecast that gains are measured against: the benchmark, or else the leader."""
+    """Return the forecast that others are compared with: the benchmark, or else the top-ranked."""
     return board.leader if plan.benchmark is None else plan.benchmark
 
 
 def request_gains(board: Leaderboard, plan: EvaluationPlan) -> tuple[list[Request], list[Request]]:
-    """Request the sums that a group's gains always need, and those that can be deferred."""
+    """List the sums that are needed to compare each of a group's forecasts with the reference.
+
+    The reference is the benchmark, or else the top-ranked forecast. The first list is to be
+    computed now. The second, such as the losses by lead time or series, is computed only if read.
+    """
     group, reference, wanted, deferred = board.group, reference_of(board, plan), [], []
     for name in group.forecasts:
         if board.count_shared(name, reference):
@@ -115,7 +122,11 @@ def request_gains(board: Leaderboard, plan: EvaluationPlan) -> tuple[list[Reques
 
 
 def measure_gains(board: Leaderboard, plan: EvaluationPlan, summary: Summary) -> GroupGains:
-    """Find a group's gains from a summary that answers its `request_gains`."""
+    """Compare the loss of each of a group's forecasts with that of the reference, with intervals.
+
+    The reference is the benchmark, or else the top-ranked forecast. `summary` must hold the sums
+    that `request_gains` lists.
+    """
     names = board.group.forecasts
     gains = {name: _measure_gain(board, plan, summary, name) for name in names}
     rivals = [name for name in names if name != board.leader]
@@ -130,7 +141,11 @@ def measure_gains(board: Leaderboard, plan: EvaluationPlan, summary: Summary) ->
 def _measure_gain(
     board: Leaderboard, plan: EvaluationPlan, summary: Summary, name: Hashable
 ) -> Gain:
-    """Measure one forecast against the reference. If they share no case, its tables are empty."""
+    """Compare a forecast's loss with the reference's: overall, and by range, lead time and series.
+
+    The reference is the benchmark, or else the top-ranked forecast. If the two share no case, the
+    result's tables are empty.
+    """
     group, reference = board.group, reference_of(board, plan)
     n_cases = board.count_shared(name, reference)
     if not n_cases:
@@ -168,7 +183,10 @@ def _measure_gain(
 def _set_leader_against(
     board: Leaderboard, plan: EvaluationPlan, summary: Summary, rival: Hashable
 ) -> Matchup:
-    """Return the leader's matchup against a rival, from a profile's sums if they serve."""
+    """Compare the top-ranked forecast's loss with a rival's, taking the rival as the benchmark.
+
+    If either is the group's reference forecast, the sums that were taken for that are reused.
+    """
     group, leader, reference = board.group, board.leader, reference_of(board, plan)
     jackknives = None
     if board.count_shared(leader, rival):
@@ -182,7 +200,10 @@ def _set_leader_against(
 def _gains_by_lead(
     board: Leaderboard, plan: EvaluationPlan, summary: Summary, name: Hashable
 ) -> GainsByLead:
-    """Return a forecast's gain at each lead: with intervals for new dates, and for these dates."""
+    """Return a forecast's loss ratio and difference to the reference, at each lead time.
+
+    There are two tables: one with intervals for future dates, and one for the dates in the data.
+    """
     group = board.group
     if "lead" not in group.axes:
         return GainsByLead(NO_LEADS, NO_LEADS)
@@ -231,7 +252,10 @@ def _gains_by_series(
 def _clip_to_best_set(
     intervals: Intervals, board: Leaderboard, name: Hashable, plan: EvaluationPlan
 ) -> Intervals:
-    """Adjust the interval in the last row, that of the whole line, to agree with the best set.
+    """Adjust a forecast's interval against the reference, so that it does not contradict the tests.
+
+    Only the last row changes, which is that of the whole loss. The best set holds the forecasts
+    that no test rules out.
 
     If the data chose the reference, the interval of another member of the best set is widened to
     include equality. If one of the two rules out the other, the interval stops at equality.
@@ -252,7 +276,11 @@ def _clip_to_best_set(
 
 
 def _display_order(board: Leaderboard, gains: dict[Hashable, Gain]) -> list[Hashable]:
-    """Return the leader, the rest of the best set, and then the others, each by their gains."""
+    """Return the forecasts' names in the order of display.
+
+    The top-ranked comes first, then those that no test rules out, and then the rest, each by their
+    loss against the reference. Sets of forecasts that share no case are kept apart.
+    """
 
     def sort_key(row: Any) -> tuple[Any, ...]:
         whole = gains[row.forecast].whole

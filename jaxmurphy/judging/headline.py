@@ -40,7 +40,7 @@ from jaxmurphy.summary.requests import OutcomeSizes, PairLosses
 
 
 def word_answer(groups: Sequence[GroupGains], plan: EvaluationPlan, summary: Summary) -> str:
-    """Return the paragraph that opens an evaluation."""
+    """Return an evaluation's opening paragraph: which forecast to use, or why that is unclear."""
     boards = [gains.board for gains in groups]
     first = boards[0]
     if len(first.table) == 1:
@@ -63,9 +63,10 @@ def word_answer(groups: Sequence[GroupGains], plan: EvaluationPlan, summary: Sum
 
 
 def choose_quoted_forecast(gains: GroupGains) -> Hashable | None:
-    """Return the forecast whose gain the answer quotes: the first that is not the reference.
+    """Return the forecast whose loss the written answer compares with the reference's.
 
-    A forecast that could be judged is preferred. It is None if no other shares a case with it.
+    It is the best-placed forecast, other than the reference, that shares a case with the reference.
+    One that had enough data to be tested is preferred. It is None if there is no such forecast.
     """
     others = [name for name, gain in gains.of.items() if name != gains.reference and gain.n_cases]
     table = gains.board.table
@@ -104,7 +105,11 @@ def _word_confidence(plan: EvaluationPlan) -> str:
 
 
 def _word_one_group(gains: GroupGains, plan: EvaluationPlan) -> list[str]:
-    """Say which forecast to use; or else who leads, and what is missing."""
+    """Return the answer's sentences for a table with a single group of cases.
+
+    They say which forecast to use and by how much it wins. If none is shown to be the best, they
+    say which leads, which rivals remain, and how much more data would decide.
+    """
     board, sure, sizes = gains.board, _word_confidence(plan), _word_sizes([gains], plan)
     table, leader = board.table, board.leader
     if is_recommended(gains, plan):
@@ -134,7 +139,11 @@ def _word_one_group(gains: GroupGains, plan: EvaluationPlan) -> list[str]:
 
 
 def _caution_on_use(groups: Sequence[GroupGains]) -> list[str]:
-    """Give the gate's own cautions: the most cases that the leader skipped, and very few blocks."""
+    """Return the cautions that go with a recommendation to use the top-ranked forecast.
+
+    One counts the cases that it skipped, of the rival whose cases it covers least. The other says
+    if the recommendation rests on very little independent data.
+    """
     by_rival: dict[Hashable, list[Matchup]] = {}
     for gains in groups:
         for rival, matchup in gains.leader_against.items():
@@ -147,10 +156,14 @@ def _caution_on_use(groups: Sequence[GroupGains]) -> list[str]:
 def _add_objection(
     sizes: list[str], gains: GroupGains, objections: list[Ruling], plan: EvaluationPlan
 ) -> list[str]:
-    """Add the gate's weightiest objection to the leader to the sentences on the quoted pair's gain.
+    """Add to the answer the main reason why the top-ranked forecast is not recommended.
 
-    What the leader left out goes before those sentences. An interval that includes 1 goes after
-    them, unless they quote it already or the best set has other members, which the verdict names.
+    `sizes` holds the sentences that compare two forecasts' losses. `objections` holds a ruling for
+    each rival that the top-ranked forecast is not shown to beat.
+
+    A reason such as skipped cases goes before those sentences. An interval that includes 1 goes
+    after them, unless they quote it already or the verdict names other forecasts that could be
+    best.
     """
     if not objections:
         return sizes
@@ -178,10 +191,11 @@ def _word_wait(groups: Sequence[GroupGains], plan: EvaluationPlan) -> list[str]:
 
 
 def _estimate_wait(gains: GroupGains, plan: EvaluationPlan) -> tuple[float, Matchup] | None:
-    """Return the periods needed to set the leader apart from its nearest rival, and that matchup.
+    """Estimate how many more periods would show the top-ranked forecast to beat its nearest rival.
 
-    The periods are infinite if the need is hopeless. The test of a rival that is still in the best
-    set allows for all the other forecasts, and so takes more than its interval alone would.
+    Return the number and the comparison with that rival, or None if no rival gives an estimate. The
+    number is infinite if no realistic amount would do. The test of a rival that is not yet ruled
+    out allows for all the other forecasts, and so takes more than its interval alone would.
     """
     board, waits = gains.board, []
     open_rivals = {
@@ -198,7 +212,11 @@ def _estimate_wait(gains: GroupGains, plan: EvaluationPlan) -> tuple[float, Matc
 
 
 def _word_several_groups(groups: Sequence[GroupGains], plan: EvaluationPlan) -> list[str]:
-    """Name the leader of some groups that is ruled out in the fewest, and give both counts."""
+    """Return the answer's sentences for a table with several groups of cases.
+
+    Of the forecasts that rank first in some group, they name the one that is ruled out in the
+    fewest. They say to use it if it wins every group, and else count where it wins and loses.
+    """
     boards, sure, sizes = (
         [x.board for x in groups],
         _word_confidence(plan),
@@ -224,7 +242,10 @@ def _word_several_groups(groups: Sequence[GroupGains], plan: EvaluationPlan) -> 
 
 
 def _word_sizes(groups: Sequence[GroupGains], plan: EvaluationPlan) -> list[str]:
-    """Quote the challenger's gain; or, with several groups, the span of its ratios."""
+    """Say how the loss of the best other forecast compares with the benchmark's or the leader's.
+
+    With several groups, give only the lowest and highest of their loss ratios.
+    """
     quoted = [
         (gains, name) for gains in groups if (name := choose_quoted_forecast(gains)) is not None
     ]
@@ -240,10 +261,10 @@ def _word_sizes(groups: Sequence[GroupGains], plan: EvaluationPlan) -> list[str]
 
 
 def _word_estimate_without_test(groups: Sequence[GroupGains], plan: EvaluationPlan) -> list[str]:
-    """Say who had the lowest loss, where the evidence was too little for a test by signs.
+    """Say which forecast had the lowest loss, when there is too little data to test that.
 
-    Three to five blocks still give an interval. With fewer, say nothing unless the cases
-    are one forecast path.
+    Three to five independent blocks of data still give an interval, which is quoted. With fewer,
+    the list is empty, unless the cases are one forecast path: forecasts all made at one time.
     """
     boards, units = [gains.board for gains in groups], plan.units
     leader, groups_led = Counter(board.leader for board in boards).most_common(1)[0]
@@ -270,7 +291,11 @@ def _word_estimate_without_test(groups: Sequence[GroupGains], plan: EvaluationPl
 
 
 def _word_uneven_targets(board: Leaderboard, summary: Summary) -> list[str]:
-    """Where targets of very different sizes are pooled, say that the largest one decides."""
+    """Say if one target variable is so much larger than another that it decides the ranking.
+
+    The sentence also names the best forecast of each of the largest targets. The list is empty
+    unless the targets' mean absolute outcomes differ by more than a factor of five.
+    """
     group = board.group
     if "quantity" not in group.axes:
         return []
@@ -312,7 +337,7 @@ def _word_why_no_verdict(boards: Sequence[Leaderboard], plan: EvaluationPlan) ->
 
 
 def _count_units_needed(plan: EvaluationPlan) -> int:
-    """Return the fewest units of evidence that give a test by signs enough blocks."""
+    """Return the fewest periods or clusters with which a test could rule a forecast out."""
     if plan.is_monitored:
         return count_periods_for_a_look(plan)
     blocks = blocks_needed(plan.significance / 2)

@@ -32,7 +32,11 @@ from jaxmurphy.summary.requests import (
 
 
 class TakeSums(Protocol):
-    """One pass over all the cases, as by `summarise`, or by adding the summaries of their parts."""
+    """A function that computes sums over all the cases, as `summarise` does.
+
+    It computes the `wanted` sums now, and the `deferred` ones only when they are read. `stage` is
+    what a progress display calls this work. It may add up the summaries of a table's parts.
+    """
 
     def __call__(
         self, wanted: Iterable[Request], deferred: Iterable[Request] = (), stage: str = ""
@@ -62,9 +66,11 @@ def list_challenges(plan: EvaluationPlan) -> list[Challenge]:
 
 
 def judge(plan: EvaluationPlan, take_sums: TakeSums) -> Judgement:
-    """Test, rank and measure the forecasts.
+    """Test each pair of forecasts, rank them, compare their losses, and write the answer.
 
-    The gains are summed in a pass of their own, since the ranking may choose their reference.
+    `plan` fixes the groups, the pairs and the significance. `take_sums` computes the sums of loss
+    that are asked of it. The comparisons with the reference forecast are summed last, since the
+    ranking may choose that reference.
     """
     tests = None
     if challenges := list_challenges(plan):
@@ -98,7 +104,7 @@ def judge(plan: EvaluationPlan, take_sums: TakeSums) -> Judgement:
 
 
 def _ranking_requests(group: GroupPlan) -> list[Request]:
-    """Return the sums that a group's leaderboard and its checks always read."""
+    """List the sums that are needed to rank a group's forecasts, and to warn about the ranking."""
     requests = [PairLosses(group.number), Descriptions(group.number)]
     if "series" in group.axes:
         requests.append(OwnLosses(group.number, ("series",)))
@@ -108,7 +114,7 @@ def _ranking_requests(group: GroupPlan) -> list[Request]:
 
 
 def _optional_requests(group: GroupPlan) -> list[Request]:
-    """Return the sums that only some answers and tables read: by time, and by target."""
+    """List the sums of loss that are computed only if read: by time, and by target variable."""
     requests: list[Request] = [
         Advantages(group.number, *ordered, by=(axis,))
         for axis in ("period", "window")
@@ -124,7 +130,10 @@ def _optional_requests(group: GroupPlan) -> list[Request]:
 def _trace_advantages(
     boards: list[Leaderboard], plan: EvaluationPlan, summary: Summary
 ) -> list[AdvantageByPeriod]:
-    """Follow each leader's advantage over its rivals through the periods, or the few windows."""
+    """Return how much less loss each group's top forecast had than its rivals, period by period.
+
+    A backtest of a few windows goes by window. The list is empty if there is no order in time.
+    """
     if not plan.units.growing.ordered:
         return []
     axis = "period" if plan.units.ordered else "window"

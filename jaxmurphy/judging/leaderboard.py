@@ -27,7 +27,7 @@ class Leaderboard(NamedTuple):
 
     @property
     def best(self) -> list[Hashable]:
-        """The names in the best set, in the table's order."""
+        """The forecasts that were tested and not ruled out as the best, by name in rank order."""
         return self.table.loc[self.table["in_best_set"], "forecast"].tolist()
 
     def count_shared(self, first: Hashable, second: Hashable) -> int:
@@ -40,7 +40,11 @@ class Leaderboard(NamedTuple):
         return self.table.at[self.group.forecasts.index(name), "ruled_out_by"]
 
     def leaders_and_rivals(self) -> list[tuple[Hashable, Hashable]]:
-        """Return (leader, rival) for each judged rival that shares cases with its set's leader."""
+        """Pair the top-ranked forecast with each rival that shares cases with it, by name.
+
+        Only forecasts with enough data to be tested count. If the forecasts fall into sets that
+        share no case, each set has its own leader.
+        """
         judged = self.table[self.table["judged"]]
         leaders = judged.index.to_series().groupby(judged["set"]).transform("first")
         names = judged["forecast"]
@@ -51,7 +55,11 @@ class Leaderboard(NamedTuple):
         ]
 
     def explained(self) -> list[tuple[Hashable, Hashable]]:
-        """Return (forecast, leader) for each ruled-out forecast, if gaps can be decomposed."""
+        """Return (forecast, leader) for each ruled-out forecast whose extra loss can be explained.
+
+        The explanation splits that loss into miscalibration and discrimination. The list is empty
+        if the functional has no such decomposition.
+        """
         if not self.group.functional.decomposes:
             return []
         pairs = self.leaders_and_rivals()
@@ -64,7 +72,11 @@ def rank_forecasts(
     memberships: Mapping[tuple[int, Hashable], SetMembership],
     benchmark: Hashable | None,
 ) -> Leaderboard:
-    """Make a group's leaderboard from its `PairLosses`, `Descriptions` and tests."""
+    """Rank one group's forecasts by their losses, and mark which of them could be the best.
+
+    `summary` holds the group's `PairLosses` and `Descriptions`. `memberships` says which rivals
+    rule out each (group number, forecast). Relative losses are given against any `benchmark`.
+    """
     names, totals = group.forecasts, summary[PairLosses(group.number)]
     descriptions: DescriptiveTotals = summary[Descriptions(group.number)]
     untested = SetMembership(judged=len(names) == 1)
@@ -96,14 +108,18 @@ def rank_forecasts(
 
 
 def _in_column_order(descriptions: DescriptiveTotals) -> list[tuple[str, tuple[np.ndarray, ...]]]:
-    """Return the descriptive columns in the order of the first forecast that has each."""
+    """Return the name and sums of each extra column of the ranking, such as coverage or MASE.
+
+    The columns are ordered by the first forecast that has a value in each.
+    """
     return sorted(descriptions.columns.items(), key=lambda column: np.argmax(column[1][1] > 0))
 
 
 def _sort_best_first(table: pd.DataFrame, scores: np.ndarray) -> pd.DataFrame:
-    """Sort by set, then by membership of the best set, then by score. Sets are numbered from 1.
+    """Sort a ranking so that forecasts which could be the best come first, each by lowest score.
 
-    Sets in which some forecast could be judged come first, and of those the larger.
+    Forecasts that shared cases link together form a set. The sets are kept apart, and renumbered
+    from 1. Sets in which some forecast could be tested come first, and of those the larger.
     """
     sets = table.groupby("set")
     keys = table.assign(
@@ -116,9 +132,10 @@ def _sort_best_first(table: pd.DataFrame, scores: np.ndarray) -> pd.DataFrame:
 
 
 def _choose_leader(table: pd.DataFrame, totals: LossTotals) -> Hashable:
-    """Return the member of the best set that beats every other member on the cases they share.
+    """Return the forecast to call the leader, given the ranking sorted best first.
 
-    If there is no such member, the leader is the table's first forecast.
+    Of the forecasts that no test rules out, it is the one with less loss than each of the others on
+    the cases that the two share. If there is none, it is the table's first forecast.
     """
     first_set = table[table["set"] == 1]
     members = first_set.index[first_set["in_best_set"] | ~first_set["in_best_set"].any()]
@@ -128,7 +145,11 @@ def _choose_leader(table: pd.DataFrame, totals: LossTotals) -> Hashable:
 
 
 def _restore_cycles(table: pd.DataFrame) -> list[Diagnostic]:
-    """If a whole set is ruled out, put back those that beat each other in a circle."""
+    """If the tests rule out every forecast, reinstate those that beat each other in a circle.
+
+    Each set of forecasts that shared cases link together is treated apart. This changes `table` in
+    place, and returns a note for each such set.
+    """
     notes = []
     for _, judged in table[table["judged"]].groupby("set"):
         if not judged["in_best_set"].any():
@@ -139,7 +160,11 @@ def _restore_cycles(table: pd.DataFrame) -> list[Diagnostic]:
 
 
 def _divide_by_benchmark(table: pd.DataFrame, benchmark: Hashable, number: int) -> list[Diagnostic]:
-    """Put the relative losses of the benchmark's set in its units, or note that this cannot be."""
+    """Rescale the column "relative_loss" in place, so that the benchmark, in row `number`, has 1.
+
+    Only forecasts that shared cases link to the benchmark change. If it has no loss to divide by,
+    nothing changes and a note is returned.
+    """
     row = table.loc[number]
     if not row["relative_loss"] > 0:
         return [ranking_messages.benchmark_has_no_loss(benchmark)]

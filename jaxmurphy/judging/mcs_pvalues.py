@@ -42,7 +42,10 @@ MOST_KEPT_BYTES = 2**27
 def find_mcs_pvalues(
     plan: EvaluationPlan, boards: Sequence[Leaderboard], summary: Summary, n_resamples: int
 ) -> np.ndarray:
-    """Return the p-value of each row of each leaderboard in turn. It is NaN unless `judged`."""
+    """Return each forecast's p-value in the model confidence set, for all groups in one array.
+
+    The order is that of the leaderboards' rows. A forecast with too little data to test gets NaN.
+    """
     resampler = _UnitResampler(plan, n_resamples) if plan.signs else None
     by_board = []
     for board in report_each("Finding confidence sets", boards, len(boards)):
@@ -71,6 +74,7 @@ class _UnitResampler:
     """
 
     def __init__(self, plan: EvaluationPlan, n_resamples: int) -> None:
+        """Set up a stationary bootstrap of periods or clusters. Keep its draws if they fit."""
         assert plan.signs is not None
         n_units, n_blocks = plan.units.n, plan.signs.n
         self.n_resamples = int(n_resamples)
@@ -91,9 +95,11 @@ class _UnitResampler:
         self._kept_chunks = list(self._draw_chunks()) if fits else None
 
     def sum_pair(self, totals: AdvantageTotals) -> _PairSums:
-        """Return a pair's sums by cell, from those by unit.
+        """Prepare two forecasts' loss differences, by period or cluster, for resampling.
 
-        They are all zero if the pair shares too few blocks for a test, by the rule of `judged`.
+        Return their total, and each one's residual from its weight's share of that total, both
+        rescaled. Very many periods are first merged with their neighbours. All is zero if the two
+        forecasts share too little data for a test.
         """
         weight, advantage = totals
         blocks_used = np.count_nonzero(np.bincount(self.block_of_unit, weight))
@@ -107,14 +113,22 @@ class _UnitResampler:
         return _PairSums(total, advantage - total * (weight / weight.sum()))
 
     def resample(self, residuals: np.ndarray) -> np.ndarray:
-        """From residuals of shape (pairs, cells), return their sums in each resample."""
+        """Return each row's sum in each bootstrap resample, in shape (pairs, resamples).
+
+        `residuals` has a row of centred loss differences for each pair of forecasts, and a column
+        for each period, cluster or run of them that is drawn.
+        """
         occupied = np.flatnonzero(residuals.any(axis=0))  # a group may have few of the cells
         residuals = residuals[:, occupied]
         chunks = self._kept_chunks or self._draw_chunks()
         return np.hstack([residuals @ chunk[occupied].astype(float) for chunk in chunks])
 
     def _draw_chunks(self) -> Iterator[np.ndarray]:
-        """Yield the multipliers of every resample in turn, in arrays of shape (cells, some)."""
+        """Yield the bootstrap's weights, a few resamples at a time.
+
+        Each array has a row for each period, cluster or run of them, and a column for each
+        resample.
+        """
         for start in range(0, self.n_resamples, CHUNK_WIDTH):
             numbers = np.arange(start, start + CHUNK_WIDTH, dtype=np.uint32)
             multipliers = np.asarray(_draw_multipliers(self.bootstrap, numbers))
@@ -124,7 +138,9 @@ class _UnitResampler:
 def _test_set(
     group: GroupPlan, numbers: list[int], summary: Summary, resampler: _UnitResampler
 ) -> np.ndarray:
-    """Return the p-values of the forecasts with these numbers, which shared cases link together.
+    """Return the model confidence set's p-values for some of a group's forecasts.
+
+    `numbers` gives their positions in `group.forecasts`. Shared cases must link them together.
 
     The set is padded to a power of two with forecasts that have no rival, so that groups of many
     sizes need few compilations. Those change no p-value.
@@ -154,17 +170,24 @@ def _test_set(
 
 
 def _count_padded_pairs(size: int, n_pairs: int) -> int:
-    """Round a number of pairs up to one of a few, but not past all pairs of `size` forecasts."""
+    """Round a number of pairs up to a standard array size, so that compiled code is reused.
+
+    The result is at most the number of pairs that `size` forecasts can form.
+    """
     return min(padded_size(n_pairs), size * (size - 1) // 2)
 
 
 @compiled(meets_nan=False)
 def _eliminate_by_pairs(differences: Array, deviations: Array, row_of_pair: Array) -> Array:
-    """The compiled form of `eliminate`, for deviations of shape (pairs, resamples)."""
+    """Return the model confidence set's p-values, by eliminating the worst forecast in turn.
+
+    `differences[i, j]` is the loss of i less that of j. Its bootstrap deviations are in row
+    `row_of_pair[i, j]` of `deviations`. This is the compiled form of `eliminate`.
+    """
     return eliminate(differences, lambda model: deviations[row(row_of_pair, model)])
 
 
 @compiled()
 def _draw_multipliers(bootstrap: StationaryBootstrap, numbers: Array) -> Array:
-    """The compiled form of `StationaryBootstrap.multipliers`."""
+    """Return each period's weight in the bootstrap resamples of these numbers, by compiled code."""
     return bootstrap.multipliers(numbers)

@@ -42,7 +42,10 @@ class PairWin(NamedTuple):
 def list_pair_tests(
     boards: Sequence[Leaderboard], pairs: list[tuple[Hashable, Hashable]], tests: ScanTests | None
 ) -> list[PairTest]:
-    """Return each of these (benchmark, competitor) in each group, whether or not it was tested."""
+    """Return a record for each (benchmark, competitor) in each group, tested or not.
+
+    It holds the number of cases that the two share, and the position of their test in `tests`.
+    """
     numbers: dict[Any, int] = {x: i for i, x in enumerate(tests.challenges if tests else [])}
     return [
         PairTest(board, *pair, board.count_shared(*pair), numbers.get((board.group.number, *pair)))
@@ -52,7 +55,11 @@ def list_pair_tests(
 
 
 def find_wins(pair_tests: list[PairTest], tests: ScanTests | None) -> dict[int, PairWin]:
-    """Return the significant wins by the numbers of their tests, the strongest first."""
+    """Return the tests in which the competitor significantly beats the benchmark on some range.
+
+    The keys are the tests' positions in `tests`, the strongest first. Each value gives the range of
+    forecast values, and whether the win holds for the whole loss too.
+    """
     if tests is None:
         return {}
     by_number = {pair_test.number: pair_test for pair_test in pair_tests}
@@ -73,7 +80,11 @@ def pairs_table(
     tests: ScanTests | None,
     dm_pvalues: np.ndarray,
 ) -> pd.DataFrame:
-    """Return the public table `pairs`. An ordered pair that shares no case has no results."""
+    """Build `Evaluation.pairs`: a row of p-values for each benchmark and competitor in each group.
+
+    `groups` names the group columns, and `dm_pvalues` holds each test's Diebold–Mariano p-value. A
+    pair that shares no case has NaN for its results.
+    """
     rows = [[*pair_test.labels(), pair_test.n_cases] for pair_test in pair_tests]
     table = pd.DataFrame(rows, columns=[*groups, *PAIR, "n_cases"])
     tested = [row for row, pair_test in enumerate(pair_tests) if pair_test.number is not None]
@@ -92,7 +103,11 @@ def pairs_table(
 def ranges_table(
     pairs: pd.DataFrame, groups: list[Hashable], tests: ScanTests | None
 ) -> pd.DataFrame:
-    """Return the public table `ranges`, with a row for each range of each tested row of `pairs`."""
+    """Build `Evaluation.ranges`: a row for each tested pair and each range of forecast values.
+
+    A row gives the range's ends, the competitor's advantage in mean loss there, and the adjusted
+    p-value. `groups` names the group columns of `pairs`.
+    """
     tested = pairs.loc[pairs["n_cases"] > 0, [*groups, *PAIR]]
     if tests is None:
         return tested.assign(low=np.nan, high=np.nan, advantage=np.nan, adjusted_pvalue=np.nan)
@@ -109,7 +124,10 @@ def verdicts_table(
     tests: ScanTests | None,
     wins: dict[int, PairWin],
 ) -> pd.DataFrame:
-    """Return the public table `verdicts`: a row for each pair, whichever directions were tested."""
+    """Build `Evaluation.verdicts`: a row for each two forecasts, saying in words which is better.
+
+    `groups` names the group columns. `wins` holds the significant results, by test number.
+    """
     by_pair: dict[tuple[Any, ...], list[PairTest]] = {}
     for pair_test in pair_tests:
         key = pair_test.board.group.number, frozenset([pair_test.benchmark, pair_test.competitor])
@@ -130,7 +148,11 @@ def verdicts_table(
 def _word_verdict(
     directions: list[PairTest], wins: dict[Hashable, PairWin], tests: ScanTests | None
 ) -> str:
-    """Say what the one or two tests of a pair show, given the wins among them by their winners."""
+    """Say which of two forecasts is shown to be better and where, or why neither is.
+
+    `directions` holds the test of one against the other, and the reverse test if it was run. `wins`
+    holds the significant results among them, by the winner's name.
+    """
     board, first, second, _, number = directions[0]
     if tests is None or number is None:
         return f"{first} and {second}: not comparable, as they share no case"

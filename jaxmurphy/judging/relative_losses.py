@@ -10,7 +10,11 @@ from jaxmurphy.summary.totals import LossTotals
 
 
 def ranking_scores(totals: LossTotals, functional: Functional) -> np.ndarray:
-    """Return what the forecasts are ranked by, the lowest being best. It is NaN without cases."""
+    """Return the score by which each forecast is ranked. The lowest is best; NaN means no cases.
+
+    `totals` holds each forecast's loss on the cases that it shares with each rival. The score is
+    the geometric mean of its loss ratios, or its mean loss difference if losses can be negative.
+    """
     return _excess_losses(totals) if functional.loss_can_be_negative else _relative_losses(totals)
 
 
@@ -35,7 +39,7 @@ def _excess_losses(totals: LossTotals) -> np.ndarray:
 
 
 def number_linked_sets(totals: LossTotals) -> np.ndarray:
-    """Return a number for each forecast, the same for those that shared cases link together."""
+    """Number the forecasts so that two get the same number if they share cases, even via others."""
     linked, number = totals.n_cases > 0, np.arange(len(totals.n_cases))
     for _ in number:
         number = np.minimum(number, np.where(linked, number, len(number)).min(axis=1))

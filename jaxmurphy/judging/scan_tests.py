@@ -48,7 +48,12 @@ class StepDown(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ScanTests:
-    """A family of tests. The two directions of a pair share their ranges and their sums."""
+    """Tests of whether one forecast beats another on some range of values, for many pairs.
+
+    The two directions of a pair share their ranges and their sums. A test's score on a range is its
+    t statistic less a scale penalty for that range. A draw is a sample under the null hypothesis,
+    made by flipping the sign of the loss difference in random blocks of periods or clusters.
+    """
 
     challenges: list[Challenge]
     signs: BlockSigns
@@ -71,7 +76,10 @@ class ScanTests:
 
     @cached_property
     def scores(self) -> np.ndarray:
-        """The t statistic less the scale penalty, for each test and range."""
+        """The evidence that the competitor is better, for each test and range of forecast values.
+
+        It is the t statistic of the loss difference, less a penalty that favours wide ranges.
+        """
         return self.pair_scores[self.pair, :, (self.direction < 0).astype(int)]
 
     @cached_property
@@ -80,13 +88,16 @@ class ScanTests:
         return self.direction[:, None] * self.pair_advantages[self.pair]
 
     def standard_scores(self) -> np.ndarray:
-        """Return a row for each test: its standard loss's t statistic, and then its draws."""
+        """Return the t statistics of the whole loss difference, with a row for each test.
+
+        The first column is the observed one. The others come from random sign flips.
+        """
         return np.hstack([self.scores[:, [WHOLE]], *self._draw_ranges(WHOLE)])
 
     def challenging(self, benchmark: Hashable | None) -> "ScanTests | None":
-        """Return the family of the tests against one benchmark, or None if there are none.
+        """Return only the tests of whether a rival beats this benchmark, or None if there are none.
 
-        Without a benchmark, it is this whole family.
+        Their adjusted p-values then allow for those tests alone. With no benchmark, all are kept.
         """
         if benchmark is None:
             return self
@@ -100,14 +111,18 @@ class ScanTests:
 
     @cached_property
     def null_draws(self) -> np.ndarray:
-        """For each test by itself and each draw, the highest score of its ranges."""
+        """Each test's null distribution: its highest score of any range, in each sign flip."""
         offsets = one_sided_offsets(self.scores, self.scale_penalty)[..., None]
         chunks = self._draw_ranges(slice(None))
         return np.hstack([np.max(drawn + offsets, axis=1) for drawn in chunks])
 
     @cached_property
     def step_down(self) -> StepDown:
-        """The adjusted p-values, from one pass over all tests' ranges, weakest first."""
+        """The p-value of each test on each range, adjusted for all by Romano and Wolf's step-down.
+
+        The result also holds the highest score of all in each random sign flip. Both come from one
+        pass over the ranges of all tests, weakest first.
+        """
         shape = self.scores.shape
         to_reach = self.scores.ravel() - tie_tolerance(self.scores)
         offsets = -self.scale_penalty
@@ -144,16 +159,19 @@ class ScanTests:
         return np.flatnonzero(self.adjusted_pvalues <= self.significance).tolist()
 
     def finding_of(self, number: int) -> Finding:
-        """Return the result of one test by itself."""
+        """Return the statistic, unadjusted p-value and best range of the test at this position."""
         return self._compare_with_draws(number, self.null_draws[number])
 
     def strongest_finding(self) -> Finding:
-        """Return the result of the joint test, whose statistic is the highest score of all."""
+        """Return the result of the joint test of whether any competitor beats its benchmark.
+
+        Its statistic is the highest score of any pair on any range of forecast values.
+        """
         number = int(first_highest(self.scores.max(axis=1)))
         return self._compare_with_draws(number, self.step_down.overall)
 
     def range_of(self, number: int) -> Range:
-        """Return the range on which a test has its highest score."""
+        """Return the range of forecast values where test `number` most favours the competitor."""
         ends, best = self.ends[self.pair[number]], int(first_highest(self.scores[number]))
         part = self.part_names[best]
         ends_of_part = ends[[name == part for name in self.part_names]]
@@ -168,28 +186,39 @@ class ScanTests:
         )
 
     def range_columns(self) -> dict[str, np.ndarray]:
-        """Return the table's columns `low`, `high` and any `part`, of each test's best range."""
+        """Return the ends, `low` and `high`, of the range where each competitor does best.
+
+        If a forecast is several numbers, `part` says which the range is about, as "upper levels".
+        """
         best = first_highest(self.scores)
         low, high = self.ends[self.pair, best].T
         parts = {"part": np.array(self.part_names)[best]} if any(self.part_names) else {}
         return {"low": low, "high": high} | parts
 
     def _compare_with_draws(self, number: int, null: np.ndarray) -> Finding:
-        """Return a test's highest score, with its p-value among these draws."""
+        """Return the result of test `number`, with its p-value among the null draws `null`."""
         statistic, best = float(self.scores[number].max()), self.range_of(number)
         reached = np.count_nonzero(null >= statistic - tie_tolerance(null))
         pvalue = (1 + reached) / (1 + len(null))
         return Finding(number, statistic, float(pvalue), (best.low + best.high) / 2, null, best)
 
     def _draw_ranges(self, ranges: slice | int) -> Iterator[np.ndarray]:
-        """Yield the drawn t statistics of each test on these ranges, in chunks of draws."""
+        """Yield each test's t statistics under random sign flips, a chunk of flips at a time.
+
+        `ranges` selects the ranges of forecast values by position. The flips are on the last axis.
+        """
         rows = np.arange(self.blocks.shape[0]).reshape(self.pair_advantages.shape)[:, ranges]
         direction = self.direction.reshape(-1, *[1] * rows.ndim)
         for _, draw_rows in self._chunks_of_draws(CHUNK_CELLS // (2 * rows.size)):
             yield direction * draw_rows(rows.ravel()).reshape(*rows.shape, -1)[self.pair]
 
     def _chunks_of_draws(self, widest: int) -> Iterator[tuple[int, Callable[[np.ndarray], Any]]]:
-        """Yield each chunk's number of draws, and a function that draws rows of `blocks`."""
+        """Split the random sign flips into chunks, to bound the memory.
+
+        Yield each chunk's size, and a function from row numbers of `blocks` (one row for each pair
+        and range) to their t statistics under those flips. A chunk has at most `widest` flips,
+        unless all the statistics are few enough to keep at once.
+        """
         if self.blocks.shape[0] * self.signs.size <= CHUNK_CELLS:
             yield self.signs.size, self._all_draws.__getitem__
             return
@@ -202,13 +231,16 @@ class ScanTests:
 
     @cached_property
     def _all_draws(self) -> np.ndarray:
-        """The drawn t statistics of every pair and range, which a small family can keep."""
+        """The t statistic of every pair and range under every sign flip, for when those are few."""
         chunks = signs_in_chunks(self.signs, CHUNK_CELLS)
         return np.hstack([draw_statistics(self.blocks, signs) for signs in chunks])
 
 
 def pairs_to_scan(challenges: Iterable[Challenge]) -> list[ScannedRanges]:
-    """Request the sums of each pair in these tests, in the direction that comes first."""
+    """List the sums of loss differences that these tests need, once for each pair of forecasts.
+
+    A test of A against B and one of B against A share a request, in whichever order came first.
+    """
     pairs: dict[Challenge, None] = {}
     for group, benchmark, competitor in challenges:
         if Challenge(group, competitor, benchmark) not in pairs:
@@ -219,7 +251,11 @@ def pairs_to_scan(challenges: Iterable[Challenge]) -> list[ScannedRanges]:
 def judge_challenges(
     plan: EvaluationPlan, summary: Summary, challenges: Sequence[Challenge]
 ) -> ScanTests:
-    """Score the tests from a summary that holds their `pairs_to_scan`."""
+    """Compute the statistics that test whether each competitor beats its benchmark on some range.
+
+    Each of the `challenges` names a group and the two forecasts. `summary` must hold the sums that
+    `pairs_to_scan` lists. The result works out its p-values when they are first read.
+    """
     signs, requests = plan.signs, pairs_to_scan(challenges)
     assert signs is not None
     scored, advantages, blocks, blocks_used = [], [], [], []
@@ -258,14 +294,21 @@ def judge_challenges(
 
 
 def is_sparse(blocks_used: int, signs: BlockSigns) -> bool:
-    """Whether a pair lies in few of many blocks, as when each group has a few of the series."""
+    """Whether to store a pair's sums as a sparse matrix, as it has data in few of many blocks.
+
+    A block is a run of periods or a cluster. This happens when each group has few of the series.
+    """
     return signs.n >= MANY_BLOCKS and blocks_used < signs.n / 20
 
 
 def _spread_over_blocks(
     by_block: np.ndarray, numbers: np.ndarray, blocks_used: int, signs: BlockSigns
 ) -> Any:
-    """Widen sums on the blocks of these numbers to all the blocks, sparsely if that pays."""
+    """Give a pair's sums a column for every block of the whole sample, with zeros in the new ones.
+
+    `numbers` says which block each column of `by_block` is. The result is a sparse matrix if the
+    pair has data in few of many blocks, which `blocks_used` counts.
+    """
     widened = by_block
     if len(numbers) < signs.n:
         widened = np.zeros((len(by_block), signs.n))

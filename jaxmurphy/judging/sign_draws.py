@@ -13,7 +13,10 @@ from jaxmurphy.core.signs import BlockSigns
 
 
 def signs_in_chunks(signs: BlockSigns, widest: int) -> Iterator[np.ndarray]:
-    """Yield every draw in turn, in arrays of shape (blocks, draws) with at most `widest` draws."""
+    """Yield the random ±1 signs of a sign-flip test, at most `widest` draws at a time.
+
+    Each array has a row for each block of periods or cluster, and a column for each draw.
+    """
     width = replace(signs, size=CHUNK_WIDTH).shape()[1]
     # Without the fields that the draws do not depend on, one compilation serves any number of them.
     of_any_size = replace(signs, size=0, block_length=None)
@@ -25,7 +28,7 @@ def signs_in_chunks(signs: BlockSigns, widest: int) -> Iterator[np.ndarray]:
 
 
 def blocks_needed(significance: float, directions: int = 1) -> int:
-    """Return the fewest blocks with which a test by signs can reach a significance.
+    """Return the fewest independent blocks of data with which a sign-flip test can be significant.
 
     With q blocks, no p-value is under 2^−q for each direction that is tested.
     """
@@ -34,5 +37,5 @@ def blocks_needed(significance: float, directions: int = 1) -> int:
 
 @compiled()
 def _draw_signs(signs: BlockSigns, numbers: jax.Array) -> jax.Array:
-    """The compiled form of `BlockSigns.multipliers`."""
+    """Return each block's random ±1 sign in the draws of these numbers, by compiled code."""
     return signs.multipliers(numbers)

@@ -16,7 +16,9 @@ from jaxmurphy.summary.evidence_units import SamplingUnits
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """A way to sort one group's cases into cells, so that sums can be kept for each cell.
+    """A way to sort one group's cases by a label, so that sums can be kept for each label.
+
+    Each distinct label, such as one series or one lead time, is called a cell.
 
     A case's label on the axis comes from the label column `role`, such as "series" or "lead". If
     there is no role, it is `label_of_period` at the case's period, as for the blocks. With neither,

@@ -8,7 +8,7 @@ from jaxmurphy.messages.evidence_messages import count_units, units_of_evidence
 
 
 class SamplingUnits(NamedTuple):
-    """The units that some cases were arranged in, and why."""
+    """What counts as one observation in the tests, such as a period or a series, and why."""
 
     noun: str  # what one unit is called, such as "period" or "series"
     column: Hashable | None  # that labels the units; None if each row is one
@@ -25,22 +25,33 @@ class SamplingUnits(NamedTuple):
 
     @property
     def is_holdout(self) -> bool:
-        """Whether the series are the units because the table is a single window."""
+        """Whether the table is one test window, so that each series counts as one observation."""
         return self.windows is not None and self.windows.n == 1
 
     @property
     def has_several_windows(self) -> bool:
-        """Whether the series are the units because the table has only a few windows."""
+        """Whether the table is a backtest of several windows, but too few to test over time.
+
+        A window holds the forecasts made at one time. Each series then counts as one observation.
+        """
         return self.windows is not None and self.windows.n > 1
 
     @property
     def growing(self) -> "SamplingUnits":
-        """The units that it would take more of to decide: any windows, or else these themselves."""
+        """The kind of observation that the table needs more of, to tell the forecasts apart.
+
+        In a backtest of a few windows, that is the windows, although the tests count series. In any
+        other table, it is the observations that the tests count, which is this object.
+        """
         return self.windows if self.windows is not None and self.windows.n > 1 else self
 
     @property
     def independent_periods(self) -> float:
-        """About how many units are left, if those that overlap count as one."""
+        """About how many independent observations the `n` periods or clusters are worth.
+
+        Each run of `horizon` overlapping periods counts once. The result is at most `most_blocks`,
+        a limit that is set if the forecast errors are autocorrelated.
+        """
         return min(self.n / self.horizon, self.most_blocks or self.n)
 
     def diagnostics(self) -> list[Diagnostic]:
@@ -49,5 +60,5 @@ class SamplingUnits(NamedTuple):
         return [assumed, self.reason] if self.reason else [assumed]
 
     def assumption(self) -> str:
-        """Return those notes as one paragraph."""
+        """Return a paragraph that says which observations are taken to be independent, and why."""
         return " ".join(diagnostic.text for diagnostic in self.diagnostics())

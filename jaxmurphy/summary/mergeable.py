@@ -36,16 +36,21 @@ class Summary:
 
 
 def _resolve(entry: Any) -> Any:
-    """Return an entry's sums, taking them now if they were deferred."""
+    """Return the sums that a summary stores, first computing them if they were put off till now."""
     return entry() if isinstance(entry, partial) else entry
 
 
 def _add_entries(first: Any, second: Any) -> Any:
-    """Add two entries of one request. If either is deferred, so is their sum."""
+    """Add the same kind of sums from two sets of cases.
+
+    A `partial` stands for sums that are computed only when read. If either argument is one, the
+    result is one too.
+    """
     if isinstance(first, partial) or isinstance(second, partial):
         return partial(_resolve_and_add, first, second)
     return add_totals(first, second)
 
 
 def _resolve_and_add(first: Any, second: Any) -> Any:
+    """Compute either set of sums if it was put off until now, and add the two."""
     return add_totals(_resolve(first), _resolve(second))

@@ -24,7 +24,11 @@ class AdvantageTotals(NamedTuple):
     advantage: np.ndarray  # the benchmark's loss less the competitor's, without mere rounding
 
     def differential(self) -> np.ndarray:
-        """Return each occupied cell's part of the difference in mean loss."""
+        """Return the loss differential of two forecasts, with a value for each period or other bin.
+
+        A value is the bin's sum of the benchmark's loss less the competitor's, over the weight of
+        all bins. So the values add up to the difference in mean loss. Empty bins are left out.
+        """
         return self.advantage[self.weight > 0] / self.weight.sum()
 
 
@@ -59,7 +63,10 @@ class PartTotals(NamedTuple):
 
 
 def add_totals(first: Any, second: Any) -> Any:
-    """Add two values of one of the types above, field by field. None stands for no cases."""
+    """Add the sums of two sets of cases, field by field. None stands for no cases.
+
+    Both are of one type: a tuple of sums such as `LossTotals`, or a list, dict or array in one.
+    """
     if first is None or second is None:
         return second if first is None else first
     if isinstance(first, AdvantageSums | PartSums):

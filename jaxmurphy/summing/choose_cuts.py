@@ -21,7 +21,11 @@ from jaxmurphy.summing.summarise import ROW_BYTES, largest_forecast
 
 
 def check_cuts(cuts: Any, functional: Functional) -> np.ndarray | None:
-    """Return a user's cuts as an array, or None if none were given. Raise if they are unusable."""
+    """Return the user's `cuts` as an array, or None if none were given. Raise if they are unusable.
+
+    The cuts are increasing thresholds. They divide the forecast values into the ranges in which
+    losses are compared.
+    """
     if cuts is None:
         return None
     refuse_tracers(cuts)
@@ -33,7 +37,11 @@ def check_cuts(cuts: Any, functional: Functional) -> np.ndarray | None:
 def default_cuts(
     forecasts: Iterable[np.ndarray], functional: Functional, pooled: PooledValues | None = None
 ) -> np.ndarray:
-    """Return the inner eighths of the pooled forecasts, less any that would leave a range empty."""
+    """Return thresholds that divide all the forecasts' values into eight equally full ranges.
+
+    A threshold that would leave a range empty is dropped. `pooled` may hold the values already
+    sorted, which saves time.
+    """
     values = [functional.thresholded_values(x) for x in forecasts]
     lowest, *cuts, highest = (pooled or PooledValues([])).eighths(values)
     return np.unique([cut for cut in cuts if lowest < cut < highest])
@@ -42,7 +50,11 @@ def default_cuts(
 def choose_scan_ranges(
     rows_by_group: Sequence[GroupRows], pairs: Sequence[ScannedRanges], pooled: PooledValues
 ) -> list[dict[tuple[Hashable, Hashable], list[AspectRanges]]]:
-    """Return, for each group, the ranges of each of its pairs that shares any case."""
+    """Choose the ranges of forecast values on which each pair of forecasts will be tested.
+
+    The ranges end at the eighths of the two forecasts' values, which `pooled` finds. The result has
+    a dict for each group, by (benchmark, competitor). It omits a pair that shares no case.
+    """
 
     def choose(pair: ScannedRanges) -> list[AspectRanges] | None:
         shared = rows_by_group[pair.group].shared_by(pair.benchmark, pair.competitor)
@@ -62,10 +74,13 @@ def choose_scan_ranges(
 
 
 def block_axis(rows: GroupRows, block_of_period: np.ndarray, ordered: bool) -> Axis:
-    """Return a group's axis of blocks, whose labels are the blocks' numbers in the whole sample.
+    """Return the `Axis` that assigns a group's cases to blocks, so that sums can be kept by block.
 
-    Blocks in time order are all kept, since it matters which are neighbours. Of clusters, a group
-    keeps only those in which it has cases, which may be few of many.
+    A block is a run of periods, or a cluster, that the tests treat as one observation.
+    `block_of_period` gives each period's block number in the whole sample.
+
+    If the blocks are `ordered` in time, all are kept, since it matters which are neighbours. Of
+    clusters, a group keeps only those in which it has cases, which may be few of many.
     """
     labels: pd.Index = pd.RangeIndex(block_of_period[-1] + 1)
     if not ordered:
@@ -75,5 +90,8 @@ def block_axis(rows: GroupRows, block_of_period: np.ndarray, ordered: bool) -> A
 
 
 def label_axis(rows: GroupRows, role: str) -> Axis:
-    """Return a group's axis of the labels in one of its label columns, such as "series"."""
+    """Return the `Axis` that sorts a group's cases by a label, so that sums can be kept by label.
+
+    `role` says which column holds the labels, such as "series" or "lead".
+    """
     return Axis(rows.distinct_labels(role), role, column=rows.cases.label_columns[role].name)

@@ -15,21 +15,22 @@ from jaxmurphy.summing.loss_matrix import LossMatrix, narrow_to_shared
 
 
 class Cells(NamedTuple):
-    """Where each case falls on some axes."""
+    """The cell in which each case falls, in a grid of labels such as lead times by blocks."""
 
     of_cases: np.ndarray  # each case's cell, counted through all the axes as in a flat array
     shape: tuple[int, ...]
 
     @property
     def count(self) -> int:  # type: ignore[override]
+        """The number of cells in the grid, which is one for each combination of labels."""
         return int(np.prod(self.shape))
 
     def take(self, selection: np.ndarray | slice) -> "Cells":
-        """Return the cells of some of the cases."""
+        """Return the same grid of labels, holding only the selected cases."""
         return Cells(self.of_cases[selection], self.shape)
 
     def sum(self, values: np.ndarray | None = None) -> np.ndarray:
-        """Sum a value for each case within each cell. Without values, count the cases."""
+        """Sum the cases' values for each combination of labels. Without values, count the cases."""
         return np.bincount(self.of_cases, values, self.count).reshape(self.shape)
 
 
@@ -60,7 +61,11 @@ class GroupRows:
         return LossMatrix.of(self.cases, self.functional, np.array(list(self.present.values())))
 
     def shared_by(self, benchmark: Hashable, competitor: Hashable) -> SharedRows | None:
-        """Return what two forecasts share, or None if they share no case or no level."""
+        """Return two forecasts, with outcomes, weights and periods, on the cases that both cover.
+
+        Sets of quantiles keep only the levels that both give. The result is None if no case or no
+        level is left.
+        """
         cases, shared = self.cases, self.present[benchmark] & self.present[competitor]
         narrowed = narrow_to_shared(cases, self.functional, [benchmark, competitor], shared)
         if narrowed is None:
@@ -70,11 +75,15 @@ class GroupRows:
         return SharedRows(Rows(first, second, *rest), functional, selection)
 
     def distinct_labels(self, role: str) -> pd.Index:
-        """Return the sorted labels that these cases have in a label column. A blank comes last."""
+        """Return the sorted distinct labels of a column, such as "series". A blank comes last."""
         return self._factorize(role)[1]
 
     def cells(self, plan: GroupPlan, by: tuple[str, ...]) -> Cells:
-        """Return each case's cell on the plan's axes of these names."""
+        """Place each case in a grid of labels, so that values can be summed for each cell of it.
+
+        `by` names the grid's dimensions among `plan.axes`, as ("lead", "block") does. If it is
+        empty, all cases fall in one cell.
+        """
         axes = [plan.axes[name] for name in by]
         if not axes:
             return Cells(np.zeros(len(self.cases.outcome), np.int32), ())
@@ -84,7 +93,7 @@ class GroupRows:
         return Cells(of_cases, tuple(map(len, axes)))
 
     def _numbers_on(self, axis: Axis) -> np.ndarray:
-        """Return the place of each case's label among the axis's labels."""
+        """Return the position of each case's label, such as its series, in `axis.labels`."""
         if axis not in self._cell_numbers:
             if axis.role is not None:
                 codes, labels = self._factorize(axis.role)

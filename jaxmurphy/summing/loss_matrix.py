@@ -27,9 +27,10 @@ class NarrowedForecasts(NamedTuple):
 def narrow_to_shared(
     cases: Cases, functional: Functional, names: Sequence[Hashable], shared: np.ndarray
 ) -> NarrowedForecasts | None:
-    """Return the named forecasts on the `shared` cases, without the levels that any of them lacks.
+    """Return the named forecasts on just the cases that the mask `shared` selects.
 
-    The result is None if no case or no level is left.
+    Sets of quantiles lose the levels that any of these forecasts lacks, and the functional is
+    narrowed to match. The result is None if no case or no level is left.
     """
     if not shared.any():
         return None
@@ -56,7 +57,11 @@ class LossMatrix:
 
     @classmethod
     def of(cls, cases: Cases, functional: Functional, present: np.ndarray) -> Self:
-        """Compute the losses, given which cases each forecast covers."""
+        """Compute each forecast's weighted loss in each case.
+
+        `present`, of shape (forecasts, cases), says where there is a forecast. Two forecasts that
+        give different quantile levels are also scored on just the levels that both give.
+        """
         names, losses, functionals = list(cases.forecasts), np.zeros(present.shape), []
         for number, name in enumerate(names):
             narrowed = narrow_to_shared(cases, functional, [name], present[number])
@@ -83,7 +88,10 @@ class LossMatrix:
         return LossMatrix(losses, present, self.weights[rows], on_shared_levels, self.functionals)
 
     def shared_losses(self, forecast: int, rival: int) -> np.ndarray:
-        """Return a forecast's losses on what it shares with a rival, and 0 in the other cases."""
+        """Return a forecast's loss in each case that a rival covers too, and 0 in the other cases.
+
+        Both are given by their row numbers. Only the quantile levels that both give are scored.
+        """
         if (forecast, rival) in self.on_shared_levels:
             on_levels = self.on_shared_levels[forecast, rival]
             return np.zeros(len(self.weights)) if on_levels is None else on_levels
@@ -91,7 +99,11 @@ class LossMatrix:
         return losses if self.present[rival].all() else losses * self.present[rival]
 
     def sum_pairs(self) -> LossTotals:
-        """Sum each forecast's loss on what it shares with each rival, into square matrices."""
+        """Sum each forecast's loss over the cases that it shares with each other forecast.
+
+        Entry [i, j] of the result's matrices holds the number of cases that i and j share, their
+        weight, and the loss of i on them.
+        """
         size = len(self.losses)
         n_cases, weight, loss = np.zeros((3, size, size))
         for start in range(0, len(self.weights), STEP):
@@ -108,7 +120,10 @@ class LossMatrix:
 
 
 def _write_losses(cases: Cases, narrowed: NarrowedForecasts, target: np.ndarray) -> None:
-    """Write the first narrowed forecast's weighted losses into their cases' places in `target`."""
+    """Score the first forecast in `narrowed`, and write its weighted losses into `target`.
+
+    `target` has a place for every case. Only those in `narrowed.selection` are written.
+    """
     functional, (forecast, *_), selection = narrowed
     outcome, weights = cases.outcome[selection], cases.weights[selection]
     losses = target if isinstance(selection, slice) else np.empty(len(outcome))

@@ -16,6 +16,7 @@ class PooledValues:
     """Finds the eighths of pooled forecasts, and keeps the sorted values of `recurring` arrays."""
 
     def __init__(self, recurring: Iterable[np.ndarray]) -> None:
+        """Remember the arrays that will be asked about repeatedly, so as to sort each just once."""
         self._recurring = {id(values): values for values in recurring}
         self._sorted: dict[int, np.ndarray] = {}
 

@@ -21,7 +21,11 @@ from jaxmurphy.summing.loss_matrix import narrow_to_shared
 
 
 def sum_own_losses(rows: GroupRows, plan: GroupPlan, request: OwnLosses) -> LossTotals:
-    """Sum each forecast's loss over its own cases, within each cell."""
+    """Sum each forecast's loss over all the cases that it covers, and count and weigh those cases.
+
+    `request.by` names the labels to break the sums down by: ("series",) gives sums for each series.
+    The forecasts are on the last axis.
+    """
     cells, matrix = rows.cells(plan, request.by), rows.losses
     of_all_cases = cells.sum(), cells.sum(matrix.weights)
     n_cases, weight = zip(
@@ -38,7 +42,11 @@ def sum_own_losses(rows: GroupRows, plan: GroupPlan, request: OwnLosses) -> Loss
 
 
 def sum_pair_losses(rows: GroupRows, plan: GroupPlan, request: PairLosses) -> LossTotals:
-    """Sum each forecast's loss on what it shares with each rival, within each of a few cells."""
+    """Sum each forecast's loss over the cases that it shares with each other forecast.
+
+    `request.by` names the labels to break the sums down by: ("window",) gives a square matrix of
+    forecasts by rivals for each backtest window. It is slow if there are many labels.
+    """
     if not request.by:
         return rows.losses.sum_pairs()
     cells, size = rows.cells(plan, request.by), len(plan.forecasts)
@@ -51,7 +59,11 @@ def sum_pair_losses(rows: GroupRows, plan: GroupPlan, request: PairLosses) -> Lo
 
 
 def sum_pair_advantages(rows: GroupRows, plan: GroupPlan, request: Advantages) -> AdvantageTotals:
-    """Sum the difference of two forecasts' losses on what they share, within each cell."""
+    """Sum the benchmark's loss less the competitor's, over the cases that both forecast.
+
+    `request.by` names the labels to break the sums down by: ("period",) gives a sum for each
+    period. A difference that is mere rounding counts as zero.
+    """
     cells = rows.cells(plan, request.by)
     weights, benchmark_loss, competitor_loss = _pair_losses(rows, plan, request)
     advantage = benchmark_loss - competitor_loss
@@ -60,7 +72,11 @@ def sum_pair_advantages(rows: GroupRows, plan: GroupPlan, request: Advantages) -
 
 
 def sum_shared_losses(rows: GroupRows, plan: GroupPlan, request: SharedLosses) -> LossTotals:
-    """Sum each of two forecasts' losses on what they share, within each cell."""
+    """Sum the benchmark's loss and the competitor's, over the cases that both forecast.
+
+    `request.by` names the labels to break the sums down by: ("series",) gives both sums for each
+    series.
+    """
     cells = rows.cells(plan, request.by)
     weights, *losses = _pair_losses(rows, plan, request)
     loss = np.stack([cells.sum(by_case) for by_case in losses], axis=-1)
@@ -68,9 +84,11 @@ def sum_shared_losses(rows: GroupRows, plan: GroupPlan, request: SharedLosses) -
 
 
 def sum_skipped_losses(rows: GroupRows, plan: GroupPlan, request: SkippedLosses) -> LossTotals:
-    """Sum the benchmark's loss by block: where the competitor has a forecast, and where it skipped.
+    """Sum the benchmark's loss on the cases that a competitor forecast, and on those it skipped.
 
-    A case before the competitor's first time or after its last is neither.
+    The two are the rows of the result, which show whether it skipped the hard cases. There is a
+    column for each block, a run of periods or a cluster. A case before the competitor's first
+    forecast or after its last does not count as skipped.
     """
     blocks, matrix = rows.cells(plan, ("block",)), rows.losses
     loss = matrix.losses[plan.forecasts.index(request.benchmark)]
@@ -103,7 +121,11 @@ def _pair_losses(
 
 
 def sum_outcome_sizes(rows: GroupRows, plan: GroupPlan, request: OutcomeSizes) -> SizeTotals:
-    """Count the outcomes and sum their absolute values, within each cell."""
+    """Count the outcomes and sum their absolute values, to show how large they typically are.
+
+    `request.by` names the labels to break the sums down by: ("quantity",) gives sums for each
+    target variable.
+    """
     cells = rows.cells(plan, request.by)
     return SizeTotals(cells.sum(), cells.sum(np.abs(rows.cases.outcome)))
 

@@ -27,7 +27,12 @@ WORTH_COMPILING = 2**17
 def sum_scanned_ranges(
     rows: GroupRows, plan: GroupPlan, request: ScannedRanges
 ) -> ScanTotals | None:
-    """Sum a pair's advantages by block, on each range that the plan chose for it."""
+    """Sum the benchmark's loss less the competitor's, on each range of thresholds to be tested.
+
+    The ranges are the pair's `plan.scan_ranges`. There is a sum for each block, a run of periods or
+    a cluster that the test treats as one observation. The result is None if the two forecasts share
+    no case.
+    """
     shared = rows.shared_by(request.benchmark, request.competitor)
     if shared is None:
         return None
@@ -46,7 +51,12 @@ def sum_scanned_ranges(
 
 
 def sum_loss_parts(rows: GroupRows, plan: GroupPlan, request: LossParts) -> PartTotals | None:
-    """Sum a pair's losses within each cell, over the whole line and in the profile's ranges."""
+    """Sum two forecasts' losses on the cases that they share, to find the ratio and its interval.
+
+    The last row of sums is of the whole loss. With `request.in_ranges`, it follows a row for the
+    loss that arises in each range of thresholds between `plan.cuts`. `request.by` names the labels
+    to break each row down by, such as ("lead", "block"). The result is None if no case is shared.
+    """
     shared = rows.shared_by(request.benchmark, request.competitor)
     if shared is None:
         return None
@@ -80,7 +90,10 @@ def sum_loss_parts(rows: GroupRows, plan: GroupPlan, request: LossParts) -> Part
 def sum_in_chunks(
     sum_chunk: Callable[..., sums.Scaled], rows: Rows, *arguments: Any
 ) -> sums.Scaled:
-    """Apply a compiled sum of `core` to the rows, one chunk at a time, and merge the results."""
+    """Call `sum_chunk(chunk, *arguments)` on the rows a chunk at a time, and add up its results.
+
+    The chunks bound the memory. All are padded to one size, so that `sum_chunk` compiles once.
+    """
     n = len(rows.outcome)
     step = padded_size(math.ceil(n / math.ceil(rows.benchmark.size / sums.CHUNK)))
     chunks = (Rows(*(x[start : start + step] for x in rows)) for start in range(0, n, step))
@@ -93,7 +106,10 @@ def sum_in_chunks(
 def _sum_advantages(
     rows: Rows, functional: Functional, ranges: Ranges, blocks: int
 ) -> AdvantageSums:
-    """The compiled form of `sum_advantages`."""
+    """Sum the benchmark's loss less the competitor's, by range of thresholds and block of rows.
+
+    This is the compiled form of `sum_advantages`. `blocks` is the number of blocks.
+    """
     return sum_advantages(rows, in_precision(functional, rows.outcome), ranges, blocks)
 
 
@@ -101,5 +117,9 @@ def _sum_advantages(
 def _sum_parts(
     rows: Rows, functional: Functional, ends: jax.Array, blocks: int, all_by_block: bool
 ) -> PartSums:
-    """The compiled form of `sum_parts`."""
+    """Sum each of two forecasts' losses, by range of thresholds and block of rows.
+
+    This is the compiled form of `sum_parts`. `ends` holds each range's (low, high), and `blocks` is
+    the number of blocks. `all_by_block` keeps the sums that correct the variance by block too.
+    """
     return sum_parts(rows, in_precision(functional, rows.outcome), ends, blocks, all_by_block)

@@ -38,7 +38,9 @@ def summarise(
     stage: str = "Summing losses",
     on_each: Callable[[requests.Request], None] | None = None,
 ) -> Summary:
-    """Return the summary of some cases. The summaries of a table's parts add up to its own.
+    """Compute the requested sums over the cases, such as losses by series, as a `Summary`.
+
+    The summaries of separate sets of a table's rows add up to the summary of the whole table.
 
     Args:
         rows_by_group: any of the cases of each group, or none of them.
@@ -70,5 +72,5 @@ def largest_forecast(rows_by_group: Sequence[GroupRows]) -> int:
 
 
 def _sum_request(rows: GroupRows, plan: GroupPlan, request: requests.Request) -> Any:
-    """Return the sums that answer one request, or None if there are no cases."""
+    """Compute the sums that `request` names over one group's cases, or None if it has none."""
     return SUMMED_BY[type(request)](rows, plan, request) if len(rows.cases.outcome) else None

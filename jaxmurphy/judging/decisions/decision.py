@@ -61,7 +61,7 @@ class Decision:
 
 
 def check_terms(terms: GateTerms, functional: Functional | None = None) -> None:
-    """Raise if the terms of a gate are out of range, or do not suit the functional."""
+    """Raise if the options of `Evaluation.decide` are out of range or unfit for the functional."""
     require_single("margin", terms.margin)
     rule = "be above -1, as 0.05 to allow 5% more loss or -0.05 to demand 5% less"
     require("margin", terms.margin, lambda x: (x > -1) & np.isfinite(x), rule)
@@ -78,7 +78,12 @@ def check_terms(terms: GateTerms, functional: Functional | None = None) -> None:
 def decide_in_all_groups(
     matchups: Sequence[Matchup], plan: EvaluationPlan, terms: GateTerms
 ) -> Decision:
-    """Accept a challenger if every group does, reject it if any does, and otherwise wait."""
+    """Decide whether a challenger may replace the benchmark, and give the reason in words.
+
+    `matchups` compares the two in each group of cases, and `terms` is what the challenger must
+    show. It is accepted if it passes in every group, and rejected if it fails in any. Otherwise the
+    decision is to wait for more data.
+    """
     rulings = [rule_on(matchup, plan, terms) for matchup in matchups]
     decisive = min(rulings, key=lambda x: (x.status != "reject", x.ground.value))
     status, matchup = decisive.status, decisive.matchup
@@ -113,7 +118,11 @@ def choose_worst(decisions: Sequence[Decision]) -> Decision:
 def _word_finding(
     decisive: Ruling, rulings: list[Ruling], plan: EvaluationPlan, terms: GateTerms
 ) -> str:
-    """Return the reason's first sentence: what is shown of the challenger, or is not yet."""
+    """Return the sentence that opens a decision's reason, such as `"new" is shown to be ...`.
+
+    `rulings` holds each group's result of accept, reject or wait. `decisive` is the one among them
+    that settles the decision.
+    """
     name = f'"{decisive.matchup.challenger}"'
     requirement = gate_text.word_requirement(decisive.matchup.benchmark, terms)
     if decisive.ground is Ground.INFINITE:
@@ -137,7 +146,11 @@ def _word_finding(
 def _estimate_wait(
     rulings: list[Ruling], plan: EvaluationPlan, terms: GateTerms
 ) -> tuple[int | None, list[str]]:
-    """Return the periods needed to decide every open group, and the sentences that say so."""
+    """Estimate how many more periods would turn a "wait" into an acceptance or a rejection.
+
+    `rulings` holds each group's result. Return the number and the sentences that state it. The
+    number is None if it cannot be estimated, or if more data would not help.
+    """
     undecided = [ruling for ruling in rulings if ruling.status == "wait"]
     if any(ruling.ground not in WANT_OF_DATA for ruling in undecided):
         return None, []
@@ -161,7 +174,11 @@ def _estimate_wait(
 def _estimate_one_wait(
     ruling: Ruling, plan: EvaluationPlan, terms: GateTerms
 ) -> tuple[int | None, bool]:
-    """Return the periods that one open ruling needs, and whether it leans above the margin."""
+    """Estimate how many more periods would decide on a challenger in one undecided group.
+
+    Also return whether its loss so far exceeds the benchmark's by more than the allowed margin, so
+    that it is heading for a rejection.
+    """
     matchup, row = ruling.matchup, ruling.row
     assert matchup.jackknives is not None
     estimate = matchup.jackknives.over_units
@@ -171,7 +188,7 @@ def _estimate_one_wait(
 
 
 def _word_validity(plan: EvaluationPlan) -> str:
-    """Say for which looks at the data the decision's error rate holds."""
+    """Say whether the decision's error rate holds for a single run, or over reruns on more data."""
     if plan.is_monitored:
         return "This holds however often it is rerun as the table grows."
     if plan.units.is_holdout:

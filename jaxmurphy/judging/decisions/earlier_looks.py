@@ -21,14 +21,16 @@ NO_LOOKS = pd.DataFrame(columns=["period", "n_periods", *Intervals._fields], dty
 
 
 def request_looks(group: GroupPlan, benchmark: object, challenger: object) -> LossParts:
-    """Request a pair's sums in each period, from which any earlier look can be made."""
+    """Request two forecasts' losses by period, to redo their comparison as of any date."""
     return LossParts(group.number, benchmark, challenger, ("period",), every_sum_by_cell=True)
 
 
 def trace_looks(matchup: Matchup, plan: EvaluationPlan, summary: Summary) -> pd.DataFrame:
-    """Return the pair's gain and interval, as a rerun up to each period would give them.
+    """Return how two forecasts' loss ratio, difference and intervals changed as the data grew.
 
-    An earlier look chooses its blocks for this pair alone. The last look is the result itself.
+    Each row is a "look": what a run on the data up to one period would give. The last row is the
+    result itself. Earlier rows choose their block length from this pair alone. The table is empty
+    unless `monitor=True` was given.
     """
     if not plan.is_monitored or matchup.intervals is None:
         return NO_LOOKS
@@ -45,13 +47,20 @@ def trace_looks(matchup: Matchup, plan: EvaluationPlan, summary: Summary) -> pd.
 
 
 def find_first_clear(looks: pd.DataFrame) -> int | None:
-    """Return the row of the first look whose interval excluded equality, or None if none did."""
+    """Return the first row whose interval shows that one forecast is better, or None if none does.
+
+    `looks` has a row for each date, with the interval of the loss difference up to that date.
+    """
     clear = np.flatnonzero(np.isin(read_sides(looks), ["better", "worse"]))
     return int(clear[0]) if clear.size else None
 
 
 def _look_back(sums: PartSums, size: int, group: GroupPlan, plan: EvaluationPlan) -> Intervals:
-    """Return the monitored interval from sums by period, on the first `size` periods alone."""
+    """Return the loss ratio, difference and intervals that the first `size` periods alone give.
+
+    `sums` holds two forecasts' losses by period. The intervals are wide enough to stay valid over
+    repeated runs on a growing table.
+    """
     so_far, units = PartSums(sums.largest, *(x[:, :size] for x in sums[1:])), plan.units
     differential = (so_far.benchmark - so_far.competitor)[so_far.weight > 0]
     length = plan.block_length or automatic_block_length([differential], size, units.horizon)

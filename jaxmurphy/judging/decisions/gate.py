@@ -57,7 +57,7 @@ OMISSIONS = {
 
 
 class Ruling(NamedTuple):
-    """The gate's finding on one matchup."""
+    """Whether to accept a challenger in one group, reject it or wait, and on what ground."""
 
     matchup: Matchup
     ground: Ground
@@ -66,16 +66,21 @@ class Ruling(NamedTuple):
 
     @property
     def status(self) -> Status:
+        """Whether the reason in `ground` means to accept the challenger, reject it, or wait."""
         if self.ground is Ground.BELOW_MARGIN:
             return "accept"
         return "reject" if self.ground in (Ground.INFINITE, Ground.ABOVE_MARGIN) else "wait"
 
 
 def rule_on(matchup: Matchup, plan: EvaluationPlan, terms: GateTerms) -> Ruling:
-    """Apply the gate's rules to a challenger in one group.
+    """Decide whether to accept a challenger against its benchmark in one group, reject it, or wait.
 
-    An acceptance needs every group and range, so it needs no allowance for their number. One of
-    them is enough for a rejection, so that does.
+    It is accepted if the interval of its loss ratio lies under 1 + `terms.margin`, unless it may
+    have gained by leaving out cases or quantile levels. It is rejected if the interval lies above,
+    or if a forecast is infinite.
+
+    An acceptance must hold in every group and range of thresholds, so it needs no correction for
+    multiple tests. One of them is enough for a rejection, so that is corrected.
     """
     unusable = plan.unusable.get(matchup.challenger)
     if unusable and unusable.infinite:
@@ -110,7 +115,9 @@ def rule_on(matchup: Matchup, plan: EvaluationPlan, terms: GateTerms) -> Ruling:
 def compare_with_margin(
     intervals: Intervals, benchmark_mean: np.ndarray, margin: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return, for each row, whether its interval lies under 1 + margin, and whether above.
+    """Return whether each interval of a loss ratio lies under 1 + margin, and whether above it.
+
+    `benchmark_mean` is the benchmark's mean loss, which turns the margin into a loss difference.
 
     Where the ratio has no interval, the difference's must clear both zero and the margin. Two
     forecasts that do not differ are under any margin but a negative one.
@@ -131,7 +138,11 @@ def find_missing_levels(matchup: Matchup) -> list[float]:
 
 
 def _find_omission(matchup: Matchup, terms: GateTerms) -> Ground | None:
-    """Return how the challenger may have gained by what it left out, or None."""
+    """Return how a challenger's omissions may flatter it, or None if they give no cause for doubt.
+
+    It may lack some of the benchmark's quantile levels, cover too few of its cases, have skipped
+    the harder ones, or lack many cases that were dropped while reading.
+    """
     if find_missing_levels(matchup):
         return Ground.MISSING_LEVELS
     skipped = matchup.skipped.value

@@ -43,7 +43,10 @@ def word_failure(benchmark: object, terms: GateTerms) -> str:
 
 
 def word_ground(ruling: Ruling, plan: EvaluationPlan, terms: GateTerms) -> str:
-    """Return the sentences that say what the gate found in one group."""
+    """Return the sentences that say why a challenger was accepted, rejected or left undecided.
+
+    `ruling` is the result in one group, and `terms` is what the challenger had to show.
+    """
     matchup, ground = ruling.matchup, ruling.ground
     name, benchmark = f'"{matchup.challenger}"', f'"{matchup.benchmark}"'
     if ground is Ground.INFINITE:
@@ -87,7 +90,7 @@ def word_ground(ruling: Ruling, plan: EvaluationPlan, terms: GateTerms) -> str:
 
 
 def word_why_no_interval(matchup: Matchup, plan: EvaluationPlan) -> str:
-    """Say how much independent evidence a pair has, and how much an interval would take."""
+    """Say that two forecasts share too little data for an interval, and how much it would take."""
     assert matchup.jackknives is not None
     over_units, over_windows = matchup.jackknives
     count, needed, units = over_units.n_blocks[-1], FEWEST_BLOCKS, plan.units
@@ -122,7 +125,7 @@ def word_skipped_cases(matchups: Sequence[Matchup]) -> list[str]:
 
 
 def word_empty_column(name: object) -> str:
-    """Say that a pattern matched a column with no forecast in it."""
+    """Say that a column matched by the challengers' name pattern is empty, and how to ignore it."""
     return (
         f'The column "{name}" is empty, so it cannot be accepted. If it is no forecast, leave it '
         f"out with {spell('ignore', name)}."
@@ -130,7 +133,11 @@ def word_empty_column(name: object) -> str:
 
 
 def caution_on_acceptance(matchups: Sequence[Matchup]) -> list[str]:
-    """Warn that an acceptance on very few independent blocks cannot have seen a rare failure."""
+    """Return a caution if a challenger was accepted on too little data to reveal a rare failure.
+
+    The data are counted in independent blocks of periods or clusters, in whichever of these
+    comparisons has the fewest. The list is empty if there are enough.
+    """
     count = min(
         jackknife.n_blocks[-1]
         for matchup in matchups
@@ -146,9 +153,10 @@ def caution_on_acceptance(matchups: Sequence[Matchup]) -> list[str]:
 
 
 def word_more_data(periods: int | None, plan: EvaluationPlan, pair: Matchup | None = None) -> str:
-    """Say how many more units would decide, or that the need is hopeless if `periods` is None.
+    """Say about how many more periods, windows or series would tell two forecasts apart.
 
-    Give the `pair` if it is not the one that the sentence before speaks of.
+    If `periods` is None, say that no realistic amount would. Give `pair` to have the sentence name
+    the two forecasts.
     """
     noun, condition = plan.units.growing.noun, "If the ratio stays as it is"
     if pair is not None:
@@ -161,7 +169,11 @@ def word_more_data(periods: int | None, plan: EvaluationPlan, pair: Matchup | No
 
 
 def word_acceptable_margin(rulings: list[Ruling], terms: GateTerms) -> list[str]:
-    """Give the least margin, rounded up, that every group would accept now, if there is one."""
+    """Return a sentence with the least margin at which the challenger would be accepted now.
+
+    The margin is the share of extra loss that is tolerated. It is rounded up, and covers the
+    interval in every group's ruling. The list is empty if some interval has no upper end.
+    """
     rows = slice(None) if terms.everywhere else slice(-1, None)
     highest = []
     for ruling in rulings:
@@ -179,7 +191,10 @@ def word_acceptable_margin(rulings: list[Ruling], terms: GateTerms) -> list[str]
 
 
 def _word_size(ruling: Ruling, plan: EvaluationPlan) -> str:
-    """Give the challenger's gain and its interval, in the range that the ruling is about."""
+    """Say how much more or less loss the challenger has than the benchmark, with the interval.
+
+    If the ruling rests on one range of thresholds, the sentence names it and gives its numbers.
+    """
     matchup, group = ruling.matchup, ruling.matchup.group
     assert matchup.intervals is not None
     gain = matchup.intervals.row(ruling.row)

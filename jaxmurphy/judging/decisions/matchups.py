@@ -33,7 +33,7 @@ class Matchup(NamedTuple):
 
 
 class PartRequests(NamedTuple):
-    """The sums that give one pair's gains for new dates."""
+    """The requests for the sums of loss that give two forecasts' loss ratio and its interval."""
 
     by_block: LossParts
     by_window: LossParts | None
@@ -48,7 +48,11 @@ class PartRequests(NamedTuple):
         breakdown: tuple[str, ...] = (),
         in_ranges: bool = False,
     ) -> "PartRequests":
-        """Request a pair's gains in the profile's ranges, or in a `breakdown`'s cells."""
+        """Request two forecasts' losses by block of periods or clusters, and by any few windows.
+
+        `in_ranges` also splits the losses by range of thresholds. `breakdown` names labels to split
+        them by instead: ("lead",) gives a comparison at each lead time.
+        """
 
         def by(blocks: str) -> LossParts:
             axes = *breakdown, blocks
@@ -57,14 +61,17 @@ class PartRequests(NamedTuple):
         return cls(by("block"), by("window") if plan.units.has_several_windows else None)
 
     def listed(self) -> list[Request]:
+        """Return the request for sums by block, and the one by backtest window if there is one."""
         return [request for request in self if request is not None]
 
     def run_jackknives(
         self, board: Leaderboard, plan: EvaluationPlan, summary: Summary, reverse: bool = False
     ) -> Jackknives:
-        """Estimate the gains from a summary that holds these sums; or those of the `reverse` pair.
+        """Estimate two forecasts' loss ratio and difference, with jackknife standard errors.
 
-        The rows are the ranges, or else the cells of the breakdown.
+        `summary` must hold the sums that this object requests. `reverse` swaps the challenger and
+        the benchmark. The result has a row for each range of thresholds and then the whole loss, or
+        else a row for each label of the breakdown, such as each lead time.
         """
 
         def read(request: LossParts) -> PartSums:
@@ -91,7 +98,12 @@ def make_matchup(
     benchmark: Hashable,
     jackknives: Jackknives | None,
 ) -> Matchup:
-    """Set a challenger against a benchmark, given their jackknives if they share any case."""
+    """Collect what is needed to judge a challenger against a benchmark in one group.
+
+    That is the intervals of their loss ratio and difference, and a count of the cases that the
+    challenger skipped, which is made when first read. `jackknives` holds the estimates and their
+    standard errors, or is None if the two share no case.
+    """
     request = SkippedLosses(board.group.number, benchmark, challenger)
     skipped = Later(count_skipped_cases, board, plan, summary, request)
     intervals = None if jackknives is None else jackknives.for_new_dates(plan)

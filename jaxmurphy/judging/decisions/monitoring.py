@@ -19,7 +19,10 @@ NO_SHORTENING = 1
 def significance_of_a_look(
     independent_periods: np.ndarray | float, significance: float
 ) -> np.ndarray:
-    """Return the two-sided level for one look, such that all looks together keep `significance`.
+    """Return the stricter two-sided level for one "look": one of many runs on a growing table.
+
+    With it, the chance of a false claim in any of the runs is about `significance` at most.
+    `independent_periods` is the amount of data at this run.
 
     >>> round(float(significance_of_a_look(100, 0.05)), 4)
     0.0024

@@ -23,11 +23,14 @@ HOPELESS = 100
 def estimate_periods_needed(
     matchup: Matchup, plan: EvaluationPlan, margin: float = 0, row: int = -1, comparisons: int = 1
 ) -> int | None:
-    """Return how many more units would decide with 80% power, if the ratio stayed as it is.
+    """Estimate how many more periods would show on which side of 1 + margin a loss ratio lies.
 
-    The units are those of `SamplingUnits.growing`. The result is None if there is no standard error
-    yet, or if the need is hopeless. `row` is a range of the profile, or by default the whole line.
-    The error rate is shared by so many `comparisons`.
+    The estimate is for 80% power, if the ratio stayed as it is. It counts windows, series or
+    clusters if those are what `SamplingUnits.growing` names. It is None if there is no standard
+    error yet, or if `HOPELESS` times the data would not do.
+
+    `row` picks a range of thresholds, or by default the whole loss. The significance is divided
+    among `comparisons` tests.
     """
     if matchup.jackknives is None or not has_standard_error(matchup, row):
         return None
@@ -57,7 +60,7 @@ def estimate_periods_needed(
 
 
 def count_periods_for_a_look(plan: EvaluationPlan) -> int:
-    """Return the fewest periods with which a monitored look can claim anything.
+    """Return the fewest periods with which a run with `monitor=True` can find a difference.
 
     It takes more if the errors persist, since the blocks are then longer than the shortest.
     """
@@ -72,14 +75,20 @@ def count_periods_for_a_look(plan: EvaluationPlan) -> int:
 
 
 def has_standard_error(matchup: Matchup, row: int = -1) -> bool:
-    """Whether a pair shares enough blocks to tell how noisy its gain is."""
+    """Whether two forecasts share enough data for their loss difference to have a standard error.
+
+    `row` picks a range of thresholds, or by default the whole loss.
+    """
     if matchup.jackknives is None:
         return False
     return all(np.isfinite(x.error[row]) for x in matchup.jackknives if x is not None)
 
 
 def _count_table_blocks(plan: EvaluationPlan) -> int:
-    """Return the number of blocks that the table's growing units form."""
+    """Return the number of independent blocks of periods or clusters in the whole table.
+
+    In a backtest of a few windows, the blocks are those of the windows.
+    """
     windows = plan.units.windows
     if plan.units.has_several_windows and windows is not None:
         return max(count_blocks(windows.n, math.inf, windows.horizon), 1)
@@ -87,10 +96,11 @@ def _count_table_blocks(plan: EvaluationPlan) -> int:
 
 
 def _project_blocks(sizes: np.ndarray, now: int, n_blocks: int, plan: EvaluationPlan) -> np.ndarray:
-    """Return about how many blocks each of these numbers of units would form.
+    """Predict how many independent blocks a table would have if it grew to each of these sizes.
 
-    Clusters are a block each. For units in time this is the rule of `count_blocks`, with a guess at
-    the block length that the larger table will have.
+    The sizes count periods or clusters, of which `now` form `n_blocks` at present. Each cluster is
+    a block. Periods follow the rule of `count_blocks`, with a guess at the block length that the
+    larger table will have.
     """
     units = plan.units.growing
     if not units.ordered:

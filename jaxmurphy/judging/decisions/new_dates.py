@@ -36,14 +36,24 @@ class Jackknives(NamedTuple):
     over_windows: Jackknife | None = None
 
     def on_these_dates(self, plan: EvaluationPlan, comparisons: int = 1) -> Intervals:
-        """Return the intervals over the units alone, sharing the error rate by `comparisons`."""
+        """Return the intervals of the loss ratio and difference, for the dates in the table.
+
+        They ignore the variation between the few windows of a backtest, which `for_new_dates` adds.
+        The significance is divided among `comparisons` tests. A monitored run with too little data
+        gets NaN for the ends.
+        """
         intervals = find_intervals(self.over_units, plan.significance / comparisons)
         if not plan.is_monitored:
             return intervals
         return intervals.without_ends(self.over_units.n_blocks < blocks_for_a_look(plan))
 
     def for_new_dates(self, plan: EvaluationPlan, comparisons: int = 1) -> Intervals:
-        """Return the wider intervals. On a single holdout they are those for these dates."""
+        """Return the intervals of the loss ratio and difference that should hold on future dates.
+
+        In a backtest of a few windows, each covers both the interval over series and that over
+        windows. In any other table they equal `on_these_dates`. The significance is divided among
+        `comparisons` tests.
+        """
         intervals = self.on_these_dates(plan, comparisons)
         if self.over_windows is None:
             return intervals
@@ -54,14 +64,21 @@ class Jackknives(NamedTuple):
 
 
 def blocks_for_a_look(plan: EvaluationPlan) -> int:
-    """Return the blocks that a monitored look needs for any claim: those of a test by signs."""
+    """Return the fewest independent blocks of periods that a run with `monitor=True` needs.
+
+    With fewer, a test that flips the blocks' signs could not reach the run's significance.
+    """
     return blocks_needed(plan.significance / 2)
 
 
 def run_jackknives(
     by_block: PartSums, by_window: PartSums | None, functional: Functional, plan: EvaluationPlan
 ) -> Jackknives:
-    """Run the jackknife over the blocks of units, and over the blocks of any windows."""
+    """Estimate two forecasts' loss ratio and difference, with jackknife standard errors.
+
+    `by_block` holds their losses by block of periods or clusters. In a backtest of a few windows,
+    `by_window` holds them by window, and gives a second jackknife that leaves out windows.
+    """
     over_units = run_jackknife(by_block, functional, plan.units.ordered)
     if by_window is None or plan.units.windows is None:
         return Jackknives(over_units)

@@ -34,14 +34,21 @@ class SkippedCases(NamedTuple):
 
     @property
     def coverage(self) -> float:
-        """The share of the benchmark's cases that it has. Dropped ones are spread over groups."""
+        """The share of the benchmark's cases in this group that the challenger forecasts too.
+
+        Cases that were dropped while reading are taken to be the same share of every group.
+        """
         return (self.total - self.count) / self.total * (1 - self.dropped_share)
 
 
 def count_skipped_cases(
     board: Leaderboard, plan: EvaluationPlan, summary: Summary, request: SkippedLosses
 ) -> SkippedCases:
-    """Count the cases that a request's competitor skipped, and test whether they were harder."""
+    """Count the benchmark's cases that a challenger did not forecast, and test if they were harder.
+
+    `request` names the two forecasts. The skipped cases were harder if the benchmark's mean loss is
+    clearly higher on them than on the cases that both forecast.
+    """
     benchmark, challenger = request.benchmark, request.competitor
     total, shared = (board.count_shared(benchmark, name) for name in (benchmark, challenger))
     skipped, unusable = SkippedCases(total - shared, total), plan.unusable.get(challenger)
@@ -59,7 +66,10 @@ def count_skipped_cases(
 
 
 def _is_clearly_higher(loss: np.ndarray, weight: np.ndarray, plan: EvaluationPlan) -> bool:
-    """Whether the mean loss is clearly higher in the second row of sums by block than in the first.
+    """Whether a second set of cases has a significantly higher mean loss than a first.
+
+    `loss` and `weight` hold sums, with a row for each set and a column for each independent block
+    of periods or clusters.
 
     Either of two one-sided t tests is enough. One supposes that the second row's cases vary as the
     first's do, and so works if they lie in a single block. The other compares the two within

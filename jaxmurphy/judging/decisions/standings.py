@@ -22,19 +22,27 @@ class Standing(StrEnum):
 
 
 def list_objections(gains: GroupGains, plan: EvaluationPlan) -> list[Ruling]:
-    """Return the gate's ruling against each rival that the leader would not be accepted over."""
+    """Return the reasons why the top-ranked forecast is not shown to beat every rival.
+
+    It is tried against each rival by the rules of `Evaluation.decide`, with no margin. The result
+    holds each ruling that is not an acceptance.
+    """
     rivals = [name for name in gains.of if name != gains.board.leader]
     rulings = [rule_on(gains.leader_against[rival].value, plan, GateTerms()) for rival in rivals]
     return [ruling for ruling in rulings if ruling.status != "accept"]
 
 
 def is_recommended(gains: GroupGains, plan: EvaluationPlan) -> bool:
-    """Whether to say "Use": the leader is the whole best set, and passes against every rival."""
+    """Whether the answer should say to use the top-ranked forecast.
+
+    The tests must rule out every other forecast that could be judged, and the rules of
+    `Evaluation.decide` must accept it against each rival.
+    """
     return gains.board.best == [gains.board.leader] and not list_objections(gains, plan)
 
 
 def find_standings(gains: GroupGains, plan: EvaluationPlan) -> dict[Hashable, Standing]:
-    """Return each forecast's standing, in the order of the gains."""
+    """Return each forecast's status, such as "best" or "ruled out", in the order of display."""
     table, standings = gains.board.table, {}
     best_per_set = table.groupby("set")["in_best_set"].sum()
     for row in table.itertuples():
@@ -52,11 +60,14 @@ def find_standings(gains: GroupGains, plan: EvaluationPlan) -> dict[Hashable, St
 
 
 def is_ruled_out(gains: GroupGains, name: Hashable, plan: EvaluationPlan) -> bool:
-    """Whether a test rules a forecast out, and the leader's interval against it lies under 1.
+    """Whether a forecast is shown not to be the best, by both a test and an interval.
 
-    If it was the leader that ruled it out, the gate must have no other objection either.
-    A forecast that shares no case with the leader has no such interval. The test alone then counts,
-    except in a table of a few windows, where a test says nothing of new dates.
+    A test must rule it out, and the interval of the top-ranked forecast's loss over its own must
+    lie under 1. If the top-ranked forecast is what ruled it out, that one must also pass the other
+    rules of `Evaluation.decide`, such as those on skipped cases.
+
+    If the two share no case, there is no interval. The test alone then counts, except in a backtest
+    of a few windows, where a test says nothing of new dates.
     """
     if gains.board.ruled_out_by(name) is None:
         return False
