@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 # The benchmarks that can be made from a history.
-BENCHMARKS = ["naive", "seasonal_naive", "climatology"]
+BENCHMARKS = ["naive", "seasonal_naive", "climatology", "seasonal_climatology"]
 
 
 class Outcomes(NamedTuple):

@@ -63,7 +63,9 @@ class Columns:
     benchmark: Annotated[
         Text,
         option(
-            "COL", "The forecast to beat. evaluate can make naive, seasonal_naive and climatology."
+            "COL",
+            "The forecast to beat. evaluate can make naive, seasonal_naive, climatology and "
+            "seasonal_climatology.",
         ),
     ] = None
     time: Annotated[Text, option("COL", "The time that is forecast.")] = None

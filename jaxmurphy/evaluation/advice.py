@@ -8,7 +8,7 @@ import numpy as np
 from jaxmurphy._utils.diagnostic import Diagnostic
 from jaxmurphy.cases.calendar import Step
 from jaxmurphy.cases.data_model import Cases
-from jaxmurphy.cases.history import History
+from jaxmurphy.cases.history import BENCHMARKS, History
 from jaxmurphy.errors import InputError
 from jaxmurphy.evaluation.group_result import GroupResult
 from jaxmurphy.evaluation.many_series.prepare import prepare_cases
@@ -36,9 +36,9 @@ MOST_CASES = 500_000
 def advise_a_season(cases: Cases, benchmark: Hashable | None, season: int) -> list[Diagnostic]:
     """Suggest a `season`, such as 7 for daily data, if none was given but one could be used.
 
-    Only the naive scale and the naive benchmarks use one. Otherwise the list is empty.
+    That is so with the naive scale, and with any made benchmark but the plain climatology.
     """
-    would_use_one = cases.scale == "naive" or benchmark in ("naive", "seasonal_naive")
+    would_use_one = cases.scale == "naive" or benchmark in {*BENCHMARKS} - {"climatology"}
     history = cases.history
     if season > 1 or not would_use_one or not isinstance(history, History):
         return []

@@ -106,14 +106,15 @@ def evaluate(
         functional: what the forecasts aim at, unless the layout tells or they are plainly the
             chances of an event. With groups it may be a function of their labels, as in `compare`.
         benchmark: the reference of the gains, and the unit of `relative_loss`. `pairs` then only
-            challenges this forecast. If none has the name, "naive", "seasonal_naive" and
-            "climatology" are made from each series' outcomes up to the origin.
+            challenges this forecast. If none has the name, "naive", "seasonal_naive",
+            "climatology" and "seasonal_climatology" are made from each series' outcomes up to the
+            origin.
         horizon: how many periods in a row overlap. By default from the origins or the leads;
             or else 1, with no more blocks than the errors show the periods to be worth.
         scale: so that series of any size count alike. "naive" gives changes from the last outcome
             over the series' usual change, as in MASE; "level" divides by the size of its forecasts;
             and "log" takes log(1 + value).
-        season: the number of steps in a season, for `scale="naive"` and the seasonal naive.
+        season: the number of steps in a season, for `scale="naive"` and the seasonal benchmarks.
         cuts: the thresholds between the profile's ranges. By default, the forecasts' eighths.
         monitor: keep the answer, the intervals and the gate valid however often they are rerun on
             a growing table. Each look is then judged at a stricter level, with more draws.

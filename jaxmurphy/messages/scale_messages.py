@@ -86,12 +86,12 @@ def history_disagrees_with_outcomes(
 def season_has_no_effect() -> str:
     """
     >>> print(season_has_no_effect())
-    The season has no effect: it serves only scale="naive" and a "seasonal_naive" benchmark that is
-    made from the history.
+    The season has no effect: it serves only scale="naive" and a seasonal benchmark that is made
+    from the history.
     """
     return (
         f"The season has no effect: it serves only {spell('scale', 'naive')} and a "
-        '"seasonal_naive" benchmark that is made from the history.'
+        "seasonal benchmark that is made from the history."
     )
 
 
@@ -117,12 +117,39 @@ def seasonal_naive_benchmark_made(season: int) -> str:
 
 
 @message(Kind.WARNING, option="season")
-def seasonal_naive_without_season() -> str:
+def seasonal_benchmark_without_season(name: str) -> str:
     """
-    >>> print(seasonal_naive_without_season())
+    >>> print(seasonal_benchmark_without_season("seasonal_naive"))
     with a season of 1, "seasonal_naive" is the plain naive. Give season=.
     """
-    return f'with a season of 1, "seasonal_naive" is the plain naive. Give {spell("season")}.'
+    plain = name.removeprefix("seasonal_")
+    return f'with a season of 1, "{name}" is the plain {plain}. Give {spell("season")}.'
+
+
+@message(Kind.READ, option="benchmark")
+def seasonal_climatology_benchmark_made(functional: str, season: int) -> str:
+    """
+    >>> print(seasonal_climatology_benchmark_made("the mean", 12))
+    "seasonal_climatology" is the mean of each series up to the origin, at multiples of 12 steps
+    before the target.
+    """
+    return (
+        f'"seasonal_climatology" is {functional} of each series up to the origin, at multiples of '
+        f"{counted(season, 'step')} before the target."
+    )
+
+
+@message(Kind.ADVICE, option="benchmark")
+def climatology_ignores_season() -> str:
+    """
+    >>> print(climatology_ignores_season())
+    "climatology" is the same all through the season, and so is easy to beat. For one that follows
+    the season, give benchmark="seasonal_climatology".
+    """
+    return (
+        '"climatology" is the same all through the season, and so is easy to beat. For one that '
+        f"follows the season, give {spell('benchmark', 'seasonal_climatology')}."
+    )
 
 
 @message(Kind.READ, option="benchmark")

@@ -1,6 +1,7 @@
 """Histories, scales and the benchmarks that are made from them, against loops over the cases."""
 
 import shlex
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -406,3 +407,35 @@ def test_scoringutils_log_scale(data, target, expected):
     assert result.ranking.sort_values("forecast")["mean_loss"].tolist() == pytest.approx(
         expected, abs=1e-6
     )
+
+
+@pytest.mark.parametrize("season", [2, 5, 12])
+@pytest.mark.parametrize(
+    ("functional", "summarise"),
+    [
+        (jm.Mean(), np.mean),
+        (jm.Quantile(0.37), partial(np.quantile, q=0.37, method="inverted_cdf")),
+    ],
+)
+def test_a_seasonal_climatology_takes_the_known_outcomes_of_the_targets_season(
+    season, functional, summarise
+):
+    history = HISTORY.sample(frac=0.9, random_state=0)
+    expected = []
+    for past, target in zip(pasts(TABLE, history), TABLE["ds"], strict=True):
+        sample = past.iloc[DATES.get_loc(target) % season :: season].dropna()
+        expected.append(summarise(sample) if len(sample) else np.nan)
+    found = judged(TABLE, functional, "seasonal_climatology", season=season, history=history)
+    assert found["seasonal_climatology"].tolist() == pytest.approx(expected, nan_ok=True)
+
+
+def test_a_climatology_with_a_season_is_offered_the_seasonal_one():
+    def evaluate(benchmark, season):
+        return jm.evaluate(TABLE, history=HISTORY, benchmark=benchmark, season=season)
+
+    assert having(evaluate("climatology", 12), "climatology_ignores_season")
+    assert not having(evaluate("climatology", 1), "climatology_ignores_season")
+    with warns(
+        "seasonal_benchmark_without_season", "one_series_dominates", name="seasonal_climatology"
+    ):
+        evaluate("seasonal_climatology", 1)

@@ -1,4 +1,4 @@
-"""The naive, seasonal naive and climatology benchmarks, from what was known at each origin."""
+"""The naive and climatology benchmarks, plain or seasonal, from what was known at each origin."""
 
 from dataclasses import replace
 
@@ -16,8 +16,9 @@ from jaxmurphy.messages.scale_messages import (
     climatology_benchmark_made,
     climatology_renewed_less_often,
     naive_benchmark_made,
+    seasonal_benchmark_without_season,
+    seasonal_climatology_benchmark_made,
     seasonal_naive_benchmark_made,
-    seasonal_naive_without_season,
 )
 
 # If a series has more origins than this, its climatology is not worked out afresh at every one.
@@ -32,16 +33,25 @@ def add_benchmark(
 ) -> Cases:
     """Return the cases with one more forecast: the benchmark of this name, with notes on it.
 
-    `name` is "naive", "seasonal_naive" or "climatology". The benchmark is NaN in each case whose
-    origin knew too few outcomes to make it.
+    `name` is one of `BENCHMARKS`. The benchmark is NaN in each case whose origin knew too few
+    outcomes to make it.
 
     Raises:
         InputError: if it is NaN in every case, or would be unfair for a functional.
     """
+    first_functional, *others = rows_by_functional
+    aim = "the matching mean, quantile or the like" if others else first_functional
     if name == "climatology":
         parts, notes = _make_climatologies(rows_by_functional, timeline)
+        notes.insert(0, climatology_benchmark_made(str(aim)))
+    elif name == "seasonal_climatology":
+        by_point = timeline.at_same_point_of_season(min(season, timeline.values.shape[1]))
+        parts, notes = _make_climatologies(rows_by_functional, by_point)
+        notes.insert(0, seasonal_climatology_benchmark_made(str(aim), season))
     else:
         parts, notes = _make_naive_forecasts(name, rows_by_functional, timeline, season)
+    if name.startswith("seasonal") and season == 1:
+        warn(seasonal_benchmark_without_season(name))
     benchmark = np.full((len(cases.outcome), *parts[0].shape[1:]), np.nan)
     for part, rows in zip(parts, rows_by_functional.values(), strict=True):
         benchmark[rows] = part
@@ -78,8 +88,6 @@ def _make_naive_forecasts(
                 f"{functional}. Use --benchmark climatology."
             ).suggesting("--benchmark", "climatology")
         parts.append(forecast)
-    if is_seasonal and season == 1:
-        warn(seasonal_naive_without_season())
     note = seasonal_naive_benchmark_made(season) if is_seasonal else naive_benchmark_made()
     return parts, [note]
 
@@ -92,9 +100,7 @@ def _make_climatologies(
     A case's climatology is the functional of its series' outcomes up to its origin. If a series has
     over `MOST_RENEWALS` origins, nearby origins share one climatology, to bound the work.
     """
-    first_functional = next(iter(rows_by_functional))
-    notes = [climatology_benchmark_made(str(first_functional))]
-    parts = []
+    parts, notes = [], []
     for functional, rows in rows_by_functional.items():
         series, last_known = timeline.series[rows], timeline.last_known[rows]
         if _count_most_origins(series, last_known, len(timeline.values)) > MOST_RENEWALS:

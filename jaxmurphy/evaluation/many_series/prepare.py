@@ -23,7 +23,7 @@ from jaxmurphy.evaluation.many_series.scaling import (
 from jaxmurphy.evaluation.many_series.timeline import build_timeline
 from jaxmurphy.functionals import Functional, Quantiles
 from jaxmurphy.io.table import find_matching_names
-from jaxmurphy.messages.scale_messages import season_has_no_effect
+from jaxmurphy.messages.scale_messages import climatology_ignores_season, season_has_no_effect
 
 
 def prepare_cases(
@@ -42,14 +42,17 @@ def prepare_cases(
         benchmark: if it is one of `BENCHMARKS` and no forecast has that name, it is made from the
             series' history and added as a forecast.
         scale: one of `SCALES`, or None to keep the outcome's units.
-        season: the steps in a season, for the naive scale and the seasonal naive benchmark.
+        season: the steps in a season, for the naive scale and the seasonal benchmarks.
         horizon: how many steps ahead each forecast was made, if the cases have no origins.
     """
     require_count("season", season)
     season = int(season)
     models = list(cases.forecasts)
     benchmark_to_make = _choose_benchmark_to_make(benchmark, models)
-    if season > 1 and scale != "naive" and benchmark_to_make != "seasonal_naive":
+    is_seasonal = benchmark_to_make in ("seasonal_naive", "seasonal_climatology")
+    if season > 1 and benchmark_to_make == "climatology":
+        cases = cases.with_diagnostics(climatology_ignores_season())
+    elif season > 1 and scale != "naive" and not is_seasonal:
         cases = cases.with_diagnostics(season_has_no_effect())
     if scale is None and benchmark_to_make is None:
         return cases

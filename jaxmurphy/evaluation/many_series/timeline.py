@@ -68,6 +68,24 @@ class Timeline(NamedTuple):
             )
         return outcomes
 
+    def at_same_point_of_season(self, season: int) -> "Timeline":
+        """Return a timeline on which each case sees only steps whole seasons before its target.
+
+        Each series becomes one row for each point of the season, with a column for each season.
+        """
+        n_steps = self.values.shape[1]
+        # A blank season goes in front, so that column 0 still stands for "nothing is known yet".
+        padded = np.pad(self.values, [(0, 0), (season, -n_steps % season)], constant_values=np.nan)
+        by_point = padded.reshape(len(padded), -1, season).swapaxes(1, 2)
+        point = self.target % season
+        return self._replace(
+            values=by_point.reshape(len(padded) * season, -1),
+            series=self.series * np.int64(season) + point,
+            target=self.target // season + 1,
+            last_known=(self.last_known - point) // season + 1,
+            names=self.names.repeat(season),
+        )
+
     def sum_known_changes(self, season: int) -> np.ndarray:
         """Sum up the changes over one season that each case's series had shown by its origin.
 
