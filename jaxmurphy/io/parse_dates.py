@@ -234,7 +234,8 @@ def _read_label(label: str, year_first: bool) -> dict[str, Moment]:
     """
     label, seconds = _split_off_time_of_day(_WEEKDAY.sub("", label))
     if re.fullmatch(r"\d{7,8}", label):
-        return _read_compact_date(label.zfill(8))
+        readings = _read_compact_date(label.zfill(8))
+        return {order: day._replace(seconds=seconds) for order, day in readings.items()}
 
     parts = [x for x in _NUMBER_OR_WORD.findall(label) if x not in ("st", "nd", "rd", "th", "of")]
     words = [part for part in parts if part.isalpha()]

@@ -154,3 +154,8 @@ def test_among_month_ends_a_month_is_its_end(opened, month):
 def test_the_day_comes_before_the_name_of_a_month_by_default(opened, step):
     times = pd.date_range("2003-01-01", periods=20, freq=step)
     assert list(opened(times.strftime("%d-%b-%y")).times("t")) == list(times)
+
+
+@pytest.mark.parametrize("spelling", ["%Y%m%d %H:%M", "%d%m%Y %I:%M %p"])
+def test_a_date_without_separators_keeps_its_time_of_day(opened, spelling):
+    assert list(opened(HOURS.strftime(spelling)).times("t")) == list(HOURS)
