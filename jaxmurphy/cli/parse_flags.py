@@ -77,7 +77,8 @@ def require_one_aim(aim: Aim, may_be_omitted: bool) -> None:
     values = asdict(aim)
     for name, refinement in ("categories", "ordered"), ("distribution", "fair"):
         values[name] = values.pop(refinement) or values[name]
-    given = [f"--{name}" for name, value in values.items() if value not in (None, False, "")]
+    # A level of 0 equals False, but was given.
+    given = [f"--{name}" for name, value in values.items() if value or isinstance(value, float)]
     if len(given) > 1 or not (given or may_be_omitted):
         choices = ", ".join(f"--{name}" for name in values)
         got = f", got {' and '.join(given)}" if given else ""

@@ -230,7 +230,7 @@ def _require_consistent(options: ReadOptions) -> None:
     require_flag("distribution", options.distribution)
     require_flag("odds", options.odds)
     if sum(x is not None for x in (options.level, options.member, options.category)) > 1:
-        raise InputError("give a column of levels, of members or of categories, but not both.")
+        raise InputError("give only one column: of levels, of members or of categories.")
     if (
         options.wants_sets
         and not options.wants_categories
