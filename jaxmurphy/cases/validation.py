@@ -93,33 +93,44 @@ def issue_first_warnings(warnings: Sequence[Diagnostic], most: int = 8) -> None:
 
 
 def check_missing_value_codes(cases: Cases) -> list[Diagnostic]:
-    """Return a warning for each forecast, and the outcome, that seems to use a code such as −999.
-
-    A common code for a missing value is suspect if it lies beyond the other values by more than
-    twice their range, or if it is negative and they are not.
-    """
+    """Return a warning for each forecast, or the outcome, that seems to use a code such as −999."""
     warnings = []
     for source, case_values in cases.series():
         values = case_values.ravel()
-        extremes = np.fmin.reduce(values), np.fmax.reduce(values)
-        if not any(abs(extreme) in MISSING_VALUE_CODES for extreme in extremes):
-            continue
-        is_code = np.isin(np.abs(values), MISSING_VALUE_CODES)
-        others = values[~is_code & np.isfinite(values)]
-        if not others.size:
-            continue
-        low, high = float(others.min()), float(others.max())
-        margin = 2 * (high - low)
-        is_far = (values > high + margin) | (values < low - margin)
-        is_suspect = is_code & (is_far | ((values < 0) & (low >= 0)))
-        if is_suspect.any():
-            case_numbers = np.repeat(cases.numbers, case_values[0].size)
-            first = np.flatnonzero(is_suspect)[np.argmin(case_numbers[is_suspect])]
-            place = source.cell(case_numbers[first])
-            code = float(values[first])
-            count = int(np.sum(values == code))
-            warnings.append(case_messages.missing_value_code_scored(place, code, count, low, high))
+        suspects = find_missing_value_codes(values)
+        if suspects.size:
+            case_numbers = cases.numbers[suspects // case_values[0].size]
+            first = suspects[np.argmin(case_numbers)]
+            warnings.append(report_code(values, first, source.cell(case_numbers.min())))
     return warnings
+
+
+def find_missing_value_codes(values: np.ndarray) -> np.ndarray:
+    """Return the positions of the values that seem to be a code, such as −999, for a missing one.
+
+    A common code is suspect if it lies beyond the other values by more than twice their range, or
+    if it is negative and they are not.
+    """
+    none = np.zeros(0, int)
+    extremes = np.fmin.reduce(values), np.fmax.reduce(values)
+    if not any(abs(extreme) in MISSING_VALUE_CODES for extreme in extremes):
+        return none
+    is_code = np.isin(np.abs(values), MISSING_VALUE_CODES)
+    others = values[~is_code & np.isfinite(values)]
+    if not others.size:
+        return none
+    low, high = float(others.min()), float(others.max())
+    margin = 2 * (high - low)
+    is_far = (values > high + margin) | (values < low - margin)
+    return np.flatnonzero(is_code & (is_far | ((values < 0) & (low >= 0))))
+
+
+def report_code(values: np.ndarray, position: int, place: str) -> Diagnostic:
+    """Return the warning that the value at `position`, from this place, may mean "missing"."""
+    code = float(values[position])
+    others = values[~np.isin(np.abs(values), MISSING_VALUE_CODES) & np.isfinite(values)]
+    count, low, high = int(np.sum(values == code)), float(others.min()), float(others.max())
+    return case_messages.missing_value_code_scored(place, code, count, low, high)
 
 
 def _check_for_huge_error(cases: Cases) -> list[Diagnostic]:

@@ -95,13 +95,13 @@ def few_periods(count: int, enough: int, some_have_no_weight: bool = False) -> s
 def missing_value_code_scored(place: str, value: float, count: int, low: float, high: float) -> str:
     """
     >>> print(missing_value_code_scored('f.csv, row 9, column "y"', -999.0, 2, low=0.5, high=31))
-    f.csv, row 9, column "y": -999 looks like a code for a missing value, but is scored in 2 rows.
+    f.csv, row 9, column "y": -999 looks like a code for a missing value, but is used in 2 rows.
     The rest lie from 0.5 to 31. If it is one, give missing=-999 to jm.read_forecasts.
     """
     option = spell("missing", int(value) if value % 1 == 0 else value)
     remedy = for_the_caller(command=option, python=f"{option} to jm.read_forecasts")
     return (
-        f"{place}: {value:.10g} looks like a code for a missing value, but is scored in "
+        f"{place}: {value:.10g} looks like a code for a missing value, but is used in "
         f"{counted(count, 'row')}. The rest lie from {low:g} to {high:g}. "
         f"If it is one, give {remedy}."
     )

@@ -295,16 +295,26 @@ def _read_comparable_times(columns: list[tuple[Table, Hashable]]) -> list[pd.Ser
         if has_month_starts and has_month_ends:
             return [x.dt.to_period("M") for x in days]
         return days
-    instants = [table.instants(name) for table, name in columns]
+    require_comparable_zones(columns)
+    return [table.instants(name) for table, name in columns]
+
+
+def require_comparable_zones(columns: list[tuple[Table, Hashable]]) -> None:
+    """Raise if one of two tables' columns of times has a zone other than UTC, and the other none.
+
+    Two columns of plain dates can always be compared, as they keep their calendar days.
+    """
+    clocks = [table.clock(name, exact=True) for table, name in columns]
+    if all(clock.is_dated for clock in clocks):
+        return
     for side in 0, 1:
         table, name = columns[side]
-        other_table, other_name = columns[1 - side]
-        if other_table.is_zoned(other_name):
+        other_table = columns[1 - side][0]
+        if other_table.time_zone is not None or clocks[1 - side].offsets is not None:
             continue
-        if (instants[side] != table.clock(name, exact=True).times).any():
+        if (table.instants(name) != clocks[side].times).any():
             raise InputError(
                 f'the times in "{name}" have a time zone in {table.name}, but none in '
                 f"{other_table.name}, so they cannot be matched. Say which zone those are in with "
                 f"{option('time_zone')}, such as UTC or Europe/Berlin."
             )
-    return instants

@@ -23,11 +23,14 @@ from jaxmurphy.schema.join_keys import (
     find_first_rows,
     varies_within,
 )
-from jaxmurphy.schema.join_outcomes import JoinKeys, encode_jointly
+from jaxmurphy.schema.join_outcomes import JoinKeys, encode_jointly, require_comparable_zones
 from jaxmurphy.schema.roles import HistoryColumns, Schema
 
 # The one column of a table that is made from the names of another table's columns.
 NAME_COLUMN = "name"
+
+# A table and its column of times, or None if there is no such column.
+TimeColumn = tuple[Table, Hashable] | None
 
 
 class SeriesIndex(NamedTuple):
@@ -130,6 +133,9 @@ def _build_history(
     are_steps = not has_calendar and not has_origins
     case_outcomes = Outcomes.of(series_numbers, times, outcomes.copy(), are_steps)
     origins = table.times(options.origin, exact=True).to_numpy(copy=True) if has_origins else None
+    stated_times = [x for x in (schema.target, options.origin, options.time) if x is not None]
+    are_dates = case_outcomes.times.dtype.kind == "M"
+    forecast_times = (table, stated_times[0]) if are_dates else None
     return History(
         case_outcomes,
         numbers=kept_numbers,
@@ -138,7 +144,7 @@ def _build_history(
         unmatched=_read_unmatched_outcomes(schema, index),
         given=None
         if schema.history is None
-        else _read_given_history(schema, schema.history, index),
+        else _read_given_history(schema, schema.history, index, forecast_times),
     )
 
 
@@ -211,11 +217,13 @@ def _read_unmatched_outcomes(schema: Schema, index: SeriesIndex) -> Outcomes | N
     return outcomes if len(outcomes.values) else None
 
 
-def _read_given_history(schema: Schema, columns: HistoryColumns, index: SeriesIndex) -> Outcomes:
+def _read_given_history(
+    schema: Schema, columns: HistoryColumns, index: SeriesIndex, forecast_times: TimeColumn
+) -> Outcomes:
     """Read the user's table of earlier outcomes (`history=`), and note how many values it gave.
 
     `columns` holds that table and says how it is laid out. Only values of the series in `index`,
-    which are those that are forecast, are kept.
+    which are those that are forecast, are kept. Its times must be comparable with `forecast_times`.
 
     Raises:
         InputError: if it has none.
@@ -233,9 +241,11 @@ def _read_given_history(schema: Schema, columns: HistoryColumns, index: SeriesIn
             f"them alike in both, or leave out {option('history')}."
         )
     if len(columns.values) == 1 and columns.series_across is None:
-        outcomes = _read_long_outcomes(source, series_numbers, columns.time, columns.values[0])
+        outcomes = _read_long_outcomes(
+            source, series_numbers, columns.time, columns.values[0], forecast_times
+        )
     else:
-        outcomes = _read_wide_outcomes(columns, series_numbers)
+        outcomes = _read_wide_outcomes(columns, series_numbers, forecast_times)
     if not len(outcomes.values):
         raise InputError(f"{source.name} has no value for any series that is forecast.")
     series_count = int(np.count_nonzero(np.bincount(outcomes.series)))
@@ -244,7 +254,11 @@ def _read_given_history(schema: Schema, columns: HistoryColumns, index: SeriesIn
 
 
 def _read_long_outcomes(
-    source: Table, series_numbers: np.ndarray, time_column: Hashable | None, value_column: Hashable
+    source: Table,
+    series_numbers: np.ndarray,
+    time_column: Hashable | None,
+    value_column: Hashable,
+    forecast_times: TimeColumn = None,
 ) -> Outcomes:
     """Read outcomes from a table with one in each row, skipping blanks and rows of series −1.
 
@@ -258,12 +272,14 @@ def _read_long_outcomes(
     if time_column is None:
         times = pd.Series(series_numbers).groupby(series_numbers).cumcount()[is_filled]
     else:
-        times = source.take(np.flatnonzero(is_filled)).times(time_column, exact=True)
+        times = _read_times(source.take(np.flatnonzero(is_filled)), time_column, forecast_times)
     are_steps = time_column is None
     return Outcomes.of(series_numbers[is_filled], times, values[is_filled], are_steps)
 
 
-def _read_wide_outcomes(columns: HistoryColumns, series_numbers: np.ndarray) -> Outcomes:
+def _read_wide_outcomes(
+    columns: HistoryColumns, series_numbers: np.ndarray, forecast_times: TimeColumn
+) -> Outcomes:
     """Read outcomes from a table that has a column for each step, or a column for each series.
 
     `series_numbers` gives the series of each row in the first layout, and of each column in the
@@ -275,9 +291,11 @@ def _read_wide_outcomes(columns: HistoryColumns, series_numbers: np.ndarray) -> 
     if columns.series_across is None:
         values = values.T  # so that in either layout a row is a series, and a column is a time
         if columns.are_dates:
-            times = _tabulate_column_names(source, columns.values).times(NAME_COLUMN, exact=True)
+            times = _read_times(
+                _tabulate_column_names(source, columns.values), NAME_COLUMN, forecast_times
+            )
     elif columns.time is not None:
-        times = source.times(columns.time, exact=True)
+        times = _read_times(source, columns.time, forecast_times)
     steps_or_times = np.arange(values.shape[1]) if times is None else times
     time_codes, distinct_times = pd.factorize(steps_or_times, sort=True)
     is_used = np.isfinite(values) & (series_numbers >= 0)[:, None]
@@ -288,6 +306,14 @@ def _read_wide_outcomes(columns: HistoryColumns, series_numbers: np.ndarray) -> 
         pd.Index(distinct_times),
         are_steps=times is None,
     )
+
+
+def _read_times(source: Table, column: Hashable, forecast_times: TimeColumn) -> pd.Series:
+    """Return a history's times, or raise if just one of it and the forecasts has a time zone."""
+    times = source.times(column, exact=True)
+    if forecast_times is not None and times.dtype.kind == "M":
+        require_comparable_zones([forecast_times, (source, column)])
+    return times
 
 
 def _tabulate_column_names(table: Table, names: list[Hashable]) -> Table:

@@ -439,3 +439,41 @@ def test_a_climatology_with_a_season_is_offered_the_seasonal_one():
         "seasonal_benchmark_without_season", "one_series_dominates", name="seasonal_climatology"
     ):
         evaluate("seasonal_climatology", 1)
+
+
+def test_a_column_that_only_the_history_has_can_be_ignored():
+    history = HISTORY.rename(columns={"ds": "month"}).assign(
+        checked=lambda x: x["month"][::-1].values
+    )
+    with pytest.raises(jm.InputError, match="could be the time"):
+        judged(TABLE, benchmark="naive", history=history)
+    found = judged(TABLE, benchmark="naive", history=history, ignore="checked")
+    pd.testing.assert_frame_equal(found, judged(TABLE, benchmark="naive", history=HISTORY))
+
+
+@pytest.mark.parametrize("zoned", ["history", "forecasts"])
+def test_a_zone_in_just_one_of_the_history_and_the_forecasts_must_be_settled(zoned):
+    rows = pd.DataFrame({"time": pd.date_range("2024-01-01", periods=72, freq="h"), "y": range(72)})
+    tables = {"history": rows[:48], "forecasts": rows[48:].assign(a=50.5)}
+    tables[zoned] = tables[zoned].assign(time=lambda x: x["time"].dt.tz_localize("Asia/Tokyo"))
+    options = {"benchmark": "seasonal_naive", "season": 24, "history": tables["history"]}
+    with pytest.raises(jm.InputError, match="have a time zone in"):
+        judged(tables["forecasts"], **options)
+    found = judged(tables["forecasts"], time_zone="Asia/Tokyo", **options)
+    assert found["seasonal_naive"].tolist() == list(range(24, 48))
+
+
+@pytest.mark.parametrize("labels", [[1, 2, 0], ["home", "draw", "away"]])
+def test_a_history_of_categories_holds_their_labels(labels):
+    history = pd.DataFrame({"time": range(10), "y": np.repeat(labels, [6, 3, 1])})
+    table = pd.DataFrame({"time": [10, 11], "y": labels[:2], **{f"m_{x}": 1 / 3 for x in labels}})
+    found = judged(table, jm.Categories(labels), "climatology", history=history)
+    assert found["climatology"][0] == pytest.approx([0.6, 0.3, 0.1])
+
+
+def test_a_code_for_a_missing_value_in_the_history_is_named():
+    history = HISTORY.copy()
+    history.iloc[[4, 9], -1] = -999
+    with warns("missing_value_code_scored", value=-999, count=2):
+        judged(TABLE, scale="naive", history=history)
+    judged(TABLE, scale="naive", history=history, missing=-999)

@@ -17,6 +17,7 @@ from jaxmurphy._utils.memory import require_memory
 from jaxmurphy.cases.calendar import Step, are_period_codes, share_time_axis
 from jaxmurphy.cases.data_model import Cases
 from jaxmurphy.cases.history import History, Outcomes
+from jaxmurphy.cases.validation import find_missing_value_codes, report_code
 from jaxmurphy.errors import InputError
 from jaxmurphy.messages.scale_messages import (
     describe_two_outcomes,
@@ -165,6 +166,8 @@ def build_timeline(cases: Cases, horizon: int | None) -> Timeline:
 
     for source, source_positions in zip(sources, positions, strict=True):
         source_positions -= (first_step - 1)[source.series]  # each series now starts in column 1
+    for source in sources[:-1]:
+        _warn_of_missing_value_codes(history, source)
     values = _fill_grid(history, sources, positions)
     target = positions[-1]
 
@@ -273,6 +276,14 @@ def _fill_grid(history: History, sources: list[Outcomes], columns: list[np.ndarr
         grid[cells[rows]] = source.values[rows]
         _require_one_outcome_per_time(history, source, stored_values=grid[cells])
     return grid.reshape(n_series, n_steps)
+
+
+def _warn_of_missing_value_codes(history: History, source: Outcomes) -> None:
+    """Warn if some earlier outcomes seem to be a code, such as −999, for a missing value."""
+    suspects = find_missing_value_codes(source.values)
+    if suspects.size:
+        series, time = _name_series_and_time(history, source, suspects[0])
+        warn(report_code(source.values, suspects[0], f'the history of "{series}" at {time}'))
 
 
 def _warn_if_sources_disagree(

@@ -49,7 +49,7 @@ def encode_outcomes(schema: Schema) -> Schema:
     if has_indicator_rows:
         table = _encode_indicator_rows(schema, functional, table, column, category)
     else:
-        table = table.with_column(column, _encode_outcome_column(functional, table, column))
+        table = table.with_column(column, encode_outcome_column(functional, table, column))
     return _replace_table_of_outcomes(schema, table)
 
 
@@ -103,7 +103,7 @@ def _read_thresholds(table: Table, column: Hashable) -> np.ndarray:
     return thresholds
 
 
-def _encode_outcome_column(functional: Categories, table: Table, column: Hashable) -> np.ndarray:
+def encode_outcome_column(functional: Categories, table: Table, column: Hashable) -> np.ndarray:
     """Return the code of each outcome's category, or NaN if it is missing. Raise if it is unknown.
 
     If the categories are given by thresholds, an outcome's is the first that it does not exceed.
@@ -139,7 +139,7 @@ def _encode_indicator_rows(
         case_numbers = Keys(table).number_cases(case_keys)
         upper_bounds = np.where(np.isnan(indicators), np.nan, upper_bounds)
         least_bounds = pd.Series(upper_bounds).groupby(case_numbers).transform("min")
-        codes = _encode_outcome_column(functional, table.with_column(column, least_bounds), column)
+        codes = encode_outcome_column(functional, table.with_column(column, least_bounds), column)
     else:
         positions = find_label_positions(functional, table.labels(category))
         codes = np.append(functional.codes, np.nan)[np.where(indicators == 1, positions, -1)]

@@ -8,11 +8,13 @@ import pandas as pd
 
 from jaxmurphy._utils.formatting import quoted
 from jaxmurphy.errors import InputError
+from jaxmurphy.functionals import Categories
 from jaxmurphy.io.table import Table, find_matching_names
 from jaxmurphy.messages.column_reasons import RoleReason
 from jaxmurphy.messages.join_messages import latest_history_vintage_taken
 from jaxmurphy.schema.column_kinds import could_be_forecast, holds_dates
 from jaxmurphy.schema.column_patterns import ORIGIN, TIME, VINTAGE, is_named_like
+from jaxmurphy.schema.detection.detect_categories import encode_outcome_column
 from jaxmurphy.schema.detection.reshape import are_date_names, find_step_columns
 from jaxmurphy.schema.join_keys import Keys
 from jaxmurphy.schema.join_outcomes import JoinKeys, count_shared_labels
@@ -41,6 +43,11 @@ def find_history(schema: Schema) -> Schema:
         history = _try_column_per_series(schema, table) or _try_column_per_step(schema, table)
     if history is None:
         history = _detect_long_history(schema, table, value)
+
+    if isinstance(functional := schema.options.functional, Categories):
+        for name in history.values:
+            codes = encode_outcome_column(functional, history.table, name)
+            history = history._replace(table=history.table.with_column(name, codes))
 
     if len(history.values) == 1:
         value_reason = RoleReason.NAME_OR_ONLY_NUMBERS

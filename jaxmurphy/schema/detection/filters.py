@@ -83,10 +83,9 @@ def apply_filters(schema: Schema) -> Schema:
 
 
 def _require_ignored_columns_exist(schema: Schema, ignore: list[Hashable]) -> None:
-    """Raise if a name or a pattern in `ignore` matches no column of the forecasts or outcomes."""
+    """Raise if a name or a pattern in `ignore` matches no column of any table."""
     sources = [schema.table, *schema.sources.parts]
-    if schema.sources.outcomes:
-        sources.append(schema.sources.outcomes)
+    sources += [table for table in (schema.sources.outcomes, schema.sources.history) if table]
     for pattern in ignore:
         if not any(find_matching_names(source.columns, pattern) for source in sources):
             schema.table.resolve(pattern)  # raises, and suggests similar names
