@@ -32,6 +32,7 @@ _SUMMARY_LABEL = re.compile(
 )
 # A label that may name a period, such as "Jun 2020" or "2020Q3".
 _PERIOD_LABEL = re.compile(r"[^\W\d]{0,9}[\W_]{0,2}\d[\d\W]*([^\W\d]{1,9}[\d\W]*\d)?[^\W\d]{0,3}")
+_DATE = re.compile(r"\d{4}-\d\d|\d\d?[-/.]\d\d?[-/.]\d\d")
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
 # The start of a cell that is surely no number: "north", "2020-01" or "3 March".
 _PLAIN_LABEL = re.compile(r"^[A-Za-z]|^\d{4}-\d\d|^\d+ [A-Za-z]")
@@ -197,7 +198,7 @@ def _find_header(
     is_data = (number_counts > word_counts) & is_full & ~is_comment[rows]
     first_data = int(np.argmax(is_data if is_data.any() else number_counts > 0))
 
-    def rank_as_header(position: int) -> tuple[bool, int, int, bool, int]:
+    def rank_as_header(position: int) -> tuple[bool, bool, int, int, bool, int]:
         """Return a sort key that is greatest for the row that is likeliest to be the header.
 
         In order of weight, it favours a row that is about as wide as the table, has words above the
@@ -206,7 +207,9 @@ def _find_header(
         row = rows[position]
         fits_width = abs(len(grid.read_row(row)) - len(grid.columns)) <= 1
         name_count = min(_count_names(grid, row), used_column_count)
-        return fits_width, word_counts[position], name_count, not is_comment[row], position
+        is_unlike_data = not _has_labels_like(grid, row, rows[first_data], is_numeric_column)
+        word_count = word_counts[position]
+        return fits_width, is_unlike_data, word_count, name_count, not is_comment[row], position
 
     candidates = []
     for position, row in enumerate(rows[:first_data]):
@@ -223,6 +226,19 @@ def _find_header(
     raise InputError(
         f"{file_name} has no header: row {rows[first_data] + 1} already holds numbers. "
         f"Add a row of names, or point to it with {option('header_row')}."
+    )
+
+
+def _has_labels_like(grid: Grid, row: int, data_row: int, is_numeric_column: np.ndarray) -> bool:
+    """Return whether a row shares a label with a row of data, or has a date where that has one.
+
+    Such a row is data with a dirty number in it, and no header.
+    """
+    cells = zip(grid.read_row(row), grid.read_row(data_row), is_numeric_column, strict=False)
+    return any(
+        cell == below or (_DATE.match(cell) and _DATE.match(below))
+        for cell, below, is_numeric in cells
+        if cell and not is_numeric
     )
 
 

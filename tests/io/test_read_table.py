@@ -294,3 +294,12 @@ def test_the_headers_that_pandas_writes_for_a_series_and_for_two_rows_of_names(r
     frame = pd.DataFrame({("sales", "y"): series, ("sales", "f"): 2 * series}).rename_axis("date")
     expected = {"date": list(series.index), "y": [1.5, 2.5, 3.5], "f": [3, 5, 7]}
     assert read(frame.to_csv()).to_dict("list") == expected
+
+
+@pytest.mark.parametrize(
+    "labels", ["Bern Bern Bern Chur", "2024-01-01 2024-01-02 2024-01-03 2024-01-04"]
+)
+def test_a_dirty_number_does_not_make_the_first_row_the_header(read, labels):
+    cells = zip(labels.split(), ["about 3", "4.5", "5.5", "6.5"], strict=True)
+    with pytest.raises(jm.InputError, match='row 2, column "sales": "about 3" is not a number'):
+        read("label,sales\n" + "".join(f"{label},{x}\n" for label, x in cells))
