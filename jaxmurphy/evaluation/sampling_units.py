@@ -33,7 +33,7 @@ def arrange_in_units(
     origins or times. If those are too few and there are more series, the units are the series.
     `keep_time` forbids that, so that the units stay the same as a monitored table grows.
     """
-    cases = _add_leads(cases)
+    cases = _add_leads(cases, horizon)
     if cluster := cases.label_columns.get("cluster"):
         return _arrange_in_clusters(cases, cluster, "cluster")
     origin, series = cases.label_columns.get("origin"), cases.label_columns.get("series")
@@ -82,7 +82,7 @@ def _arrange_by_series(
     return cases, units._replace(windows=windows)
 
 
-def _add_leads(cases: Cases) -> Cases:
+def _add_leads(cases: Cases, horizon: int | None) -> Cases:
     """Add leads if no column gave them: the steps from origin to target, or along one window."""
     origin, target, series = (cases.label_columns.get(x) for x in ("origin", "target", "series"))
     if "lead" in cases.label_columns or not target or not (origin or cases.timing.one_window):
@@ -94,6 +94,8 @@ def _add_leads(cases: Cases) -> Cases:
     else:
         paths = [x.values.to_numpy() for x in (origin, series) if x] or np.zeros(len(cases.outcome))
         leads = target.values.groupby(paths).rank(method="dense").to_numpy()
+    if not origin and horizon is not None and leads.max() > horizon:
+        return cases  # the user's horizon says that these are not one window after all
     lead = LabelColumn(None, pd.Series(leads.astype(np.int32)))
     return replace(cases, label_columns=cases.label_columns | {"lead": lead})
 

@@ -477,3 +477,11 @@ def test_a_code_for_a_missing_value_in_the_history_is_named():
     with warns("missing_value_code_scored", value=-999, count=2):
         judged(TABLE, scale="naive", history=history)
     judged(TABLE, scale="naive", history=history, missing=-999)
+
+
+def test_rolling_forecasts_after_a_history_are_not_given_the_leads_of_one_window():
+    def leads(horizon):
+        return set(jm.evaluate(HOLDOUT, history=HISTORY, horizon=horizon).by_lead["lead"])
+
+    assert leads(None) == leads(3) == {1, 2, 3}
+    assert leads(1) == set()
