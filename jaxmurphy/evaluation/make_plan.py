@@ -132,6 +132,7 @@ def _plan_ranges(
             scan_ranges=scan_ranges[number],
             loss_name=group.loss_name,
             outcome_name=cases.outcome_name,
+            scale=cases.scale,
         )
         for number, group in enumerate(groups)
     ]

@@ -55,4 +55,5 @@ def check_no_series_dominates(board: Leaderboard, summary: Summary) -> list[Diag
     if np.count_nonzero(loss) < 3 or loss.max() <= loss.sum() / 2:
         return []
     series = str(group.axes["series"].labels[loss.argmax()])
-    return [one_series_dominates(series, float(loss.max() / loss.sum())).about(str(group))]
+    share = float(loss.max() / loss.sum())
+    return [one_series_dominates(series, share, group.scale).about(str(group))]

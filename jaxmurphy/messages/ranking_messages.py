@@ -116,17 +116,31 @@ def windows_disagree(leaders: list[Hashable]) -> str:
 
 
 @message(Kind.WARNING, option="scale")
-def one_series_dominates(series: str, share: float) -> str:
-    """
+def one_series_dominates(series: str, share: float, scale: str | None = None) -> str:
+    """`scale` is the one that is in use already, if any.
+
     >>> print(one_series_dominates("US", 0.72))
     the series "US" holds 72% of all the loss, and so decides the ranking. If it is a total of the
     others, leave it out with where=; or even them out with scale=.
+    >>> print(one_series_dominates("m0", 0.99, "naive"))
+    the series "m0" holds 99% of all the loss, and so decides the ranking. Its history is nearly
+    constant beside its errors, which the scale blows up. Leave it out with where=, or give
+    scale="level".
     """
-    return (
-        f'the series "{series}" holds {share:.0%} of all the loss, and so decides the ranking. If '
-        f"it is a total of the others, leave it out with {spell('where')}; or even them out with "
-        f"{spell('scale')}."
+    finding = (
+        f'the series "{series}" holds {share:.0%} of all the loss, and so decides the ranking.'
     )
+    if scale is None:
+        return (
+            f"{finding} If it is a total of the others, leave it out with {spell('where')}; or "
+            f"even them out with {spell('scale')}."
+        )
+    if scale == "naive":
+        return (
+            f"{finding} Its history is nearly constant beside its errors, which the scale blows "
+            f"up. Leave it out with {spell('where')}, or give {spell('scale', 'level')}."
+        )
+    return f"{finding} To see the ranking without it, leave it out with {spell('where')}."
 
 
 @message(Kind.ADVICE, option="season")

@@ -82,6 +82,20 @@ def history_disagrees_with_outcomes(
     )
 
 
+@message(Kind.WARNING, option="history")
+def histories_start_with_zeros(series: list[str]) -> str:
+    """
+    >>> print(histories_start_with_zeros(["tea", "rice"]))
+    the history starts with a long run of zeros in 2 series ("tea", "rice"), which shrinks the scale
+    and inflates the errors there. If those are from before a launch, leave them blank.
+    """
+    return (
+        f"the history starts with a long run of zeros in {len(series):,} series "
+        f"({quoted(series, most=3)}), which shrinks the scale and inflates the errors there. If "
+        "those are from before a launch, leave them blank."
+    )
+
+
 @message(Kind.READ, option="season")
 def season_has_no_effect() -> str:
     """

@@ -55,6 +55,7 @@ class GroupPlan:
     spans: Mapping[Hashable, tuple[int, int]] = field(default_factory=dict)
     loss_name: str = "loss"
     outcome_name: Hashable = "the outcome"
+    scale: str | None = None  # that on which the values are, such as "naive"
 
     def __str__(self) -> str:
         return describe_group(self.labels)

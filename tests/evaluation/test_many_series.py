@@ -387,6 +387,7 @@ def test_the_zillow_holdout(data):
         assert (result.n, mase.round(6).tolist()) == (count, expected)
 
 
+@pytest.mark.tolerates("histories_start_with_zeros")  # as two of its states do
 def test_the_example_hubs_scaled_quantile_loss(data):
     hub = data / "categories/hub"
     result = jm.evaluate(hub, history=hub / "target-data/time-series.csv", scale="naive")
@@ -485,3 +486,21 @@ def test_rolling_forecasts_after_a_history_are_not_given_the_leads_of_one_window
 
     assert leads(None) == leads(3) == {1, 2, 3}
     assert leads(1) == set()
+
+
+def test_zeros_before_a_launch_are_named_but_rare_sales_are_not():
+    sales = np.random.default_rng(0).poisson([[9]] * 4 + [[0.1]] * 100, (104, 121)).astype(float)
+    sales[:2, :60] = 0
+    rows = pd.DataFrame(sales).stack().rename_axis(["unique_id", "ds"]).reset_index(name="y")
+    holdout, history = rows.query("ds == 120").assign(a=0.5), rows.query("ds < 120")
+    with warns("histories_start_with_zeros", series=["0", "1"]):
+        judged(holdout, scale="naive", history=history)
+    judged(holdout, scale="naive", history=history.query("unique_id > 1 or ds >= 60"))
+
+
+def test_a_nearly_constant_history_is_named_as_the_cause_of_a_dominant_series():
+    history = HISTORY.copy()
+    history.loc[history["unique_id"] == "s3", "y"] = 30 + 1e-6 * np.arange(30)
+    result = jm.evaluate(HOLDOUT, history=history, scale="naive")
+    values = values_of(result, "one_series_dominates")
+    assert (values["series"], values["scale"]) == ("s3", "naive")

@@ -7,15 +7,17 @@ import numpy as np
 import pandas as pd
 
 from jaxmurphy._utils.formatting import quoted
+from jaxmurphy._utils.issue_warnings import warn
 from jaxmurphy.cases.data_model import Cases, LabelColumn
 from jaxmurphy.errors import InputError
 from jaxmurphy.evaluation.many_series.made_benchmarks import RowsByFunctional
-from jaxmurphy.evaluation.many_series.timeline import Timeline
+from jaxmurphy.evaluation.many_series.timeline import CHUNK, Timeline
 from jaxmurphy.functionals import Functional
 from jaxmurphy.messages.scale_messages import (
     ScaleFailure,
     cases_without_scale,
     describe_scale_failure,
+    histories_start_with_zeros,
     scale_from_few_changes,
     scaled_by_past_changes,
     scaled_by_series_level,
@@ -107,6 +109,8 @@ def scale_by_changes(
             unit[rows] = usual_change[rows]
         unit_in_absolute_changes = LabelColumn(None, pd.Series(unit / mean_absolute))
 
+    if late_starters := _find_late_starters(timeline):
+        warn(histories_start_with_zeros(late_starters))
     first_functional = next(iter(rows_by_functional))
     notes = [scaled_by_past_changes(season, is_absolute=first_functional.is_stepwise)]
     n_rough = int(np.sum((unit > 0) & (n_changes < FEW_CHANGES)))
@@ -122,6 +126,31 @@ def scale_by_changes(
         cases.with_diagnostics(*notes), timeline.last_known_outcomes(season=1), unit
     )
     return _drop_cases_without_scale(cases, unit > 0, timeline, ScaleFailure.NO_CHANGES, season)
+
+
+def _find_late_starters(timeline: Timeline) -> list[str]:
+    """Return the names of the series whose outcomes start with a long run of zeros.
+
+    The run must be at least a fifth of what is known at the series' last origin. And the later
+    share of zeros must make it very unlikely, so that a series of rare sales does not count.
+    """
+    last_known = np.zeros(len(timeline.values), int)
+    np.maximum.at(last_known, timeline.series, timeline.last_known)
+    names = []
+    rows_per_chunk = max(CHUNK // timeline.values.shape[1], 1)
+    for start in range(0, len(last_known), rows_per_chunk):
+        rows = np.arange(start, min(start + rows_per_chunk, len(last_known)))
+        rows = rows[~(np.abs(timeline.values[rows, 1]) > 0)]  # most start above zero
+        values = timeline.values[rows]
+        is_known = np.isfinite(values) & (np.arange(values.shape[1]) <= last_known[rows, None])
+        is_nonzero = is_known & (values != 0)
+        has_started = np.logical_or.accumulate(is_nonzero, axis=1)
+        before, since = (np.sum(is_known & x, axis=1) for x in (~has_started, has_started))
+        # One more zero is supposed, so that a short run never looks impossible.
+        chance_of_zero = 1 - is_nonzero.sum(axis=1) / (since + 1)
+        is_late = (4 * before >= since) & (chance_of_zero**before < 1e-4)
+        names += timeline.names.iloc[rows[is_late]].astype(str).tolist()
+    return names
 
 
 def scale_by_level(cases: Cases, models: list[Hashable], timeline: Timeline) -> Cases:
