@@ -128,8 +128,10 @@ def _encode_indicator_rows(
     """Return the table with category codes in its outcome `column`, in place of 0/1 indicators.
 
     Each case has a row for each label in the column `category`, with 1 for the label that occurred.
-    With thresholds, there is a 1 for each that the outcome did not exceed. A separate table of
-    outcomes keeps only the rows that get a code, and loses its `category` column.
+    The code is the number that stands for that label. If the labels are thresholds
+    (`is_of_events`), there is a 1 for each that the outcome did not exceed, and the code is the
+    least of those. A separate table of outcomes keeps only the rows that get a code, and loses its
+    `category` column.
     """
     indicators = table.numbers(column)
     if functional.is_of_events:
