@@ -1,7 +1,9 @@
 """An evaluation on one screen: the answer, the leaderboard, and a few labelled lines."""
 
 import textwrap
+from bisect import bisect_left
 from enum import Enum
+from functools import cache
 from typing import NamedTuple
 
 import pandas as pd
@@ -192,14 +194,26 @@ def _fit_leaderboard(evaluation: Evaluation, width: int) -> tuple[ShownRanking, 
     If groups have several rows each, a group's name stands above its rows and not in each of them.
     """
     boards = evaluation.boards
-    for longest_name in AMPLE_ROOM, *range(60, 7, -2):
+
+    @cache
+    def lay_out(longest_name: int) -> tuple[ShownRanking, list[str], int]:
+        """Return the leaderboard, its lines, and how many columns of groups were left out."""
         ranking = tabulate_leaderboard(evaluation, longest_name)
         table = ranking.table
         n_dropped = len(evaluation.groups) if len(table.rows) > len(boards) else 0
         header, *rows = (row[n_dropped:] for row in [table.header, *table.rows])
         lines = lay_out_table(TextTable(header, rows, table.text_columns - n_dropped))
-        if len(lines[1]) <= width:  # that is the rule, which spans the table
-            break
+        return ranking, lines, n_dropped
+
+    def fits(longest_name: int) -> bool:
+        """Return whether the rule under the header, which spans the table, is within the width."""
+        _, lines, _ = lay_out(longest_name)
+        return len(lines[1]) <= width
+
+    # A shorter limit never widens the table. The shortest is taken even if it does not fit.
+    limits = [AMPLE_ROOM, *range(60, 7, -2)]
+    first_to_fit = 0 if fits(AMPLE_ROOM) else bisect_left(limits[:-1], True, key=fits)
+    ranking, lines, n_dropped = lay_out(limits[first_to_fit])
     if n_dropped:
         for number, board in reversed(list(enumerate(boards))):
             lines.insert(2 + number * len(board.table), shorten(board.group, width))
