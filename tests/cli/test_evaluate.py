@@ -125,3 +125,10 @@ def test_nixtlas_own_output_needs_no_options(data):
         assert row["mean_loss"] == pytest.approx(
             np.mean((table[row["forecast"]] - table["y"]) ** 2)
         )
+
+
+@pytest.mark.parametrize("flag", ["--quantile", "--shortfall"])
+def test_a_level_of_zero_counts_as_an_aim_that_was_given(flag):
+    result = CliRunner().invoke(app, ["evaluate", __file__, "--mean", flag, "0"])
+    assert result.exit_code == 2
+    assert f"got --mean and {flag}" in result.stderr
