@@ -252,9 +252,12 @@ class Table(ABC):
         """
         return self._convert_to_utc(name, self.clock(name, exact=True))
 
-    def is_zoned(self, name: Hashable) -> bool:
-        """Return whether a column's times state a zone, or were given one by the user."""
-        return self.time_zone is not None or self.clock(name).offsets is not None
+    def is_zoned(self, name: Hashable, exact: bool = False) -> bool:
+        """Return whether a column's times state a zone, or were given one by the user.
+
+        `exact` is as for `times`. A column that was read so is then not parsed a second time.
+        """
+        return self.time_zone is not None or self.clock(name, exact).offsets is not None
 
     def _convert_to_utc(self, name: Hashable, clock: ClockTimes) -> pd.Series:
         """Return a column's times in UTC. An error names the cell that cannot be converted."""

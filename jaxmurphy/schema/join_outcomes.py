@@ -309,8 +309,8 @@ def require_comparable_zones(columns: list[tuple[Table, Hashable]]) -> None:
         return
     for side in 0, 1:
         table, name = columns[side]
-        other_table = columns[1 - side][0]
-        if other_table.time_zone is not None or clocks[1 - side].offsets is not None:
+        other_table, other_name = columns[1 - side]
+        if other_table.is_zoned(other_name, exact=True):
             continue
         if (table.instants(name) != clocks[side].times).any():
             raise InputError(
