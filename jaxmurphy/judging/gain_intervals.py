@@ -120,11 +120,9 @@ def split_whole_and_ranges(
     return gains.row(-1), pd.DataFrame({"low": low, "high": high, "share": share, **in_ranges})
 
 
-def pool_blocks(sums: PartSums, starts: np.ndarray) -> PartSums:
-    """Merge neighbouring columns of summed losses, such as periods, into longer blocks.
-
-    Each new block begins at one of the positions in `starts`.
-    """
+def pool_blocks(sums: PartSums, n_blocks: int) -> PartSums:
+    """Add up neighbouring sums of loss on the last axis, into so many blocks of even length."""
+    starts = np.arange(n_blocks) * sums.weight.shape[-1] // n_blocks
 
     def pool(values: np.ndarray) -> np.ndarray:
         return values if values.shape[-1] == 1 else np.add.reduceat(values, starts, axis=-1)

@@ -33,7 +33,7 @@ from jaxmurphy.judging.gain_text import caution_on_few_blocks, describe_gain, de
 from jaxmurphy.judging.group_gains import GroupGains
 from jaxmurphy.judging.leaderboard import Leaderboard
 from jaxmurphy.judging.relative_losses import ranking_scores
-from jaxmurphy.judging.sign_draws import blocks_needed
+from jaxmurphy.judging.sign_draws import blocks_for_a_verdict
 from jaxmurphy.summary.evaluation_plan import EvaluationPlan
 from jaxmurphy.summary.mergeable import Summary
 from jaxmurphy.summary.requests import OutcomeSizes, PairLosses
@@ -316,7 +316,7 @@ def _word_uneven_targets(board: Leaderboard, summary: Summary) -> list[str]:
 
 def _word_why_no_verdict(boards: Sequence[Leaderboard], plan: EvaluationPlan) -> str:
     """Say why no forecast could be tested, and how much evidence a test would take."""
-    units, blocks = plan.units, blocks_needed(plan.significance / 2)
+    units, blocks = plan.units, blocks_for_a_verdict(plan)
     needed = _count_units_needed(plan)
     if all(board.table["set"].is_unique for board in boards):
         reason = "no two forecasts share a case"
@@ -340,5 +340,5 @@ def _count_units_needed(plan: EvaluationPlan) -> int:
     """Return the fewest periods or clusters with which a test could rule a forecast out."""
     if plan.is_monitored:
         return count_periods_for_a_look(plan)
-    blocks = blocks_needed(plan.significance / 2)
+    blocks = blocks_for_a_verdict(plan)
     return fewest_periods_for(blocks, plan.units.horizon)

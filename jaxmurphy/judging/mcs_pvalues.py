@@ -23,7 +23,7 @@ from jaxmurphy.core.resampling import StationaryBootstrap
 from jaxmurphy.core.schemes import CHUNK_WIDTH
 from jaxmurphy.core.signs import block_of
 from jaxmurphy.judging.leaderboard import Leaderboard
-from jaxmurphy.judging.sign_draws import blocks_needed
+from jaxmurphy.judging.sign_draws import blocks_for_a_verdict
 from jaxmurphy.summary.evaluation_plan import EvaluationPlan, GroupPlan
 from jaxmurphy.summary.mergeable import Summary
 from jaxmurphy.summary.requests import Advantages
@@ -78,7 +78,7 @@ class _UnitResampler:
         assert plan.signs is not None
         n_units, n_blocks = plan.units.n, plan.signs.n
         self.n_resamples = int(n_resamples)
-        self.fewest_blocks = blocks_needed(plan.significance / 2)
+        self.fewest_blocks = blocks_for_a_verdict(plan)
         self.block_of_unit = block_of(np.arange(n_units), n_units, n_blocks)
         self.cell_of_unit = None
         n_cells = n_units

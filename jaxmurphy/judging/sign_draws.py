@@ -10,6 +10,7 @@ import numpy as np
 from jaxmurphy._utils.jit import compiled
 from jaxmurphy.core.schemes import CHUNK_WIDTH
 from jaxmurphy.core.signs import BlockSigns
+from jaxmurphy.summary.evaluation_plan import EvaluationPlan
 
 
 def signs_in_chunks(signs: BlockSigns, widest: int) -> Iterator[np.ndarray]:
@@ -33,6 +34,14 @@ def blocks_needed(significance: float, directions: int = 1) -> int:
     With q blocks, no p-value is under 2^−q for each direction that is tested.
     """
     return math.ceil(math.log2(directions / significance) - 1e-9)
+
+
+def blocks_for_a_verdict(plan: EvaluationPlan) -> int:
+    """Return the fewest independent blocks with which an evaluation's tests can find a difference.
+
+    With fewer, a test that flips the blocks' signs could not reach the plan's significance.
+    """
+    return blocks_needed(plan.significance / 2)
 
 
 @compiled()

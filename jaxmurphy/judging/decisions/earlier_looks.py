@@ -6,7 +6,7 @@ import pandas as pd
 from jaxmurphy.core.profile import PartSums
 from jaxmurphy.core.signs import count_blocks
 from jaxmurphy.judging.decisions.matchups import Matchup
-from jaxmurphy.judging.decisions.monitoring import NO_SHORTENING, significance_of_a_look
+from jaxmurphy.judging.decisions.monitoring import NO_SHORTENING, significance_at_size
 from jaxmurphy.judging.decisions.new_dates import Jackknives
 from jaxmurphy.judging.gain_intervals import Intervals, pool_blocks, read_sides, run_jackknife
 from jaxmurphy.judging.hac import automatic_block_length
@@ -67,9 +67,7 @@ def _look_back(sums: PartSums, size: int, group: GroupPlan, plan: EvaluationPlan
     n_blocks = count_blocks(size, length, units.horizon, NO_SHORTENING)
     if units.most_blocks:
         n_blocks = min(n_blocks, units.most_blocks * size // units.n)
-    n_blocks = max(n_blocks, 1)
-    by_block = pool_blocks(so_far, np.arange(n_blocks) * size // n_blocks)
-    independent = units.independent_periods * size / units.n
-    level = float(significance_of_a_look(independent, 1 - plan.confidence))
+    by_block = pool_blocks(so_far, max(n_blocks, 1))
+    level = float(significance_at_size(plan, size))
     jackknives = Jackknives(run_jackknife(by_block, group.functional, ordered=True))
     return jackknives.on_these_dates(plan._replace(significance=level))

@@ -17,8 +17,9 @@ from jaxmurphy.judging.decisions.gate import (
 )
 from jaxmurphy.judging.decisions.matchups import Matchup
 from jaxmurphy.judging.decisions.more_data import HOPELESS, count_periods_for_a_look
-from jaxmurphy.judging.decisions.new_dates import FEWEST_WINDOWS, blocks_for_a_look
+from jaxmurphy.judging.decisions.new_dates import FEWEST_WINDOWS
 from jaxmurphy.judging.gain_text import FEW_BLOCKS, describe_gain, describe_range
+from jaxmurphy.judging.sign_draws import blocks_for_a_verdict
 from jaxmurphy.summary.evaluation_plan import EvaluationPlan
 
 
@@ -100,7 +101,7 @@ def word_why_no_interval(matchup: Matchup, plan: EvaluationPlan) -> str:
             f"at least {counted(fewest, units.noun)}, and there are {units.n}."
         )
     if plan.is_monitored:
-        needed = blocks_for_a_look(plan)
+        needed = blocks_for_a_verdict(plan)
     elif over_windows is not None and count >= needed:
         count, needed, units = over_windows.n_blocks[-1], FEWEST_WINDOWS, plan.units.growing
     return (

@@ -3,8 +3,6 @@
 from collections.abc import Hashable
 from typing import NamedTuple
 
-import numpy as np
-
 from jaxmurphy._utils.later import Later
 from jaxmurphy.core.profile import PartSums
 from jaxmurphy.judging.decisions.new_dates import Jackknives, run_jackknives
@@ -85,7 +83,7 @@ class PartRequests(NamedTuple):
         by_block = read(self.by_block)
         if plan.units.is_one_path and not board.best:
             # Cases that may be one forecast path count as one block, unless they gave a verdict.
-            by_block = pool_blocks(by_block, starts=np.zeros(1, int))
+            by_block = pool_blocks(by_block, n_blocks=1)
         by_window = None if self.by_window is None else read(self.by_window)
         return run_jackknives(by_block, by_window, board.group.functional, plan)
 

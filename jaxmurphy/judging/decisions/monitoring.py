@@ -7,6 +7,8 @@ record of earlier looks.
 
 import numpy as np
 
+from jaxmurphy.summary.evaluation_plan import EvaluationPlan
+
 # The boundary is tightest at about this many independent periods.
 TIGHTEST_AT = 100
 
@@ -33,3 +35,9 @@ def significance_of_a_look(
     time = np.maximum(independent_periods, 2) * tuning
     boundary = np.sqrt(2 * (time + 1) / time * np.log(np.sqrt(time + 1) / significance))
     return 2 * ndtr(-boundary)
+
+
+def significance_at_size(plan: EvaluationPlan, n_periods: np.ndarray | int) -> np.ndarray:
+    """Return the level at which a monitored table would be judged if it had so many periods."""
+    independent = plan.units.independent_periods * n_periods / plan.units.n
+    return significance_of_a_look(independent, 1 - plan.confidence)

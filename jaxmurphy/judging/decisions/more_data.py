@@ -1,13 +1,13 @@
 """About how much more data would decide between two forecasts."""
 
 import itertools
-import math
 
 import numpy as np
 
 from jaxmurphy.core.signs import BLOCKS_PER_HORIZON, USUAL_BLOCKS, count_blocks
 from jaxmurphy.judging.decisions.matchups import Matchup
-from jaxmurphy.judging.decisions.monitoring import NO_SHORTENING, significance_of_a_look
+from jaxmurphy.judging.decisions.monitoring import NO_SHORTENING, significance_at_size
+from jaxmurphy.judging.decisions.new_dates import count_window_blocks
 from jaxmurphy.judging.gain_intervals import critical_t
 from jaxmurphy.judging.hac import automatic_block_length
 from jaxmurphy.judging.sign_draws import blocks_needed
@@ -49,8 +49,7 @@ def estimate_periods_needed(
     blocks = _project_blocks(sizes, now, n_blocks, plan)
     significance = np.full(len(sizes), plan.significance)
     if plan.is_monitored:
-        independent = plan.units.independent_periods * (units.n + sizes - now) / units.n
-        significance = significance_of_a_look(independent, 1 - plan.confidence)
+        significance = significance_at_size(plan, units.n + sizes - now)
     # The data so far stay in the table, so only the new share of it can still surprise.
     reach = critical_t(blocks, significance / comparisons) + POWER_MARGIN * np.sqrt(1 - now / sizes)
     is_enough = distance > reach * error * np.sqrt(now / sizes)
@@ -67,8 +66,7 @@ def count_periods_for_a_look(plan: EvaluationPlan) -> int:
     units = plan.units
     for size in itertools.count(1):
         length = plan.block_length or automatic_block_length([], size, units.horizon)
-        independent = units.independent_periods * size / units.n
-        level = float(significance_of_a_look(independent, 1 - plan.confidence))
+        level = float(significance_at_size(plan, size))
         if count_blocks(size, length, units.horizon, NO_SHORTENING) >= blocks_needed(level / 2):
             break
     return size
@@ -91,7 +89,7 @@ def _count_table_blocks(plan: EvaluationPlan) -> int:
     """
     windows = plan.units.windows
     if plan.units.has_several_windows and windows is not None:
-        return max(count_blocks(windows.n, math.inf, windows.horizon), 1)
+        return count_window_blocks(windows.n, windows.horizon)
     return plan.signs.n if plan.signs else 1
 
 

@@ -22,7 +22,7 @@ from jaxmurphy.judging.gain_intervals import (
     pool_blocks,
     run_jackknife,
 )
-from jaxmurphy.judging.sign_draws import blocks_needed
+from jaxmurphy.judging.sign_draws import blocks_for_a_verdict
 from jaxmurphy.summary.evaluation_plan import EvaluationPlan
 
 # Student's t on one degree of freedom is wide enough to allow a jackknife over just two windows.
@@ -45,7 +45,7 @@ class Jackknives(NamedTuple):
         intervals = find_intervals(self.over_units, plan.significance / comparisons)
         if not plan.is_monitored:
             return intervals
-        return intervals.without_ends(self.over_units.n_blocks < blocks_for_a_look(plan))
+        return intervals.without_ends(self.over_units.n_blocks < blocks_for_a_verdict(plan))
 
     def for_new_dates(self, plan: EvaluationPlan, comparisons: int = 1) -> Intervals:
         """Return the intervals of the loss ratio and difference that should hold on future dates.
@@ -63,12 +63,9 @@ class Jackknives(NamedTuple):
         return Intervals(*np.where(intervals.are_same(), intervals, widest))
 
 
-def blocks_for_a_look(plan: EvaluationPlan) -> int:
-    """Return the fewest independent blocks of periods that a run with `monitor=True` needs.
-
-    With fewer, a test that flips the blocks' signs could not reach the run's significance.
-    """
-    return blocks_needed(plan.significance / 2)
+def count_window_blocks(n_windows: int, overlap: int) -> int:
+    """Return how many blocks a backtest's windows form, if `overlap` in a row share some times."""
+    return max(count_blocks(n_windows, math.inf, overlap), 1)
 
 
 def run_jackknives(
@@ -83,8 +80,7 @@ def run_jackknives(
     if by_window is None or plan.units.windows is None:
         return Jackknives(over_units)
     count, overlap = by_window.weight.shape[-1], plan.units.windows.horizon
-    n_blocks = max(count_blocks(count, math.inf, overlap), 1)
-    pooled = pool_blocks(by_window, np.arange(n_blocks) * count // n_blocks)
+    pooled = pool_blocks(by_window, count_window_blocks(count, overlap))
     # The variance that a sample may not show is of single cases, so the series' jackknife has it.
     pooled = pooled._replace(unseen=0 * pooled.unseen)
     return Jackknives(over_units, run_jackknife(pooled, functional, overlap > 1, FEWEST_WINDOWS))
